@@ -1,0 +1,46 @@
+"""Heat stores and batteries.
+
+level = previous × (1 − loss per hour)^Δ + (charge × charge efficiency − discharge ÷ discharge efficiency) × Δ
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import Self
+
+from cogenopt.model.assets.base import Asset, Port
+from cogenopt.model.series import Schedule
+from cogenopt.model.timeline import Timeline
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Store(Asset):
+    quantities = ("charge_kw", "discharge_kw", "level_kwh")
+
+    capacity_kwh: float
+    initial_kwh: float
+    final_kwh: float
+    """The lowest level allowed at the end of the horizon."""
+    minimum_kwh: float = 0.0
+    """The lowest level allowed at the end of every step."""
+    loss_per_hour: float = 0.0
+    charge_limit_kw: float = math.inf
+    discharge_limit_kw: float = math.inf
+    charge_efficiency: float = 1.0
+    discharge_efficiency: float = 1.0
+
+    def continuing(self, past: Self, timeline: Timeline, schedule: Schedule) -> Self:
+        # Solvers leave levels such as −1e-9.
+        level_kwh = float(schedule[self.column("level_kwh")][-1])
+        return replace(self, initial_kwh=min(max(level_kwh, 0.0), self.capacity_kwh))
+
+
+class HeatStore(Store):
+    kind = "heat_store"
+    ports = (Port("discharge_kw", "heat", 1), Port("charge_kw", "heat", -1))
+
+
+class Battery(Store):
+    kind = "battery"
+    ports = (Port("discharge_kw", "electricity", 1), Port("charge_kw", "electricity", -1))
