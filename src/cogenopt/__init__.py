@@ -1,0 +1,67 @@
+"""Schedule a combined heat and power plant for the most profit.
+
+The names in `__all__` are the public API. Every submodule is internal and may change in any release.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from cogenopt.errors import CogenoptError, InfeasibleError, InputError, TimeLimitError
+
+if TYPE_CHECKING:
+    from cogenopt.inputs.loading import build_site, load_site
+    from cogenopt.model.site import Site
+    from cogenopt.outputs.charts import figures
+    from cogenopt.outputs.folder import write_results
+    from cogenopt.studies.backtest import backtest
+    from cogenopt.studies.compare import compare
+    from cogenopt.studies.optimize import optimize
+    from cogenopt.studies.replan import replan
+    from cogenopt.studies.result import Result
+    from cogenopt.studies.settle import settle
+    from cogenopt.studies.sweep import sweep
+
+__all__ = [
+    "CogenoptError",
+    "InfeasibleError",
+    "InputError",
+    "Result",
+    "Site",
+    "TimeLimitError",
+    "backtest",
+    "build_site",
+    "compare",
+    "figures",
+    "load_site",
+    "optimize",
+    "replan",
+    "settle",
+    "sweep",
+    "write_results",
+]
+
+# Imported on first use, so that `cogenopt --help` does not wait for pandas.
+_HOMES = {
+    "Result": "studies.result",
+    "Site": "model.site",
+    "backtest": "studies.backtest",
+    "build_site": "inputs.loading",
+    "compare": "studies.compare",
+    "figures": "outputs.charts",
+    "load_site": "inputs.loading",
+    "optimize": "studies.optimize",
+    "replan": "studies.replan",
+    "settle": "studies.settle",
+    "sweep": "studies.sweep",
+    "write_results": "outputs.folder",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'cogenopt' has no attribute {name!r}")
+        return getattr(import_module(f"cogenopt.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,0 +1,1 @@
+"""Internal. Arguments in, one study, outputs out."""

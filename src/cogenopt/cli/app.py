@@ -1,0 +1,71 @@
+"""The `cogenopt` command."""
+
+import functools
+import importlib
+import io
+import pkgutil
+import sys
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+from cogenopt.cli import commands
+from cogenopt.errors import CogenoptError, InputError
+
+_HELP_ORDER = ("demo", "init", "inspect", "check", "optimize", "compare", "settle", "replan", "backtest")
+_INTERRUPTED = 130
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"cogenopt {version('cogenopt')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _cogenopt(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Schedule a combined heat and power plant for the most profit."""
+
+
+def _with_exit_status(command: Callable[..., None]) -> Callable[..., None]:
+    @functools.wraps(command)
+    def guarded(*args: Any, **kwargs: Any) -> None:
+        try:
+            command(*args, **kwargs)
+        except CogenoptError as error:
+            count = len(error.problems) if isinstance(error, InputError) else 1
+            heading = f"Error: {count} problems in the input\n" if count > 1 else "Error: "
+            print(f"{heading}{error}", file=sys.stderr)
+            raise typer.Exit(error.exit_status) from None
+        except KeyboardInterrupt:
+            print("Interrupted.", file=sys.stderr)
+            raise typer.Exit(_INTERRUPTED) from None
+
+    return guarded
+
+
+def _register_commands() -> None:
+    found = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    for name in sorted(found, key=lambda name: (*_HELP_ORDER, name).index(name)):
+        module = importlib.import_module(f"{commands.__name__}.{name}")
+        app.command(name)(_with_exit_status(module.command))
+
+
+_register_commands()
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # A redirected Windows console has a code page that lacks many signs and most names.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    app(prog_name="cogenopt")

@@ -1,0 +1,1 @@
+"""Internal. Files and pandas series in, a `Site` out."""

@@ -1,0 +1,1 @@
+"""Internal. Results in; terminal text, files and charts out."""

@@ -1,0 +1,1 @@
+"""Internal. A site in, a schedule and a bound out."""

@@ -1,0 +1,26 @@
+"""Choose a solver for a site, and load it."""
+
+import importlib
+from collections.abc import Callable
+from typing import TypeAlias
+
+from cogenopt.errors import InputError, Problem
+from cogenopt.model.notes import Progress
+from cogenopt.model.site import Site
+from cogenopt.solvers.base import Request, Solution
+
+Solve: TypeAlias = Callable[[Site, Request], Solution]
+
+FASTEST_FIRST = ("pointwise", "dynamic", "milp")
+
+
+def choose(site: Site, name: str, progress: Progress) -> Solve:
+    """The solver of this name, or for `auto` the fastest that can take the site, ready to run."""
+    for candidate in FASTEST_FIRST if name == "auto" else (name,):
+        module = importlib.import_module(f"cogenopt.solvers.{candidate}")
+        if (reason := module.obstacle(site)) is None:
+            if hasattr(module, "warm_up"):
+                module.warm_up(progress)
+            solve: Solve = module.solve
+            return solve
+    raise InputError(Problem(f"solver {name}", f"cannot take this site: {reason}", "use the solver auto"))

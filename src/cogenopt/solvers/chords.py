@@ -1,0 +1,50 @@
+"""Straight pieces in place of the paper's bent fuel curve, with their exact error."""
+
+from __future__ import annotations
+
+import math
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from cogenopt.model.curves import Curve, Segment
+
+
+class Chord(NamedTuple):
+    """A segment, and by how much its true fuel can lie below and above the line between its ends.
+
+    Pricing the line less `below_kw` where gas costs money, and plus `above_kw` where it earns money,
+    never overstates a cost. That keeps a bound valid on the true curve.
+    """
+
+    segment: Segment
+    below_kw: float
+    above_kw: float
+
+
+def chord(segment: Segment) -> Chord:
+    if segment.efficiency is None or (rise := segment.slope(segment.efficiency)) == 0:
+        return Chord(segment, 0.0, 0.0)
+    # Fuel is x ÷ (a + b x), with slope a ÷ efficiency². That equals the chord's slope, and the error
+    # peaks, where the efficiency is the geometric mean of its values at the ends.
+    at_low, at_high = segment.efficiency
+    offset_kw = (math.sqrt(at_low * at_high) - at_low) / rise
+    line_kw = segment.fuel_kw[0] + segment.slope(segment.fuel_kw) * offset_kw
+    error_kw = segment.fuel_at(segment.load_kw[0] + offset_kw) - line_kw
+    return Chord(segment, max(-error_kw, 0.0), max(error_kw, 0.0))
+
+
+def chords(curve: Curve, tolerance_kw: float = math.inf) -> tuple[Chord, ...]:
+    """The curve in pieces whose fuel is straight to within about `tolerance_kw`."""
+    pieces: list[Chord] = []
+    for segment in curve.segments:
+        whole = chord(segment)
+        # A chord's error falls with the square of its length.
+        count = math.ceil(math.sqrt((whole.below_kw + whole.above_kw) / tolerance_kw))
+        if count <= 1:
+            pieces.append(whole)
+        else:
+            loads_kw = np.linspace(*segment.load_kw, count + 1).tolist()
+            pieces.extend(chord(segment.between(low, high)) for low, high in pairwise(loads_kw))
+    return tuple(pieces)

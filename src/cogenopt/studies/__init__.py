@@ -1,0 +1,1 @@
+"""Internal. The jobs people ask for; `cogenopt` exports the public ones."""
