@@ -1,0 +1,60 @@
+"""Bytes to text, however the file was saved."""
+
+import codecs
+import re
+
+from cogenopt.errors import InputError, Problem
+
+# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp1257", "cp850", "mac_roman"]
+# What other code pages look like in Windows-1252: signs inside words, or words made of accents alone.
+_NOT_WESTERN = re.compile(r"[a-z][„”†ˆŠŸ¡£¥¯³¹¼¾¿][a-z]|[a-zó][¹¿œŸ](?<![oc]œ)|[À-ÿ]{4}|\ufffd")
+
+
+def decode(raw: bytes, place: str, encoding: str | None = None) -> str:
+    """The text without its byte-order mark. Line ends stay as they are."""
+    encoding = encoding or _marked(raw) or _unmarked_utf16(raw)
+    try:
+        text = raw.decode(encoding or "utf-8")
+    except LookupError:
+        fix = 'Use a name such as "utf-8", "utf-16" or "cp1250".'
+        raise InputError(Problem(place, f'"{encoding}" is not an encoding', fix)) from None
+    except UnicodeError as error:
+        if encoding:
+            what = f"the file is not valid {encoding.upper()}: {getattr(error, 'reason', error)}"
+            raise InputError(Problem(place, what, "Save or download it again, as UTF-8.")) from None
+        text = raw.decode(_code_page(raw), errors="replace")
+    if "\0" in text:
+        what = "this is not a text file, or it is damaged: it holds zero bytes"
+        raise InputError(Problem(place, what, "Save or download it again, as UTF-8 text."))
+    return text.replace("\ufeff", "")
+
+
+def _marked(raw: bytes) -> str | None:
+    return next((encoding for mark, encoding in _MARKS if raw.startswith(mark)), None)
+
+
+def _unmarked_utf16(raw: bytes) -> str | None:
+    even, odd = raw[0:2000:2], raw[1:2000:2]
+    for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if 2 * high.count(0) > len(high) and 10 * low.count(0) < len(low):
+            return encoding
+    return None
+
+
+def _code_page(raw: bytes) -> str:
+    """Digits are the same in every code page, so a wrong choice can garble a name but never a number."""
+    sample = b"\n".join(line for line in raw[:200_000].splitlines() if not line.isascii())
+    if not _NOT_WESTERN.search(sample.decode("cp1252", errors="replace")):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else "cp1252"
