@@ -1,0 +1,137 @@
+"""What a result says, in words that the terminal, the report and the workbook share."""
+
+from __future__ import annotations
+
+import math
+from typing import Literal, NamedTuple
+
+from cogenopt.model.notes import Note
+from cogenopt.outputs.wording import amount, counted, heading, money, number, percent, trimmed
+from cogenopt.studies.result import Result
+
+# A smaller gap is rounding in floating point.
+_EXACT = 1e-9
+_TITLES = {
+    "comparison": "Comparison",
+    "intervals": "Optimisation intervals",
+    "violations": "Broken rules",
+}
+
+
+class Fact(NamedTuple):
+    label: str
+    value: str
+    detail: str = ""
+
+
+class Proof(NamedTuple):
+    status: Literal["proven", "unproven", "broken"]
+    verdict: str
+    detail: str
+
+
+def answer(result: Result) -> list[Fact]:
+    """The cost and the saving."""
+    currency, without = result.site.currency, result.cost_without_chp
+    facts = [Fact("Cost", money(result.cost, currency), "a net income" if result.cost < 0 else "")]
+    if without is not None and result.saving is not None and result._accounts.units:
+        share = f"{percent(result.saving / without)} of" if without >= 0.01 else "against"
+        detail = f"{share} {money(without, currency)} with the CHP off"
+        facts.append(Fact("Saving", money(result.saving, currency), detail))
+    if result.objective == "equivalent":
+        profit = money(result.equivalent_profit, currency)
+        facts.append(Fact("Equivalent profit", profit, "the objective: equation 5 of Xie et al. (2016)"))
+    return facts
+
+
+def proof(result: Result) -> Proof:
+    """What is known of the schedule's quality. Rounding never makes a claim stronger."""
+    currency, violations = result.site.currency, result.tables.get("violations")
+    if violations is not None and len(violations):
+        verdict = f"Breaks {counted(len(violations), 'rule')}"
+        return Proof("broken", verdict, "priced as it was given; the plant as described cannot run it")
+    if result.bound is not None and result.gap is not None:
+        lowest = money(math.floor(result.bound * 100) / 100, currency)
+        return _proven(result.gap, "no schedule costs less", f" than {lowest}")
+    if (bound := result.equivalent_profit_bound) is not None:
+        gap = (bound - result.equivalent_profit) / max(abs(result.equivalent_profit), 1.0)
+        highest = money(math.ceil(bound * 100) / 100, currency)
+        return _proven(gap, "no schedule has a higher equivalent profit", f" than {highest}")
+    return Proof("unproven", "No bound", "obeys every rule, but a better schedule may exist")
+
+
+def _proven(gap: float, claim: str, limit: str) -> Proof:
+    if gap <= _EXACT:
+        return Proof("proven", "Proven optimal", f"{claim}; audited")
+    decimals = min(max(1 - math.floor(math.log10(gap * 100)), 1), 4)
+    rounded_up = math.ceil(gap * 100 * 10**decimals - 1e-9) / 10**decimals
+    return Proof("proven", f"Proven gap {trimmed(rounded_up, decimals)} %", f"{claim}{limit}; audited")
+
+
+def operation(result: Result) -> list[Fact]:
+    """What each CHP did."""
+    facts = []
+    for unit in result._accounts.units:
+        details = [
+            f"{amount(unit.power_kwh)} power",
+            f"{amount(unit.heat_kwh)} heat",
+            f"{trimmed(unit.full_load_hours, 1)} full-load hours",
+        ]
+        if unit.bonus_hours is not None:
+            details.append(f"{trimmed(unit.bonus_hours, 1)} paid a bonus")
+        value = f"{trimmed(unit.running_hours)} h, {counted(unit.starts, 'start')}"
+        facts.append(Fact(f"CHP {unit.name}", value, ", ".join(details)))
+    return facts
+
+
+def energy(result: Result) -> list[Fact]:
+    """What crossed the site's boundary."""
+    accounts, facts = result._accounts, []
+    totals_kwh = accounts.energy_kwh
+    for network in result.site.networks:
+        carrier = network.carrier
+        if totals_kwh[f"{carrier}_demand"]:
+            facts.append(Fact(heading(f"{carrier}_demand"), amount(totals_kwh[f"{carrier}_demand"])))
+        for trade, column, limit_kw in (
+            ("bought", network.buy_column, network.buy_limit_kw),
+            ("sold", network.sell_column, network.sell_limit_kw),
+        ):
+            if (peak_kw := float(result._flows[column].max())) > 0 or limit_kw.any():
+                peak = f"peak {number(peak_kw)} kW" if peak_kw >= 0.5 else ""
+                facts.append(
+                    Fact(heading(f"{carrier}_{trade}"), amount(totals_kwh[f"{carrier}_{trade}"]), peak)
+                )
+    if totals_kwh["heat_dumped"] >= 0.5:
+        facts.append(Fact("Heat dumped", amount(totals_kwh["heat_dumped"])))
+    volume = "" if accounts.gas_m3 is None else f"{number(accounts.gas_m3)} m³"
+    return [*facts, Fact("Gas bought", amount(totals_kwh["gas_bought"]), volume)]
+
+
+def indicators(result: Result) -> list[Fact]:
+    """Efficiency and carbon, as far as the site gives what they need."""
+    accounts, facts = result._accounts, []
+    if accounts.overall_efficiency is not None:
+        facts.append(
+            Fact("CHP efficiency", percent(accounts.overall_efficiency), "power and used heat over fuel")
+        )
+    if accounts.primary_energy_saving is not None:
+        saving = percent(accounts.primary_energy_saving, 2)
+        facts.append(Fact("Primary energy saving", saving, "against separate production"))
+    if accounts.co2_kg:
+        parts = ", ".join(f"{carrier} {amount(kg, 'kg', 't')}" for carrier, kg in accounts.co2_kg.items())
+        facts.append(Fact("CO2", amount(sum(accounts.co2_kg.values()), "kg", "t"), parts))
+    return facts
+
+
+def method(result: Result) -> Fact:
+    seconds = result.solve_seconds
+    return Fact("Method", result.solver, f"{number(seconds, 3 if seconds < 1 else 1)} s" if seconds else "")
+
+
+def notes(result: Result) -> list[Note]:
+    """Every default, remark and warning, each once."""
+    return list(dict.fromkeys((*result.site.notes, *result._notes)))
+
+
+def table_title(name: str) -> str:
+    return _TITLES.get(name, heading(name))
