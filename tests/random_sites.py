@@ -27,6 +27,8 @@ POINTWISE = frozenset(
         "islands",
         "dump",
         "boilers",
+        "solar",
+        "heat_sources",
         "running_cost",
         "outages",
         "derating",
@@ -46,8 +48,6 @@ DYNAMIC = POINTWISE | {
     "store_limits",
     "store_levels",
     "heat_pumps",
-    "solar",
-    "heat_sources",
     "bonus",
 }
 """One CHP and one heat store, with whatever only changes the cost of a step."""
@@ -83,18 +83,24 @@ def random_site(seed, features=ALL, *, steps=None):
     count = 0 if draw.uses("no_chp", 0.06) else draw.pick(2, 2, 3) if draw.uses("several_chps", 0.35) else 1
     plant = [_chp(draw, f"engine{number}") for number in range(count)] + _other_plant(draw)
     carbon = draw.uses("co2", 0.15)
+    electricity = _network(draw, (0.1, 0.2, 0.3, 0.4), carbon)
+    heat = _network(draw, (0.05, 0.08, 0.1, 0.2), carbon)
+    dump = draw.uses("dump", 0.35)
+    if dump and np.any(heat.get("buy", 0) < 0):
+        # Being paid to take heat and dumping it would otherwise earn without end.
+        heat.setdefault("buy_limit", 250)
     return builders.site(
         draw.steps,
         *plant,
-        electricity=_network(draw, (0.1, 0.2, 0.3, 0.4), carbon),
-        heat=_network(draw, (0.05, 0.08, 0.1, 0.2), carbon),
+        electricity=electricity,
+        heat=heat,
         gas=Gas(
             price_per_kwh=draw.prices(0.02, 0.04, 0.05, 0.08, negative_chance=0.12),
             co2_kg_per_kwh=draw.series(0.2) if carbon else None,
         ),
         minutes=draw.minutes,
         start=draw.pick(*_STARTS),
-        heat_dump=draw.uses("dump", 0.35),
+        heat_dump=dump,
         co2_price_per_kg=draw.series(0.05, 0.1) if carbon else None,
     )
 

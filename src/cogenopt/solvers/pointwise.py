@@ -1,0 +1,175 @@
+"""One CHP or none where nothing links the steps: exact on the true curve.
+
+Along a segment of the curve, a step's cost is the fuel, which is smooth, plus the cost of balancing each
+carrier, which is straight between kinks. Its minimum therefore lies at an end of the segment, at a kink, or
+where the slope of the fuel cost cancels the rest. Those few loads are compared, for many steps at once.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+
+from cogenopt.model.assets import Boiler, Chp, Source
+from cogenopt.model.curves import Curve, Segment
+from cogenopt.model.series import Array, Mask, Schedule
+from cogenopt.model.site import Site
+from cogenopt.solvers.base import NoScheduleError, Request, Solution
+from cogenopt.solvers.commitment import forced_steps, ramp_can_bind
+from cogenopt.solvers.merit_order import MeritOrder, Steps, merit_orders
+
+# Arrays of this length stay in the processor's cache, and memory does not grow with the horizon.
+_CHUNK_STEPS = 8192
+
+
+def obstacle(site: Site) -> str | None:
+    for asset in site.assets:
+        if not isinstance(asset, Chp | Boiler | Source):
+            return f"it has a {asset.kind.replace('_', ' ')}"
+    if any(network.peak_charge is not None for network in site.networks):
+        return "a peak charge links its steps"
+    if not (chps := site.all(Chp)):
+        return None
+    chp, timeline = chps[0], site.timeline
+    reasons = {
+        "it has more than one CHP": len(chps) > 1,
+        "its CHP has an operating region": not isinstance(chp.curve, Curve),
+        "its CHP earns a bonus": chp.bonus is not None,
+        "a start cost links its steps": chp.start_cost != 0,
+        "a minimum time links its steps": timeline.steps_for(max(chp.min_up_hours, chp.min_down_hours)) > 1,
+        "a ramp links its steps": ramp_can_bind(chp, timeline),
+        "a limit on starts links its steps": chp.max_starts_per_day is not None,
+    }
+    return next((reason for reason, applies in reasons.items() if applies), None)
+
+
+def solve(site: Site, request: Request) -> Solution:
+    steps = site.timeline.steps
+    chps = site.all(Chp)
+    must_be_on, must_be_off = np.zeros(steps, dtype=bool), np.ones(steps, dtype=bool)
+    if chps:
+        must_be_on, must_be_off = forced_steps(chps[0], site.timeline)
+    schedule = {column: np.zeros(steps) for column in site.columns}
+    lowest_cost = 0.0
+    for first in range(0, steps, _CHUNK_STEPS):
+        request.progress("Comparing the loads of each step", first / steps)
+        part = slice(first, min(first + _CHUNK_STEPS, steps))
+        choice = _Choice(site.window(part.start, part.stop), must_be_on[part], must_be_off[part])
+        if np.isinf(choice.cost_per_hour).any():
+            raise NoScheduleError
+        lowest_cost += float(choice.cost_per_hour.sum()) * site.timeline.step_hours
+        for column, values in choice.schedule().items():
+            schedule[column][part] = values
+    # The accounts add up in another order. A larger difference is left to show as a gap or a defect.
+    cost = request.price(site, schedule)
+    bound = cost if math.isclose(cost, lowest_cost, rel_tol=1e-9, abs_tol=1e-6) else lowest_cost
+    return Solution(schedule=schedule, bound=bound, solver="pointwise")
+
+
+class _Choice:
+    """The best operating point of each step of a site."""
+
+    def __init__(self, site: Site, must_be_on: Mask, must_be_off: Mask) -> None:
+        self.site = site
+        self.chp = next(iter(site.all(Chp)), None)
+        segments = self.chp.curve.segments if self.chp and isinstance(self.chp.curve, Curve) else ()
+        most_power_kw = max((max(segment.power_kw) for segment in segments), default=0.0)
+        most_heat_kw = max((max(segment.heat_kw) for segment in segments), default=0.0)
+        self.power_orders = merit_orders(site, site.electricity, most_power_kw)
+        self.heat_orders = merit_orders(site, site.heat, most_heat_kw)
+
+        self.on, self.power_kw, self.heat_kw, self.fuel_kw = np.zeros((4, site.timeline.steps))
+        idle_cost = self._balancing_cost(self.power_kw, self.heat_kw, slice(None))
+        self.cost_per_hour = np.where(must_be_on, np.inf, idle_cost)
+        if self.chp is not None:
+            # `can_run` forgives a limit that rounding has put just below the lowest load.
+            limit_kw = np.maximum(self.chp.load_limit_kw, self.chp.curve.lowest_load_kw)
+            limit_kw[must_be_off] = -np.inf
+            for segment in segments:
+                self._try_segment(segment, limit_kw, self.chp.running_cost_per_hour)
+
+    def _try_segment(self, segment: Segment, limit_kw: Array, running_cost_per_hour: float) -> None:
+        low_kw, high_kw = segment.load_kw
+        reachable = limit_kw >= low_kw * (1 - 1e-12)
+        top_kw = np.clip(limit_kw, low_kw, high_kw)
+        candidates = [(np.full(top_kw.size, low_kw), reachable), (top_kw, reachable & (top_kw > low_kw))]
+        candidates += [(kw, (kw > low_kw) & (kw < top_kw)) for kw in self._inner_loads_kw(segment)]
+        for loads_kw, valid in candidates:
+            if not (indices := np.flatnonzero(valid)).size:
+                continue
+            steps = slice(None) if indices.size == valid.size else indices
+            load_kw = loads_kw[steps]
+            power_kw, heat_kw = segment.power_at(load_kw), segment.heat_at(load_kw)
+            fuel_kw = segment.fuel_at(load_kw)
+            cost = self._balancing_cost(power_kw, heat_kw, steps)
+            cost += fuel_kw * self.site.gas.price_per_kwh[steps] + running_cost_per_hour
+            # On a tie the unit stays off, or at the point found first.
+            better = np.flatnonzero(cost < self.cost_per_hour[steps] - 1e-12)
+            where = indices[better]
+            self.cost_per_hour[where], self.on[where] = cost[better], 1.0
+            self.power_kw[where], self.heat_kw[where] = power_kw[better], heat_kw[better]
+            self.fuel_kw[where] = fuel_kw[better]
+
+    def _inner_loads_kw(self, segment: Segment) -> Iterator[Array]:
+        """The loads at the kinks and at the stationary points, whether or not the segment reaches them."""
+        for ends_kw, orders in ((segment.power_kw, self.power_orders), (segment.heat_kw, self.heat_orders)):
+            if slope := segment.slope(ends_kw):
+                for kink_kw in (kink_kw for order in orders for kink_kw in order.kinks_kw):
+                    yield segment.load_kw[0] + (kink_kw - ends_kw[0]) / slope
+        if segment.efficiency is None:
+            return
+        # Fuel is load ÷ (a + b × load): its slope is a ÷ efficiency², and it bends upwards if a × b < 0.
+        b = segment.slope(segment.efficiency)
+        a = segment.efficiency[0] - b * segment.load_kw[0]
+        gas_per_kwh = self.site.gas.price_per_kwh
+        if not (gas_per_kwh * (a * b) < 0).any():
+            return
+        for power_price, heat_price in product(_prices(self.power_orders), _prices(self.heat_orders)):
+            worth = power_price * segment.slope(segment.power_kw) + heat_price * segment.slope(
+                segment.heat_kw
+            )
+            with np.errstate(divide="ignore", invalid="ignore"):
+                efficiency = np.sqrt(gas_per_kwh * a / worth)
+            yield (efficiency - a) / b
+
+    def _balancing_cost(self, power_kw: Array, heat_kw: Array, steps: Steps) -> Array:
+        return _cheapest(self.power_orders, power_kw, steps) + _cheapest(self.heat_orders, heat_kw, steps)
+
+    def schedule(self) -> Schedule:
+        """The columns that are not zero throughout."""
+        flows = _flows_kw(self.power_orders, self.power_kw) | _flows_kw(self.heat_orders, self.heat_kw)
+        for boiler in self.site.all(Boiler):
+            if (heat_kw := flows.get(boiler.column("heat_kw"))) is not None:
+                flows[boiler.column("fuel_kw")] = heat_kw / boiler.efficiency
+        for source in self.site.all(Source):
+            flows[source.column("curtailed_kw")] = source.available_kw - flows.get(source.output_column, 0.0)
+        if self.chp is not None:
+            flows |= {self.chp.column(quantity): getattr(self, quantity) for quantity in self.chp.quantities}
+        return flows
+
+
+def _prices(orders: list[MeritOrder]) -> list[Array]:
+    return list(
+        {option.column: option.price_per_kwh for order in orders for option in order.options}.values()
+    )
+
+
+def _cheapest(orders: list[MeritOrder], output_kw: Array, steps: Steps) -> Array:
+    cost = orders[0].cost_per_hour(output_kw, steps)
+    for order in orders[1:]:
+        cost = np.minimum(cost, order.cost_per_hour(output_kw, steps))
+    return cost
+
+
+def _flows_kw(orders: list[MeritOrder], output_kw: Array) -> dict[str, Array]:
+    if len(orders) == 1:
+        return orders[0].flows_kw(output_kw)
+    cheapest = np.argmin([order.cost_per_hour(output_kw, slice(None)) for order in orders], axis=0)
+    flows: dict[str, Array] = {}
+    for number, order in enumerate(orders):
+        for column, flow_kw in order.flows_kw(output_kw).items():
+            flows[column] = np.where(cheapest == number, flow_kw, flows.get(column, 0.0))
+    return flows
