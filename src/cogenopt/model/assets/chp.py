@@ -62,7 +62,7 @@ class Chp(Asset):
     ramp_kw_per_hour: float = math.inf
     max_starts_per_day: int | None = None
     bonus: Bonus | None = None
-    initial: UnitState = UnitState()  # noqa: RUF009 (frozen)
+    initial: UnitState = UnitState()
 
     @property
     def load_limit_kw(self) -> Array:

@@ -1,0 +1,139 @@
+"""Alternate backward and forward passes, tightening what was relaxed, until the gap is closed."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cogenopt.errors import TimeLimitError
+from cogenopt.model.assets import Chp
+from cogenopt.model.series import Schedule
+from cogenopt.model.site import Site
+from cogenopt.solvers.base import NoScheduleError, Request, relative_gap
+from cogenopt.solvers.dynamic.levers import Lever
+from cogenopt.solvers.dynamic.packing import PackedSite
+from cogenopt.solvers.dynamic.states import DAILY_STARTS, MINIMUM_TIMES, reachable
+from cogenopt.solvers.dynamic.table import CostToGo
+from cogenopt.solvers.dynamic.watching import breaches, widened
+
+_FINEST_GAP = 1e-9
+_FINEST_FIRST_GAP = 1e-6
+_MOST_ROUNDS = 16
+_BEAM_WIDTH = 6
+_FIRST_REACH_HOURS = 6.0
+# Few steps lose their whole tolerance, so each may be given several times its share of the gap.
+_LEEWAY = 4.0
+
+
+@dataclass
+class Outcome:
+    """The best that all rounds found."""
+
+    schedule: Schedule | None = None
+    cost: float = math.inf
+    bound: float = -math.inf
+
+
+def search(site: Site, request: Request) -> Outcome:
+    """Solve a site without batteries, peak charges and bonus caps.
+
+    Ramps bind the schedule but not the bound, so with them the gap may stay open. It also does when time
+    runs out or the functions grow too intricate. Raises `NoScheduleError` with proof.
+    """
+    rounds = _Rounds(site, request)
+    try:
+        for _ in range(_MOST_ROUNDS):
+            if not rounds.improve():
+                break
+    except (OverflowError, TimeLimitError):
+        pass
+    return rounds.best
+
+
+def bound_with(site: Site, request: Request, extra: Sequence[Lever]) -> float:
+    """The bound of one backward pass over the site with further levers; minus infinity if it fails."""
+    try:
+        packed, table = _Rounds(site, request, extra).backward()
+    except (OverflowError, TimeLimitError):
+        return -math.inf
+    return table.bound * packed.money
+
+
+class _Rounds:
+    def __init__(self, site: Site, request: Request, extra: Sequence[Lever] = ()) -> None:
+        self._site, self._request, self._extra = site, request, extra
+        self._chps, timeline = site.all(Chp), site.timeline
+        self._watch = np.zeros((timeline.steps, len(self._chps)), np.uint8)
+        self._reach_steps = timeline.steps_for(_FIRST_REACH_HOURS)
+        allowance = max(request.gap, _FINEST_FIRST_GAP) * _rough_cost(site)
+        self._step_tolerance = _LEEWAY * allowance / timeline.steps
+        gas_per_kw = float(np.abs(site.gas.price_per_kwh).sum()) * timeline.step_hours
+        self._fuel_tolerance_kw = allowance / gas_per_kw if gas_per_kw else math.inf
+        self.best = Outcome()
+
+    def backward(self) -> tuple[PackedSite, CostToGo]:
+        packed = PackedSite(self._site, self._fuel_tolerance_kw, self._extra)
+        layers = reachable(packed.plant, self._watch, packed.initial_state)
+        tolerance = self._step_tolerance / packed.money
+        table = CostToGo(packed.plant, layers, tolerance, self._pulse("Working out the cost to go"))
+        if table.bound == math.inf:
+            raise NoScheduleError
+        return packed, table
+
+    def improve(self) -> bool:
+        """One round. True if another is needed and could help."""
+        packed, table = self.backward()
+        plant, best, pulse = packed.plant, self.best, self._pulse("Following the best moves")
+        bound = table.bound * packed.money
+        best.bound = max(best.bound, bound)
+        has_ramp = bool(np.isfinite(plant.engines["ramp"]).any())
+        every_rule = np.full_like(self._watch, MINIMUM_TIMES | DAILY_STARTS)
+
+        path = None if has_ramp else table.follow(self._watch, 1, pulse)
+        broken = None if path is None else breaches(plant, self._chps, path)
+        allowed = (
+            path if broken is not None and not broken.any() else table.follow(every_rule, _BEAM_WIDTH, pulse)
+        )
+        if allowed is not None:
+            schedule = packed.schedule(allowed)
+            if (cost := self._request.price(self._site, schedule)) < best.cost:
+                best.schedule, best.cost = schedule, cost
+        gap = max(self._request.gap, _FINEST_GAP)
+        if path is None or broken is None or relative_gap(best.cost, best.bound) <= gap:
+            return False
+
+        if broken.any():
+            self._watch |= widened(plant, broken, self._reach_steps)
+            self._reach_steps *= 3
+        # What is left of the gap is shared between the two approximations and the counters.
+        share = gap * max(abs(bound), 1.0) / 3
+        on_chords = float(path.moves["cost"][-1]) * packed.money
+        on_curve = self._request.price(self._site, packed.schedule(path))
+        self._step_tolerance *= _tightening(on_chords - bound, share)
+        self._fuel_tolerance_kw *= _tightening(on_curve - on_chords, share)
+        return True
+
+    def _pulse(self, task: str) -> Callable[[float], None]:
+        def pulse(share_done: float) -> None:
+            if self._request.seconds_left <= 0:
+                raise TimeLimitError
+            self._request.progress(task, share_done)
+
+        return pulse
+
+
+def _tightening(error: float, allowed: float) -> float:
+    return 1.0 if error <= allowed else max(0.7 * allowed / error, 0.02)
+
+
+def _rough_cost(site: Site) -> float:
+    """The order of the cost, for the first tolerances. A poor guess costs a round, not accuracy."""
+    power, heat = site.networks
+    gas_per_kwh = np.abs(site.gas.price_per_kwh)
+    served = power.demand_kw @ np.abs(power.buy_per_kwh)
+    served += heat.demand_kw @ (gas_per_kwh if gas_per_kwh.any() else np.abs(heat.buy_per_kwh))
+    sold = sum(chp.curve.rated_power_kw for chp in site.all(Chp)) * np.abs(power.sell_per_kwh).sum() / 4
+    return max(0.7 * float(max(served, sold)) * site.timeline.step_hours, 1.0)

@@ -1,0 +1,123 @@
+"""The cost to go of a horizon, in blocks: between them Python can show progress, stop or save memory."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from cogenopt.solvers.dynamic.backward import Shelf, new_scratch, new_shelf, step_back
+from cogenopt.solvers.dynamic.dispatch import new_desk
+from cogenopt.solvers.dynamic.forward import Path, best_path, new_beam, step_forward
+from cogenopt.solvers.dynamic.plant import MARGIN, Plant
+from cogenopt.solvers.dynamic.states import Layers, Watch
+
+_BLOCK_STEPS = 4096
+_BLOCK_PIECES = 1 << 18
+_FUNCTION_PIECES = 1 << 10
+_MOST_FUNCTION_PIECES = 1 << 16
+KEPT_BYTES = 1200 * 2**20
+"""Beyond this, blocks are dropped and worked out again in the forward pass."""
+
+
+@dataclass
+class _Block:
+    first: int
+    stop: int
+    following: Shelf
+    """The functions of layer `stop`."""
+    shelf: Shelf | None
+    pieces: int
+
+
+class CostToGo:
+    """Runs the backward pass when made. Raises `OverflowError` where the functions grow too intricate.
+
+    `pulse` is called between blocks with the share of the pass that is done, and may raise to stop it.
+    """
+
+    def __init__(
+        self, plant: Plant, layers: Layers, tolerance: float, pulse: Callable[[float], None]
+    ) -> None:
+        self._plant, self._layers, self._tolerance = plant, layers, tolerance
+        self._desk = new_desk(plant)
+        self._widest_layer = int(np.diff(layers.bounds).max())
+        self._scratch = new_scratch(plant, self._widest_layer, _FUNCTION_PIECES)
+        self._blocks: list[_Block] = []
+        self.bound = 0.0
+        """No schedule costs less, in the plant's money. Infinite if there is none."""
+
+        steps = stop = len(plant.steps)
+        following, kept_bytes = self._at_the_end(), 0
+        while stop > 0:
+            pulse(1 - stop / steps)
+            pieces = max(min(_BLOCK_PIECES, _FUNCTION_PIECES * stop), 4 * len(following.pieces))
+            block = _Block(max(stop - _BLOCK_STEPS, 0), stop, following, None, pieces)
+            shelf, dropped, value = self._fill(block)
+            self.bound += dropped + (value if block.first == 0 else 0.0)
+            following, stop = self._first_layer(block, shelf), block.first
+            if not len(following.pieces):
+                self.bound = math.inf
+                return
+            kept_bytes += shelf.pieces.nbytes
+            block.shelf = shelf if kept_bytes <= KEPT_BYTES else None
+            self._blocks.append(block)
+
+    def follow(self, rules: Watch, width: int, pulse: Callable[[float], None]) -> Path | None:
+        """The forward pass, with a beam of this many paths that obey `rules` and the ramps."""
+        plant, layers = self._plant, self._layers
+        beam, desk = new_beam(plant, layers, rules, width), new_desk(plant)
+        for block in reversed(self._blocks):
+            pulse(block.first / len(plant.steps))
+            shelf = block.shelf or self._fill(block)[0]
+            step_forward(plant, layers, block.first, block.stop, shelf, beam, desk, self._scratch.buffers[0])
+        return best_path(beam)
+
+    def _at_the_end(self) -> Shelf:
+        """Nothing is left to pay in any state, as long as the store is full enough."""
+        tank, bounds = self._plant.tank, self._layers.bounds
+        shelf = new_shelf(bounds[-1] - bounds[-2], 1)
+        left, right = max(tank.final, tank.minimum) - MARGIN, tank.capacity + MARGIN
+        shelf.pieces[0] = left, right, 0.0, 0.0
+        shelf.spans[:] = 0, int(left < right)
+        return shelf
+
+    def _fill(self, block: _Block) -> tuple[Shelf, float, float]:
+        """Work out a block, moving its `first` up to where its shelf became full."""
+        bounds, following = self._layers.bounds, block.following
+        while True:
+            shelf = new_shelf(bounds[block.stop + 1] - bounds[block.first], block.pieces)
+            used = len(following.pieces)
+            shelf.pieces[:used] = following.pieces
+            shelf.spans[bounds[block.stop] - bounds[block.first] :] = following.spans
+            try:
+                reached, dropped, value = step_back(
+                    self._plant,
+                    self._layers,
+                    block.first,
+                    block.stop,
+                    self._tolerance,
+                    shelf,
+                    used,
+                    self._desk,
+                    self._scratch,
+                )
+            except OverflowError:
+                room = 4 * self._scratch.buffers.shape[1]
+                if room > _MOST_FUNCTION_PIECES:
+                    raise
+                self._scratch = new_scratch(self._plant, self._widest_layer, room)
+                continue
+            if reached < block.stop:
+                spans = shelf.spans[bounds[reached] - bounds[block.first] :]
+                # A copy lets go of the rows that were not reached.
+                block.first, shelf = reached, Shelf(shelf.pieces, spans.copy())
+                return shelf, dropped, value
+            block.pieces *= 4
+
+    def _first_layer(self, block: _Block, shelf: Shelf) -> Shelf:
+        bounds = self._layers.bounds
+        spans = shelf.spans[: bounds[block.first + 1] - bounds[block.first]]
+        return Shelf(shelf.pieces[spans[0, 0] : spans[-1, 1]].copy(), spans - spans[0, 0])
