@@ -1,0 +1,25 @@
+"""The solver for every site: a mixed-integer program on HiGHS. See docs/milp.md."""
+
+from __future__ import annotations
+
+import importlib
+
+from cogenopt.model.notes import Progress
+from cogenopt.model.site import Site
+from cogenopt.solvers.base import Request, Solution
+
+
+def obstacle(site: Site) -> str | None:
+    return None
+
+
+def warm_up(progress: Progress) -> None:
+    progress("Loading HiGHS", None)
+    importlib.import_module("cogenopt.solvers.milp.strategy")
+
+
+def solve(site: Site, request: Request, start: Solution | None = None) -> Solution:
+    """`start` is a valid schedule of this site, perhaps with a bound. The answer is worse in neither."""
+    from cogenopt.solvers.milp.strategy import best_solution
+
+    return best_solution(site, request, start)

@@ -1,0 +1,108 @@
+"""A CHP's curve or region as convex cells. In each step a running unit is a mix of one cell's corners."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import TypeAlias
+
+import numpy as np
+
+from cogenopt.model.curves import Curve, Segment
+from cogenopt.model.region import Region, Triangle
+from cogenopt.model.series import Array, Indices, Mask
+from cogenopt.solvers.chords import Chord, chord, chords
+
+Splits: TypeAlias = Mapping[int, Sequence[float]]
+"""For some steps, further loads at which a bent curve is cut into chords."""
+
+# The first chords follow the fuel to this share of the highest load.
+_FIRST_TOLERANCE = 1e-3
+_SHORTEST_CHORD_KW = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    steps: Indices
+    """Those in which the unit may use it."""
+    corners: Array
+    """Rows of power, heat and fuel. The fuel never costs more than the true fuel does."""
+    shape: Segment | tuple[Triangle, ...]
+
+    def fuel_kw(self, load_kw: Array, heat_kw: Array) -> Array:
+        """The true fuel."""
+        if isinstance(self.shape, Segment):
+            return self.shape.fuel_at(load_kw)
+        # A lower hull is convex, and so the highest of its planes.
+        planes = [
+            np.linalg.solve(_homogeneous(triangle), np.array(triangle)[:, 2]) for triangle in self.shape
+        ]
+        return np.asarray(np.max([a * load_kw + b * heat_kw + c for a, b, c in planes], axis=0))
+
+    def distance_kw(self, load_kw: Array, power_kw: Array, heat_kw: Array, fuel_kw: Array) -> Array:
+        """Zero for points of the cell, and growing with the distance from it."""
+        if isinstance(self.shape, Segment):
+            load_kw = np.clip(load_kw, *self.shape.load_kw)
+            outside = abs(self.shape.power_at(load_kw) - power_kw) + abs(
+                self.shape.heat_at(load_kw) - heat_kw
+            )
+        else:
+            points = np.column_stack([power_kw, heat_kw, np.ones(len(power_kw))])
+            weights = [points @ np.linalg.inv(_homogeneous(triangle)) for triangle in self.shape]
+            outside = np.min([np.maximum(-w, 0).sum(axis=1) for w in weights], axis=0) * self.corners.max()
+        return np.asarray(outside + abs(self.fuel_kw(load_kw, heat_kw) - fuel_kw))
+
+
+def cells_of(curve: Curve | Region, gas_per_kwh: Array, can_run: Mask, splits: Splits) -> list[Cell]:
+    earning = gas_per_kwh < 0
+    if isinstance(curve, Region):
+        cells = _region_cells(curve, np.flatnonzero(can_run & ~earning), np.flatnonzero(can_run & earning))
+    else:
+        cells = [
+            _chord_cell(piece, steps[earning[steps] == earns], earns)
+            for whole in chords(curve, _FIRST_TOLERANCE * curve.highest_load_kw or 1.0)
+            for piece, steps in _split(whole, can_run, splits)
+            for earns in (False, True)
+        ]
+    return [cell for cell in cells if cell.steps.size]
+
+
+def _region_cells(region: Region, paying: Indices, earning: Indices) -> list[Cell]:
+    """Where gas costs money the cheapest mix lies on the lower hull. Elsewhere only triangles keep it so."""
+    cells = []
+    for triangles in region.triangles:
+        cells.append(
+            Cell(paying, np.unique(np.array(triangles, dtype=float).reshape(-1, 3), axis=0), triangles)
+        )
+        cells.extend(Cell(earning, np.array(triangle, dtype=float), (triangle,)) for triangle in triangles)
+    return cells
+
+
+def _split(whole: Chord, can_run: Mask, splits: Splits) -> list[tuple[Chord, Indices]]:
+    low_kw, high_kw = whole.segment.load_kw
+    unsplit = can_run.copy()
+    steps_by_ends = defaultdict(list)
+    for step, loads_kw in splits.items():
+        cuts_kw = [low_kw]
+        for load_kw in sorted(loads_kw):
+            if cuts_kw[-1] + _SHORTEST_CHORD_KW < load_kw < high_kw - _SHORTEST_CHORD_KW:
+                cuts_kw.append(load_kw)
+        if len(cuts_kw) > 1:
+            unsplit[step] = False
+            for ends in pairwise([*cuts_kw, high_kw]):
+                steps_by_ends[ends].append(step)
+    parts = [(chord(whole.segment.between(*ends)), np.array(steps)) for ends, steps in steps_by_ends.items()]
+    return [(whole, np.flatnonzero(unsplit)), *parts]
+
+
+def _chord_cell(piece: Chord, steps: Indices, gas_earns: bool) -> Cell:
+    segment = piece.segment
+    fuel_kw = np.array(segment.fuel_kw) + (piece.above_kw if gas_earns else -piece.below_kw)
+    corners = np.column_stack([segment.power_kw, segment.heat_kw, fuel_kw])
+    return Cell(steps, corners if segment.load_kw[1] > segment.load_kw[0] else corners[:1], segment)
+
+
+def _homogeneous(triangle: Triangle) -> Array:
+    return np.array([(point.power_kw, point.heat_kw, 1.0) for point in triangle])

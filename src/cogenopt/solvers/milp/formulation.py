@@ -1,0 +1,81 @@
+"""A site as a program, and the way back from the program's values to a schedule."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from cogenopt.model.series import Array, Schedule
+from cogenopt.model.site import Site
+from cogenopt.solvers.milp.assets import add_asset
+from cogenopt.solvers.milp.assets.base import Block
+from cogenopt.solvers.milp.assets.chp import ChpBlock
+from cogenopt.solvers.milp.bonus import Cap, add_bonuses
+from cogenopt.solvers.milp.cells import Splits
+from cogenopt.solvers.milp.networks import Trade, add_network
+from cogenopt.solvers.milp.program import Builder, Program
+from cogenopt.solvers.milp.tightening import add_tightening
+
+_NOISE_KW = 1e-9
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Formulation:
+    site: Site
+    program: Program
+    blocks: Mapping[str, Block]
+    electricity: Trade
+    heat: Trade
+    caps: Mapping[str, Cap]
+
+    @property
+    def units(self) -> list[ChpBlock]:
+        return [block for block in self.blocks.values() if isinstance(block, ChpBlock)]
+
+    def schedule(self, values: Array) -> Schedule:
+        flows = self.electricity.read(values) | self.heat.read(values)
+        flows["heat_dump_kw"] = self.heat.dump_kw.at(values)
+        for asset in self.site.assets:
+            flows |= {asset.column(name): flow for name, flow in self.blocks[asset.name].read(values).items()}
+        return {
+            column: np.where(flows[column] > _NOISE_KW, flows[column], 0.0) for column in self.site.columns
+        }
+
+    def committed_to(self, schedule: Schedule) -> Program:
+        """The program with each unit's state and cell, and the direction of trade, as in a schedule."""
+        parts: list[ChpBlock | Trade] = [self.electricity, self.heat, *self.units]
+        columns, values = zip(*(pair for part in parts for pair in part.decisions(schedule)), strict=True)
+        return self.program.fixing(np.concatenate(columns), np.concatenate(values))
+
+    def understated(self, unit: ChpBlock, values: Array) -> Array:
+        """By how much the program's straight pieces understate a unit's fuel bill in each step."""
+        error_kw = unit.read(values)["fuel_kw"] - unit.quantities["fuel_kw"].at(values)
+        return error_kw * self.site.gas.price_per_kwh * self.site.timeline.step_hours
+
+
+def formulate(site: Site, splits: Mapping[str, Splits] | None = None, *, tight: bool = True) -> Formulation:
+    """`tight` adds rows that help only while the units' states are still open."""
+    builder = Builder(site.timeline.steps)
+    blocks = {
+        asset.name: add_asset(builder, site, asset, (splits or {}).get(asset.name, {}))
+        for asset in site.assets
+    }
+    _add_gas_bill(builder, site, blocks)
+    electricity, heat = (add_network(builder, site, network, blocks) for network in site.networks)
+    caps = add_bonuses(builder, site, blocks, electricity)
+    for trade in (electricity, heat) if tight else ():
+        add_tightening(builder, site, blocks, trade)
+    program = builder.program()
+    return Formulation(
+        site=site, program=program, blocks=blocks, electricity=electricity, heat=heat, caps=caps
+    )
+
+
+def _add_gas_bill(builder: Builder, site: Site, blocks: Mapping[str, Block]) -> None:
+    per_kw = site.gas.price_per_kwh * site.timeline.step_hours
+    for asset in site.assets:
+        for port in asset.ports:
+            if port.carrier == "gas":
+                builder.pay(blocks[asset.name].quantities[port.quantity] * (per_kw * -port.sign))

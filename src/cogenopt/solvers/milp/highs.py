@@ -1,0 +1,158 @@
+"""One run of HiGHS, which a deadline or Ctrl-C can stop."""
+
+from __future__ import annotations
+
+import math
+import threading
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import highspy
+import numpy as np
+
+from cogenopt.model.series import Array
+from cogenopt.solvers.milp.program import Program
+
+_POLL_SECONDS = 0.2
+_Status = highspy.HighsModelStatus
+# Every variable is bounded, so "unbounded or infeasible" is infeasible.
+_INFEASIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Effort:
+    """When a run stops. Times are on the clock of `time.monotonic`."""
+
+    deadline: float
+    gap: float = 0.0
+    absolute_gap: float = 1e-7
+    settle_at: float = math.inf
+    """From then on any solution will do."""
+    good_enough: float = -math.inf
+    """An objective that ends the search."""
+    options: Mapping[str, object] = field(default_factory=dict)
+    watch: Callable[[float, float], None] | None = None
+    """Told the best objective and the bound, a few times a second."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Outcome:
+    values: Array | None = None
+    bound: float = -math.inf
+    """Infinite if the program is proved to have no solution."""
+    duals: Array | None = None
+    finished: bool = False
+    """Whether the run reached its gap, rather than a limit."""
+
+    @property
+    def infeasible(self) -> bool:
+        return self.bound == math.inf
+
+
+def run(program: Program, effort: Effort, start: Array | None = None) -> Outcome:
+    if (seconds := effort.deadline - time.monotonic()) <= 0:
+        return Outcome()
+    highs = highspy.Highs()
+    options = {
+        "output_flag": False,
+        "threads": 1,
+        "time_limit": seconds,
+        "mip_rel_gap": effort.gap,
+        "mip_abs_gap": effort.absolute_gap,
+        "objective_target": effort.good_enough,
+        **effort.options,
+    }
+    for name, value in options.items():
+        highs.setOptionValue(name, value)
+    _load(highs, program)
+    mixed = bool(program.integer.any())
+    if start is not None and mixed:
+        highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+    _Run(highs, effort, mixed).wait()
+    return _outcome(highs, mixed)
+
+
+def _load(highs: Any, program: Program) -> None:
+    matrix = program.matrix
+    highs.passModel(
+        matrix.shape[1],
+        matrix.shape[0],
+        matrix.nnz,
+        highspy.MatrixFormat.kRowwise,
+        highspy.ObjSense.kMinimize,
+        program.offset,
+        program.cost,
+        program.lower,
+        program.upper,
+        program.row_lower,
+        program.row_upper,
+        matrix.indptr.astype(np.int32),
+        matrix.indices.astype(np.int32),
+        matrix.data,
+        program.integer.astype(np.int32),
+    )
+
+
+def _outcome(highs: Any, mixed: bool) -> Outcome:
+    status, info = highs.getModelStatus(), highs.getInfo()
+    if status in _INFEASIBLE:
+        return Outcome(bound=math.inf, finished=True)
+    finished = status == _Status.kOptimal
+    if not mixed and not finished:
+        return Outcome()
+    solution = highs.getSolution()
+    found = finished or info.primal_solution_status == highspy.kSolutionStatusFeasible
+    bound = info.mip_dual_bound if mixed else info.objective_function_value
+    trusted = finished or status in (_Status.kTimeLimit, _Status.kInterrupt, _Status.kObjectiveTarget)
+    return Outcome(
+        values=np.array(solution.col_value) if found else None,
+        bound=bound if trusted and math.isfinite(bound) else -math.inf,
+        duals=None if mixed else np.array(solution.row_dual),
+        finished=finished,
+    )
+
+
+class _Run:
+    """HiGHS in a thread of its own, since Python handles Ctrl-C only while the main thread is free."""
+
+    def __init__(self, highs: Any, effort: Effort, mixed: bool) -> None:
+        self._highs, self._effort = highs, effort
+        self._cancelled, self._done = threading.Event(), threading.Event()
+        self._standing = (math.inf, -math.inf)
+        if mixed:
+            highs.cbMipInterrupt.subscribe(self._on_search)
+        else:
+            highs.cbSimplexInterrupt.subscribe(self._on_iteration)
+
+    def wait(self) -> None:
+        try:
+            threading.Thread(target=self._work, daemon=True).start()
+            while not self._done.wait(_POLL_SECONDS):
+                if self._effort.watch is not None:
+                    self._effort.watch(*self._standing)
+        except BaseException:
+            self._cancelled.set()
+            # HiGHS does not look up in every phase. It then ends by itself, behind the caller's back.
+            self._done.wait(1.0)
+            raise
+        # The callbacks close a cycle of references that would keep the solver's memory.
+        self._highs.clearCallbacks()
+
+    def _work(self) -> None:
+        try:
+            self._highs.run()
+            # As highspy does after a threaded run, against a deadlock on Windows.
+            highspy.Highs.resetGlobalScheduler(False)
+        finally:
+            self._done.set()
+
+    def _on_iteration(self, event: Any) -> None:
+        if self._cancelled.is_set():
+            event.interrupt()
+
+    def _on_search(self, event: Any) -> None:
+        self._standing = best, _ = event.data_out.mip_primal_bound, event.data_out.mip_dual_bound
+        if self._cancelled.is_set() or (math.isfinite(best) and time.monotonic() > self._effort.settle_at):
+            event.interrupt()

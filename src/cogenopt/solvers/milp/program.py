@@ -1,0 +1,150 @@
+"""A mixed-integer program as sparse arrays, and the builder that collects one."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from cogenopt.model.series import Array, Indices, Mask
+from cogenopt.solvers.milp.linear import Linear
+
+NO_STEP = -1
+"""The step of a variable that belongs to many, such as a month's peak."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Program:
+    """Minimise `cost · x + offset` with `row_lower ≤ matrix · x ≤ row_upper` and `lower ≤ x ≤ upper`."""
+
+    matrix: sparse.csr_array
+    row_lower: Array
+    row_upper: Array
+    cost: Array
+    offset: float
+    lower: Array
+    upper: Array
+    """Finite, like `lower`: any multipliers on the rows then prove a bound."""
+    integer: Mask
+    step: Indices
+    rival: Indices
+    """For each variable, another that must be zero while it is not, or −1. No row says so yet."""
+
+    @cached_property
+    def by_column(self) -> sparse.csc_array:
+        return self.matrix.tocsc()
+
+    @cached_property
+    def row_steps(self) -> tuple[Indices, Indices]:
+        """The first and the last step that each row refers to."""
+        steps = self.step[self.matrix.indices]
+        starts = self.matrix.indptr[:-1]
+        last = np.maximum.reduceat(steps, starts)
+        return np.minimum.reduceat(np.where(steps == NO_STEP, steps.max(), steps), starts), last
+
+    def objective(self, values: Array) -> float:
+        return float((self.cost * values).sum()) + self.offset
+
+    def fixing(self, columns: Indices | Mask, values: Array | float) -> Program:
+        lower, upper, integer = self.lower.copy(), self.upper.copy(), self.integer.copy()
+        lower[columns] = upper[columns] = values
+        integer[columns] = False
+        return replace(self, lower=lower, upper=upper, integer=integer)
+
+    def relaxed(self) -> Program:
+        return replace(self, integer=np.zeros_like(self.integer), rival=np.full_like(self.rival, -1))
+
+    def part(self, columns: Indices, rows: Indices, values: Array | None = None) -> Program:
+        """These columns (in rising order) and rows, with all other variables held at `values`."""
+        whole_rows = self.matrix[rows]
+        matrix = whole_rows[:, columns]
+        held = 0.0 if values is None else whole_rows @ values - matrix @ values[columns]
+        rival = self.rival[columns]
+        return Program(
+            matrix=matrix,
+            row_lower=self.row_lower[rows] - held,
+            row_upper=self.row_upper[rows] - held,
+            cost=self.cost[columns],
+            offset=0.0,
+            lower=self.lower[columns],
+            upper=self.upper[columns],
+            integer=self.integer[columns],
+            step=self.step[columns],
+            rival=np.where(rival < 0, -1, np.searchsorted(columns, rival)),
+        )
+
+
+class Builder:
+    def __init__(self, steps: int) -> None:
+        self.steps = steps
+        self._column_count = self._row_count = 0
+        self._columns: list[tuple[Any, ...]] = []
+        self._rows: list[tuple[Any, ...]] = []
+        self._costs: list[Linear] = []
+        self._rivals: list[tuple[Indices, Indices]] = []
+
+    def variables(
+        self,
+        upper: Array | Mask | float,
+        lower: Array | Mask | float = 0.0,
+        *,
+        integer: bool = False,
+        steps: Indices | None = None,
+    ) -> Linear:
+        """One new variable for each step, or for each of `steps`."""
+        steps = np.arange(self.steps) if steps is None else steps
+        size = len(steps)
+        entries = np.arange(size)
+        self._columns.append((np.zeros(size) + lower, np.zeros(size) + upper, np.full(size, integer), steps))
+        self._column_count += size
+        return Linear(entries, entries + self._column_count - size, np.ones(size), np.zeros(size))
+
+    def at_most(self, left: Linear, right: Linear | Array | float) -> Indices:
+        return self._add_rows(left - right, -math.inf)
+
+    def equal(self, left: Linear, right: Linear | Array | float) -> Indices:
+        return self._add_rows(left - right, 0.0)
+
+    def pay(self, amounts: Linear) -> None:
+        self._costs.append(amounts)
+
+    def never_both(self, one: Linear, other: Linear) -> None:
+        """Of two variables at most one is above zero. Binaries follow where an answer needs them."""
+        self._rivals.append((one.columns, other.columns))
+
+    def _add_rows(self, rows: Linear, lower: float) -> Indices:
+        """Rows between `lower` and zero. Gives their numbers."""
+        first = self._row_count
+        self._row_count += len(rows)
+        self._rows.append(
+            (rows.entries + first, rows.columns, rows.factors, lower - rows.constant, -rows.constant)
+        )
+        return np.arange(first, self._row_count)
+
+    def program(self) -> Program:
+        lower, upper, integer, step = map(np.concatenate, zip(*self._columns, strict=True))
+        rows, columns, factors, row_lower, row_upper = map(np.concatenate, zip(*self._rows, strict=True))
+        shape = (self._row_count, self._column_count)
+        matrix = sparse.csr_array((factors, (rows.astype(np.int32), columns.astype(np.int32))), shape=shape)
+        cost = np.zeros(self._column_count)
+        for amounts in self._costs:
+            np.add.at(cost, amounts.columns, amounts.factors)
+        rival = np.full(self._column_count, -1)
+        for one, other in self._rivals:
+            rival[one] = other
+        return Program(
+            matrix=matrix,
+            row_lower=row_lower,
+            row_upper=row_upper,
+            cost=cost,
+            offset=sum(float(amounts.constant.sum()) for amounts in self._costs),
+            lower=lower,
+            upper=upper,
+            integer=integer & (lower < upper),
+            step=step,
+            rival=rival,
+        )
