@@ -1,0 +1,1 @@
+"""Internal. One file for each kind of plant in a site file."""

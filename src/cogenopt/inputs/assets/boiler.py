@@ -1,0 +1,20 @@
+"""The tables `[boiler.NAME]`."""
+
+from cogenopt.inputs.assets.base import MachineTable, doubt_efficiency
+from cogenopt.inputs.schema.fields import Efficiency, Heat
+from cogenopt.inputs.schema.scope import Horizon, Scope
+from cogenopt.model.assets import Boiler
+from cogenopt.model.networks import Carrier, Network
+
+
+class BoilerTable(MachineTable):
+    capacity: Heat
+    efficiency: Efficiency
+
+    def remark(self, scope: Scope) -> None:
+        super().remark(scope)
+        doubt_efficiency(self.efficiency, scope, "efficiency")
+
+    def build(self, name: str, horizon: Horizon, networks: dict[Carrier, Network]) -> Boiler:
+        capacity_kw = self.capacity * self.available_share(horizon)
+        return Boiler(name=name, capacity_kw=capacity_kw, efficiency=self.efficiency)

@@ -1,0 +1,1 @@
+"""Internal. Example sites, on data that the package generates."""

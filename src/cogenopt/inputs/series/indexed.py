@@ -1,0 +1,63 @@
+"""A pandas series as intervals with values."""
+
+from __future__ import annotations
+
+from datetime import tzinfo
+
+import numpy as np
+import pandas as pd
+
+from cogenopt.inputs.files.raw import DAY_NS, RawSeries
+from cogenopt.inputs.findings import refusal
+from cogenopt.inputs.moments import FIRST_YEAR, LAST_YEAR, days_later_ns, shown, wall_clock_ns
+from cogenopt.model.series import Indices
+
+
+def from_pandas(given: object, zone: tzinfo, stamp: str) -> RawSeries:
+    """An index without a zone is on the clock of `zone`. Its smallest distance is the length of each row."""
+    if not isinstance(given, pd.Series) or not isinstance(given.index, pd.DatetimeIndex | pd.PeriodIndex):
+        fix = "give one column, indexed by time: frame.set_index(pd.to_datetime(frame['time']))['load']"
+        raise refusal("this is not a pandas Series with a DatetimeIndex", fix, "values")
+    try:
+        values = pd.to_numeric(given).to_numpy(float, na_value=np.nan)
+    except (ValueError, TypeError) as error:
+        raise refusal(f"the values are not all numbers ({error})", "convert them", "values") from None
+    index = given.index.to_timestamp() if isinstance(given.index, pd.PeriodIndex) else given.index
+    if len(index) < 2 and (index.empty or index.freq is None):
+        raise refusal("the index does not show the step", "give two rows or more, or set its freq", "values")
+    if index.hasnans or index.min().year < FIRST_YEAR or index.max().year > LAST_YEAR:
+        raise refusal(f"not every time is within {FIRST_YEAR} to {LAST_YEAR}", "correct the index", "values")
+    local = _localized(index if len(index) > 1 else index.append(index.shift(1)), zone)
+    if local.has_duplicates:
+        what = f"{shown(local[local.duplicated()][0])} occurs twice in the index"
+        raise refusal(what, "keep one row for each time", "values")
+    order = np.argsort(local.to_numpy("datetime64[ns]"))
+    stamps_ns = local.to_numpy("datetime64[ns]").view(np.int64)[order]
+    others_ns = _other_ends(stamps_ns, local.tz, -1 if stamp == "end" else 1)
+    starts_ns, ends_ns = np.sort([stamps_ns, others_ns], axis=0)[:, : len(index)]
+    name = "values" if given.name is None else str(given.name)
+    return RawSeries(starts_ns, ends_ns, values[order[: len(index)]], None, name, f"series {name!r}")
+
+
+def _localized(index: pd.DatetimeIndex, zone: tzinfo) -> pd.DatetimeIndex:
+    if index.tz is not None:
+        return index
+    try:
+        return index.tz_localize(zone, ambiguous="infer")
+    except Exception:  # pandas 2 raises pytz's errors here, and pandas 3 ValueError.
+        what = f"the index has no time zone, and does not follow the clock changes of {zone}"
+        raise refusal(what, 'localize the index, or set its zone: timezone = "+01:00"', "values") from None
+
+
+def _other_ends(stamps_ns: Indices, zone: tzinfo | None, direction: int) -> Indices:
+    """Days and months follow the calendar; all shorter steps are of one length."""
+    step_ns = int(np.diff(stamps_ns).min())
+    if step_ns >= DAY_NS * 23 // 24:
+        days, time_of_day = np.divmod(wall_clock_ns(stamps_ns, zone), DAY_NS)
+        months = days.astype("datetime64[D]").astype("datetime64[M]")
+        if np.ptp(time_of_day) == 0 and (months == days.astype("datetime64[D]")).all():
+            others = (months + direction * np.diff(months).min()).astype("datetime64[D]").astype(np.int64)
+            return days_later_ns(stamps_ns, others - days, zone)
+        if np.ptp(time_of_day) == 0:
+            return days_later_ns(stamps_ns, direction * int(np.diff(days).min()), zone)
+    return stamps_ns + direction * step_ns

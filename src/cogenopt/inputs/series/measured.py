@@ -1,0 +1,84 @@
+"""A column of data as a term of a series."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from cogenopt.errors import InputError, Problem
+from cogenopt.inputs.alignment import edges_between, regular_cuts, step_means, values_at
+from cogenopt.inputs.files.raw import HOUR_NS, RawSeries
+from cogenopt.inputs.series.gaps import FILLS, gaps_holding, shown_gaps
+from cogenopt.inputs.series.profiles import profile_instants
+from cogenopt.inputs.series.terms import Warn
+from cogenopt.model.series import Array, Indices
+from cogenopt.model.timeline import Timeline
+
+_MOST_PIECES = 4_000_000
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Measured:
+    source: RawSeries
+    """It holds at least one value."""
+    unit: str
+    factor: float
+    per_interval: bool = False
+    """Whether the values are energy per interval."""
+    fill: str | None = None
+    is_profile: bool = False
+
+    @cached_property
+    def known(self) -> RawSeries:
+        """The intervals that have a value, in cogenopt's units."""
+        raw, kept = self.source, ~np.isnan(self.source.values)
+        starts_ns, ends_ns = raw.starts_ns[kept], raw.ends_ns[kept]
+        hours = (ends_ns - starts_ns) / HOUR_NS if self.per_interval else 1.0
+        with np.errstate(over="ignore", invalid="ignore"):
+            values = raw.values[kept] * self.factor / hours
+        # Keeps infinity, which the range check refuses, from turning into NaN, which would be a gap.
+        values = np.clip(np.nan_to_num(values, nan=np.inf), -1e100, 1e100)
+        return replace(raw, starts_ns=starts_ns, ends_ns=ends_ns, values=values)
+
+    @cached_property
+    def finest_ns(self) -> int:
+        return int((self.known.ends_ns - self.known.starts_ns).min())
+
+    @property
+    def label(self) -> str:
+        return self.source.place
+
+    def on(self, timeline: Timeline, warn: Warn) -> Array:
+        return step_means(timeline, self._cuts(timeline), lambda at_ns: self._at(at_ns, timeline, warn))
+
+    def _cuts(self, timeline: Timeline) -> Indices:
+        start_ns, end_ns = timeline.start.value, timeline.end.value
+        cuts_ns = edges_between(self.known, start_ns, end_ns)
+        if not self.is_profile and self.fill != "week":
+            return cuts_ns
+        # Values are fetched from other days, so they may change at any edge of the data's own grid.
+        spacing_ns = max(math.gcd(self.finest_ns, HOUR_NS), (end_ns - start_ns) // _MOST_PIECES)
+        return np.append(cuts_ns, regular_cuts(start_ns, end_ns, int(self.known.starts_ns[0]), spacing_ns))
+
+    def _at(self, instants_ns: Indices, timeline: Timeline, warn: Warn) -> Array:
+        known, zone = self.known, timeline.start.tz
+        if self.is_profile:
+            instants_ns = profile_instants(known, instants_ns, zone)
+        values = values_at(known, instants_ns)
+        if not (missing := np.isnan(values)).any():
+            return values
+        gaps = shown_gaps(gaps_holding(known, instants_ns[missing]), zone)
+        if self.fill is None:
+            fix = 'mend the data, choose another horizon, or set fill = "previous", "linear" or "week"'
+            raise InputError(Problem(self.label, f"has {gaps}", fix))
+        filled, wording = FILLS[self.fill]
+        values[missing] = filled(known, instants_ns[missing], zone)
+        if (left := np.isnan(values)).any():
+            gaps = shown_gaps(gaps_holding(known, instants_ns[left]), zone)
+            what = f"has {gaps} with no earlier week to take values from"
+            raise InputError(Problem(self.label, what, 'set fill = "previous" or "linear"'))
+        warn(f"filled {gaps} with {wording}")
+        return values

@@ -1,0 +1,188 @@
+"""The ways to write a series: a constant, a column of a file, a pandas series, or periods of the clock."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import fields, replace
+from datetime import tzinfo
+from typing import Annotated, Any
+
+import numpy as np
+import pandas as pd
+
+from cogenopt.inputs import kinds
+from cogenopt.inputs.files.raw import RawSeries
+from cogenopt.inputs.files.reader import Selection
+from cogenopt.inputs.files.zones import zone_name
+from cogenopt.inputs.findings import nearest, refusal
+from cogenopt.inputs.kinds import Kind
+from cogenopt.inputs.schema.context import Context, described
+from cogenopt.inputs.schema.fields import Reader, Text, Zone, one_of, read_alone, read_by, text
+from cogenopt.inputs.schema.table import Table, validated
+from cogenopt.inputs.series.gaps import FILLS
+from cogenopt.inputs.series.indexed import from_pandas
+from cogenopt.inputs.series.measured import Measured
+from cogenopt.inputs.series.terms import Constant, Series
+from cogenopt.inputs.series.time_of_use import TimeOfUseTable
+from cogenopt.inputs.units import Unit, is_unit, parse_unit
+
+
+def read_series(given: object, kind: Kind, context: Context) -> Series:
+    if isinstance(given, pd.Series):
+        given = {"values": given}
+    if not isinstance(given, dict):
+        return Series(kind, (Constant(context.quantity(given, kind)),))
+    # Only the sum of the terms has to be in range.
+    context = replace(context, kind=kind.unbounded())
+    leading = {nearest(key, ("file", "values", "default", "periods")) for key in given}
+    if "file" not in given and leading & {"default", "periods"}:
+        return Series(kind, (validated(TimeOfUseTable, given, context).term(),))
+    shape: type[ColumnTable] = PandasTable if "values" in given else FileTable
+    table = validated(shape, given, context)
+    added = table.add.terms if table.add else ()
+    return Series(kind, (table.term(context), *added))
+
+
+def series(kind: Kind) -> Reader:
+    return read_by(lambda given, context: read_series(given, kind, context))
+
+
+def _unit(given: object, context: Context) -> str:
+    parse_unit(unit := text(given), context.currency)
+    return unit
+
+
+def _scale(given: object, context: Context) -> tuple[float, Unit]:
+    value, unit = context.split(given, kinds.RATIO)
+    return context.in_range(value, given, kinds.RATIO.unbounded()), unit
+
+
+def _where(given: object) -> tuple[tuple[str, str], ...]:
+    if isinstance(given, dict):
+        return tuple((column, text(value)) for column, value in given.items())
+    conditions = [text(one).partition("=") for one in (given if isinstance(given, list) else [given])]
+    if not all(sign for _, sign, _ in conditions):
+        raise refusal(f"{described(given)} is not a condition", 'write where = { PriceArea = "DK1" }')
+    return tuple((column.strip(), value.strip()) for column, _, value in conditions)
+
+
+def _texts(given: object) -> tuple[str, ...]:
+    return tuple(map(text, given if isinstance(given, list) else [given]))
+
+
+def _path(given: object) -> str:
+    return text(os.fspath(given) if isinstance(given, os.PathLike) else given)
+
+
+class ColumnTable(Table):
+    unit: Annotated[str, read_by(_unit)] | None = None
+    scale: Annotated[tuple[float, Unit], read_by(_scale)] | None = None
+    add: (
+        Annotated[Series, read_by(lambda given, context: read_series(given, context.kind, context))] | None
+    ) = None
+    timezone: Zone | None = None
+    stamp: Annotated[str, one_of("start", "end")] | None = None
+    fill: Annotated[str, one_of(*FILLS)] | None = None
+    profile: bool = False
+
+    def raw(self, context: Context, zone: tzinfo) -> RawSeries:
+        raise NotImplementedError
+
+    def term(self, context: Context) -> Measured | Constant:
+        if context.zone is None:
+            # The site's zone is refused already, and without it no time can be read.
+            return Constant(0.0)
+        raw = self.raw(context, context.zone)
+        if np.isnan(raw.values).all():
+            raise refusal(f"{raw.place} holds no value", "choose another column")
+        context.notes.extend(raw.notes)
+        scale, scale_unit = self.scale or (1.0, parse_unit(""))
+        written, unit = self._chosen_unit(raw, context)
+        unit, kind = unit * scale_unit, context.kind
+        factor = kind.factor(unit, context.currency, context.gas)
+        per_interval = factor is None and kind.unit == "kW"
+        if per_interval:
+            factor = kind.factor(unit * parse_unit("1/h"), context.currency, context.gas)
+        if factor is not None:
+            return Measured(
+                source=raw,
+                unit=written,
+                factor=scale * factor,
+                per_interval=per_interval,
+                fill=self.fill,
+                is_profile=self.profile,
+            )
+        if not written or unit.same_as(_currency_of(unit)):
+            example = kind.sample(context.currency).strip('"').partition(" ")[2]
+            fix = f'add unit = "{example}", or whatever it is' if kind.unit else 'add unit = "1"'
+            raise refusal(f"{raw.place} does not state its unit in full", fix)
+        subject = f"a column in {written}" + (
+            "" if scale_unit.same_as(parse_unit("")) else " times this scale"
+        )
+        raise context.mismatch(subject, unit, kind, scalable=True)
+
+    def _chosen_unit(self, raw: RawSeries, context: Context) -> tuple[str, Unit]:
+        if self.unit is None:
+            if raw.unit and not is_unit(raw.unit):
+                raise refusal(
+                    f"{raw.place} is in {raw.unit}", f"choose a column that holds {context.kind.name}"
+                )
+            return raw.unit or "", parse_unit(raw.unit or "", context.currency)
+        declared = parse_unit(self.unit, context.currency)
+        if raw.unit and not _agree(raw.unit, declared):
+            what = f"{self.unit} contradicts {raw.place}, which is in {raw.unit}"
+            raise refusal(
+                what, "remove unit; if the file's header is wrong, correct that or set scale", "unit"
+            )
+        return self.unit, declared
+
+
+def _currency_of(unit: Unit) -> Unit:
+    code = min(unit.currencies, default="")
+    return parse_unit(code, code)
+
+
+def _agree(stated_text: str, declared: Unit) -> bool:
+    if not is_unit(stated_text):
+        return False
+    stated = parse_unit(stated_text, min(declared.currencies, default=None))
+    # A header such as SpotPriceEUR names only the currency.
+    if stated.currencies and stated.dimensions == _currency_of(stated).dimensions:
+        return stated.currencies == declared.currencies
+    return stated.same_as(declared)
+
+
+class PandasTable(ColumnTable):
+    values: Any
+
+    def raw(self, context: Context, zone: tzinfo) -> RawSeries:
+        if self.timezone and getattr(getattr(self.values, "index", None), "tz", None):
+            raise refusal("has no effect, since the index has a time zone", "remove it", "timezone")
+        return from_pandas(self.values, self.timezone or zone, self.stamp or "start")
+
+
+class FileTable(ColumnTable):
+    file: Annotated[str, read_alone(_path)]
+    column: Text | None = None
+    where: Annotated[tuple[tuple[str, str], ...], read_alone(_where)] = ()
+    sheet: Text | None = None
+    time_column: Text | None = None
+    date_order: Annotated[str, one_of("dmy", "mdy", "ymd")] | None = None
+    decimal: Annotated[str, one_of(".", ",")] | None = None
+    encoding: Text | None = None
+    missing: Annotated[tuple[str, ...], read_alone(_texts)] = ()
+
+    def term(self, context: Context) -> Measured | Constant:
+        if context.zone is None:
+            context.files.find(self.file)
+        return super().term(context)
+
+    def raw(self, context: Context, zone: tzinfo) -> RawSeries:
+        settings = {field.name: getattr(self, field.name) for field in fields(Selection)}
+        settings |= {"timezone": self.timezone and zone_name(self.timezone), "unit": None}
+        return context.files.read(self.file, Selection(**settings), zone)
+
+
+PriceSeries = Annotated[Series, series(kinds.PRICE)]
+PowerSeries = Annotated[Series, series(kinds.POWER)]
+HeatSeries = Annotated[Series, series(kinds.HEAT)]
