@@ -16,4 +16,4 @@ FIRST_YEAR, LAST_YEAR = 1970, 2100
 def check_limit(count: int, limit: int, things: str, place: str) -> None:
     if count > limit:
         what = f"{count:,} {things} are more than the limit of {limit:,}"
-        raise InputError(Problem(place, what, "Export only the columns and the period that you need."))
+        raise InputError(Problem(place, what, "export only the columns and the period that you need"))

@@ -1,36 +1,150 @@
-"""Reads series from files."""
+"""Reads series from files. Whatever several series share is parsed once."""
 
+from collections.abc import Callable, Hashable
+from dataclasses import replace
 from datetime import tzinfo
 from pathlib import Path
+from typing import Any, TypeVar
 
 import numpy as np
-import pandas as pd
 
-from cogenopt.inputs.files.raw import RawSeries
-from cogenopt.inputs.files.selection import Selection
+from cogenopt.errors import InputError, Problem
+from cogenopt.inputs.files import choosing
+from cogenopt.inputs.files.lengths import hourly_values_in_finer_rows
+from cogenopt.inputs.files.limits import MAX_STEPS, check_limit
+from cogenopt.inputs.files.numbers import parse_numbers, proven_marks
+from cogenopt.inputs.files.raw import Floats, Mask, RawSeries
+from cogenopt.inputs.files.selection import Selection, setting
+from cogenopt.inputs.files.sources import open_source
+from cogenopt.inputs.files.table import Table
+from cogenopt.inputs.files.time_columns import Layout, find_layout, time_kinds
+from cogenopt.inputs.files.timing import Timing, find_timing
+from cogenopt.inputs.files.written_times import written_times
+from cogenopt.model.notes import Note
 
 __all__ = ["Selection", "SeriesReader"]
 
+_T = TypeVar("_T")
+
 
 class SeriesReader:
-    """Reads comma-separated files whose first column holds ISO times with offsets."""
-
     def __init__(self) -> None:
-        self._frames: dict[Path, pd.DataFrame] = {}
+        self._known: dict[Hashable, Any] = {}
 
-    def columns(self, path: Path) -> tuple[str, ...]:
-        return tuple(self._frame(path).columns)
+    def columns(self, path: Path, selection: Selection | None = None) -> tuple[str, ...]:
+        tables = self._tables(path, selection or Selection())
+        return tuple(dict.fromkeys(name for table in tables for name in table.names))
 
     def read(self, path: Path, selection: Selection, site_zone: tzinfo | None) -> RawSeries:
-        frame = self._frame(path)
-        column = selection.column or frame.columns[0]
-        starts = frame.index.to_numpy("datetime64[ns]").astype(np.int64)
-        ends = starts + np.diff(starts).min()
-        return RawSeries(starts, ends, frame[column].to_numpy(float), None, column, f"{path.name}, {column}")
+        selection.check(path.name)
+        whole = _table_for(self._tables(path, selection), selection)
+        table = self._once(
+            ("rows", id(whole), selection.where), lambda: choosing.rows_where(whole, selection.where)
+        )
+        kinds = self._once(("kinds", id(whole)), lambda: time_kinds(whole))
+        keys = [choosing.named_column(table, name) for name, _ in selection.where]
+        column = choosing.value_column(table, selection.column, kinds, keys)
+        layout = self._layout(table, kinds, column, selection)
 
-    def _frame(self, path: Path) -> pd.DataFrame:
-        if path not in self._frames:
-            frame = pd.read_csv(path, index_col=0)
-            frame.index = pd.to_datetime(frame.index, utc=True, format="ISO8601")
-            self._frames[path] = frame
-        return self._frames[path]
+        problems: list[Problem] = []
+        notes = list(table.notes)
+        try:
+            values = _values(table, column, kinds, selection, notes)
+        except InputError as error:
+            problems += error.problems
+            values = np.full(len(table), np.nan)
+        try:
+            timing = self._timing(table, layout, np.isnan(values), selection, site_zone)
+        except InputError as error:
+            raise InputError([*error.problems, *problems]) from None
+        if problems:
+            raise InputError(problems)
+        return _series(table, column, values, timing, notes)
+
+    def _once(self, key: Hashable, make: Callable[[], _T]) -> _T:
+        """Remembers errors too. Since it keeps every table alive, a table's id can serve in a key."""
+        if key not in self._known:
+            try:
+                self._known[key] = make()
+            except InputError as error:
+                self._known[key] = error
+        if isinstance(self._known[key], InputError):
+            raise self._known[key]
+        return self._known[key]  # type: ignore[no-any-return]
+
+    def _tables(self, path: Path, selection: Selection) -> list[Table]:
+        key = (path.resolve(), selection.encoding)
+        source = self._once(key, lambda: open_source(path, selection.encoding))
+        return self._once((key, selection.sheet), lambda: source.tables(selection.sheet))
+
+    def _layout(self, table: Table, kinds: dict[int, str], column: int, selection: Selection) -> Layout:
+        if column == table.anchor or kinds.get(column) == "date":
+            what = f'"{table.names[column]}" holds times, not values'
+            raise InputError(Problem(table.place, what, f"the columns are {choosing.listing(table.names)}"))
+        chosen = choosing.named_column(table, selection.time_column) if selection.time_column else None
+        kinds = {other: kind for other, kind in kinds.items() if other != column}
+        return self._once(("layout", id(table), chosen, *kinds), lambda: find_layout(table, kinds, chosen))
+
+    def _timing(
+        self, table: Table, layout: Layout, blank: Mask, selection: Selection, site_zone: tzinfo | None
+    ) -> Timing:
+        key = (id(layout), selection.date_order, selection.stamp)
+        times = self._once(key, lambda: written_times(table, layout, selection))
+        key_of_timing = (key, selection.timezone, site_zone, np.packbits(blank).tobytes())
+        return self._once(
+            key_of_timing, lambda: find_timing(table, layout, times, blank, selection, site_zone)
+        )
+
+
+def _table_for(tables: list[Table], selection: Selection) -> Table:
+    """Among sheets with different headers, the one that has the column."""
+    column = selection.column
+    fitting = [table for table in tables if column is None or choosing.matching_columns(table, column)]
+    if len(fitting) > 1:
+        sheets = [table.parts[0][0].sheet for table in fitting]
+        what = f"the sheets {choosing.listing(sheets)} have different headers, so they are not read as one"
+        raise InputError(Problem(tables[0].place, what, f"set {setting('sheet', *sheets[:3])}"))
+    return (fitting or tables)[0]
+
+
+def _values(
+    table: Table, column: int, kinds: dict[int, str], selection: Selection, notes: list[Note]
+) -> Floats:
+    name = table.names[column]
+
+    def usual_mark(has_whole_numbers: bool) -> str | None:
+        others = (n for n in range(len(table.names)) if n != column and n not in kinds)
+        marks = set().union(*(proven_marks(table.cells(n)) for n in others))
+        reason = "as in the other columns"
+        if not marks and not has_whole_numbers and table.parts[0][0].is_comma_separated:
+            marks, reason = {"."}, "since commas separate the cells"
+        if len(marks) != 1:
+            return None
+        (mark,) = marks
+        notes.append(Note("default", f'{table.place}: the decimal mark of "{name}" is "{mark}", {reason}'))
+        return mark
+
+    return parse_numbers(
+        table.cells(column), selection, lambda row: f'{table.place_of(row)}, "{name}"', usual_mark
+    )
+
+
+def _series(table: Table, column: int, values: Floats, timing: Timing, notes: list[Note]) -> RawSeries:
+    name = table.names[column]
+    place = f'{table.place}, "{name}"'
+    check_limit(len(timing.rows), MAX_STEPS, "steps", place)
+    if np.isnan(values).all():
+        fix = f"choose another of {choosing.listing(table.names)}"
+        raise InputError(Problem(place, "the column has no values", fix))
+    unit = choosing.unit_of(table, column, ~np.isnan(values))
+    starts, ends, values = timing.starts, timing.ends, values[timing.rows]
+    series = RawSeries(starts, ends, values, unit, name, place, (*notes, *timing.notes), timing.clock)
+    is_filler = hourly_values_in_finer_rows(starts, ends, values)
+    if not is_filler.any():
+        return series
+    kept = np.flatnonzero(~is_filler)
+    note = Note("info", f"{place}: values that stand alone in the first row of their hour hold for that hour")
+    ends = ends[np.append(kept[1:], len(ends)) - 1]
+    return replace(
+        series, starts_ns=starts[kept], ends_ns=ends, values=values[kept], notes=(*series.notes, note)
+    )

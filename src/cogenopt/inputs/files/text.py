@@ -24,16 +24,16 @@ def decode(raw: bytes, place: str, encoding: str | None = None) -> str:
     try:
         text = raw.decode(encoding or "utf-8")
     except LookupError:
-        fix = 'Use a name such as "utf-8", "utf-16" or "cp1250".'
+        fix = 'use a name such as "utf-8", "utf-16" or "cp1250"'
         raise InputError(Problem(place, f'"{encoding}" is not an encoding', fix)) from None
     except UnicodeError as error:
         if encoding:
             what = f"the file is not valid {encoding.upper()}: {getattr(error, 'reason', error)}"
-            raise InputError(Problem(place, what, "Save or download it again, as UTF-8.")) from None
+            raise InputError(Problem(place, what, "save or download it again, as UTF-8")) from None
         text = raw.decode(_code_page(raw), errors="replace")
     if "\0" in text:
         what = "this is not a text file, or it is damaged: it holds zero bytes"
-        raise InputError(Problem(place, what, "Save or download it again, as UTF-8 text."))
+        raise InputError(Problem(place, what, "save or download it again, as UTF-8 text"))
     return text.replace("\ufeff", "")
 
 

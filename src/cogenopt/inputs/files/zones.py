@@ -47,7 +47,7 @@ def parse_zone(text: str, place: str) -> tzinfo:
         by_city = {name.rpartition("/")[2]: name for name in sorted(names)}
         near = get_close_matches(text.strip().lower().rpartition("/")[2], by_city, n=1, cutoff=0.75)
         example = names[by_city[near[0]]] if near else "Europe/Berlin"
-        fix = f'Use a name such as "{example}", or "UTC", or a fixed offset such as "+01:00".'
+        fix = f'use a name such as "{example}", or "UTC", or a fixed offset such as "+01:00"'
         raise InputError(Problem(place, f'"{text}" is not a time zone', fix))
     return zone
 

@@ -1,0 +1,114 @@
+"""Finds the column and the rows that the user names."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+import numpy as np
+
+from cogenopt.errors import InputError, Problem
+from cogenopt.inputs.files import vocabulary
+from cogenopt.inputs.files.grid import plain
+from cogenopt.inputs.files.header_units import currency_code, stated_unit
+from cogenopt.inputs.files.numbers import NO_VALUE, is_number
+from cogenopt.inputs.files.raw import Mask
+from cogenopt.inputs.files.selection import setting
+from cogenopt.inputs.files.table import Table
+
+_SHOWN_NAMES = 25
+
+
+def _key(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFC", plain(text)).casefold().split())
+
+
+def listing(names: Iterable[str]) -> str:
+    quoted = [f'"{name}"' for name in names]
+    more = f" and {len(quoted) - _SHOWN_NAMES:,} more" if len(quoted) > _SHOWN_NAMES else ""
+    return ", ".join(quoted[:_SHOWN_NAMES]) + more
+
+
+def matching_columns(table: Table, wanted: str) -> list[int]:
+    """Those with this full name, or else with this beginning, ignoring case."""
+    keys = [_key(name) for name in table.names]
+    exact = [n for n, key in enumerate(keys) if key == _key(wanted)]
+    return exact or [n for n, key in enumerate(keys) if key.startswith(_key(wanted)) and wanted.strip()]
+
+
+def named_column(table: Table, wanted: str) -> int:
+    found = matching_columns(table, wanted)
+    if len(found) > 1:
+        fix = f"choose among {listing(table.names[n] for n in found)}"
+        raise InputError(Problem(table.place, f'"{wanted}" is the beginning of {len(found)} columns', fix))
+    if not found:
+        near = get_close_matches(wanted, table.names, n=1)
+        fix = (f'did you mean "{near[0]}"? ' if near else "") + f"the columns are {listing(table.names)}"
+        raise InputError(Problem(table.place, f'there is no column "{wanted}"', fix))
+    return found[0]
+
+
+def value_column(table: Table, wanted: str | None, time_columns: Iterable[int], keys: Iterable[int]) -> int:
+    """The named column, or the only one with numbers."""
+    if wanted is not None:
+        return named_column(table, wanted)
+    others = [n for n in range(len(table.names)) if n not in {*time_columns, *keys}]
+    others = [n for n in others if table.names[n] not in ("sequence", "area")] or others
+    numeric = [n for n in others if _holds_numbers(table, n)] or others
+    if len(numeric) == 1:
+        return numeric[0]
+    if not numeric:
+        raise InputError(Problem(table.place, f"there is no column of values beside {listing(table.names)}"))
+    fix = f"set {setting('column', table.names[numeric[0]])}, or another of {listing(table.names[n] for n in numeric)}"
+    raise InputError(Problem(table.place, f"{len(numeric)} columns could hold the series", fix))
+
+
+def _holds_numbers(table: Table, column: int) -> bool:
+    def filled(cells: list[str]) -> list[str]:
+        return [cell for cell in cells if cell.lower() not in NO_VALUE]
+
+    return any(map(is_number, filled(table.sample(column)) or filled(table.cells(column).distinct[0])))
+
+
+def rows_where(table: Table, where: tuple[tuple[str, str], ...]) -> Table:
+    for name, wanted in where:
+        column = named_column(table, name)
+        texts, codes = table.cells(column).distinct
+        is_wanted = np.array([_key(text) in (_key(wanted), f"{_key(wanted)}e0") for text in texts])
+        if not is_wanted.any():
+            near = get_close_matches(wanted, texts[:5000], n=1)
+            fix = (f'did you mean "{near[0]}"? ' if near else "") + f"It holds {listing(texts)}"
+            raise InputError(
+                Problem(table.place, f'no row has "{wanted}" under "{table.names[column]}"', fix)
+            )
+        table = table.take(np.flatnonzero(is_wanted[codes]))
+    return table
+
+
+def unit_of(table: Table, column: int, has_value: Mask) -> str | None:
+    """From the unit row, the header, or a column of units."""
+    unit = stated_unit(table.subtitles[column]) or stated_unit(table.names[column])
+    currency = _constant(table, vocabulary.CURRENCY, column, has_value)
+    if unit is None and (text := _constant(table, vocabulary.UNIT, column, has_value)):
+        unit = stated_unit(text)
+        if unit and "/" not in unit and vocabulary.says(table.names[column], vocabulary.PRICE):
+            return f"{currency_code(currency)}/{unit}" if currency and currency_code(currency) else None
+    return unit
+
+
+def _constant(table: Table, meaning: frozenset[str], column: int, has_value: Mask) -> str | None:
+    """The one text of the column that has this meaning."""
+    found = [n for n, name in enumerate(table.names) if n != column and vocabulary.says(name, meaning)]
+    found = [n for n in found if any(stated_unit(text) or currency_code(text) for text in table.sample(n))]
+    if len(found) != 1:
+        return None
+    texts, codes = table.cells(found[0]).distinct
+    used = {
+        re.sub(r"\s", "", texts[code]).casefold(): code for code in np.unique(codes[has_value]) if texts[code]
+    }
+    if len(used) > 1:
+        first, second = list(used.values())[:2]
+        what = f'"{table.names[found[0]]}" changes from "{texts[first]}" to "{texts[second]}"'
+        fix = "choose one of them with where, or export the series in one unit"
+        raise InputError(Problem(table.place_of(int((codes == second).argmax())), what, fix))
+    return texts[next(iter(used.values()))] if used else None

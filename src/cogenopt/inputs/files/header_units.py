@@ -1,0 +1,63 @@
+"""The unit that a header states, in brackets or as the end of a name."""
+
+import re
+
+from cogenopt.inputs.files import vocabulary
+
+_PREFIXED = [prefix + unit for unit in ("Wh", "W") for prefix in ("k", "M", "G")]
+_MEASURES = {
+    **{unit.lower(): unit for unit in (*_PREFIXED, "Wh", "W", "MJ", "GJ", "Gcal", "MMBtu", "therm", "m3")},
+    **{"mwhr": "MWh", "kwhr": "kWh", "m³": "m3", "nm3": "m3", "nm³": "m3", "sm3": "m3", "therms": "therm"},
+}
+_CODES = ["EUR", "GBP", "USD", "CHF", "DKK", "SEK", "NOK", "PLN", "CZK", "HUF", "RON", "BGN", "AUD", "CAD", "NZD", "JPY", "TRY", "CNY", "INR"]
+_MONEY = {
+    **{code.lower(): code for code in _CODES},
+    **{"€": "EUR", "euro": "EUR", "£": "GBP", "$": "$", "zł": "PLN", "kč": "CZK", "kr": "kr"},
+    **{"ct": "ct", "cent": "ct", "cents": "ct", "c": "ct", "snt": "ct", "¢": "ct", "p": "p", "pence": "p"},
+    **{"öre": "öre", "øre": "øre", "rp": "Rp"},
+}
+_OTHERS = {"°c": "°C", "°f": "°F", "%": "%", "w/m²": "W/m²", "w/m2": "W/m²"}
+
+
+def _any_of(words: dict[str, str]) -> str:
+    return "|".join(map(re.escape, sorted(words, key=len, reverse=True)))
+
+
+_ALONE = r"(?![^\W_])"
+_MEASURE = rf"({_any_of(_MEASURES)})(?:[ _]?(?:el|th)|e|t)?{_ALONE}"
+# Single letters are money only before a slash: "p_kw" is a power.
+_PRICE = rf"({_any_of(_MONEY)})(?: ?/ ?|[ _]per[ _]|[ _]pro[ _]|(?<=[a-z€$£]{{2}})[ _]?)"
+
+
+def stated_unit(header: str) -> str | None:
+    """Such as "EUR/MWh" for "Price [€/MWh]" or "spot_eur_mwh". What stands in brackets counts first."""
+    for inside in re.findall(r"[(\[]([^)\]]*)[)\]]", header):
+        if unit := _unit_in(inside, is_name=False):
+            return unit
+    return _unit_in(header, is_name=True)
+
+
+def currency_code(text: str) -> str | None:
+    return _MONEY.get(text.strip().lower())
+
+
+def _unit_in(text: str, is_name: bool) -> str | None:
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z]{2}|kW)", " ", text).lower()
+    if other := _OTHERS.get(spaced.strip()):
+        return other
+    if price := re.search(rf"(?<![^\W_]){_PRICE}{_MEASURE}", spaced):
+        return f"{_MONEY[price[1]]}/{_MEASURES[price[2]]}"
+    found = list(re.finditer(rf"(?<![^\W_]){_MEASURE}", spaced))
+    if not found or (is_name and vocabulary.says(text, vocabulary.PRICE)):
+        return None
+    before, after = spaced[: found[-1].start()].strip(), spaced[found[-1].end() :].strip()
+    unit = _MEASURES[found[-1][1]]
+    if before.endswith(("/", "per")) or (re.search(r"\d$", before) and not is_name):
+        return None
+    if rate := re.fullmatch(r"/ ?(h|d|\d+ ?min)", after):
+        return f"{unit}/{rate[1]}"
+    # In a name the unit comes last, and is not a rating as in "boiler 500 kW" or a lone letter.
+    is_rating = re.search(r"(?<![\w.])\d[\d.,]*$", before) is not None
+    if after.startswith("/") or (is_name and (after or is_rating or (unit == "W" and text[-1:] != "W"))):
+        return None
+    return unit
