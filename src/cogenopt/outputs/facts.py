@@ -33,7 +33,8 @@ class Proof(NamedTuple):
 def answer(result: Result) -> list[Fact]:
     """The cost and the saving."""
     currency, without = result.site.currency, result.cost_without_chp
-    facts = [Fact("Cost", money(result.cost, currency), "a net income" if result.cost < 0 else "")]
+    meaning = "a net income: sales exceed all costs" if result.cost < 0 else "all costs less sales"
+    facts = [Fact("Cost", money(result.cost, currency), meaning)]
     if without is not None and result.saving is not None and result._accounts.units:
         share = f"{percent(result.saving / without)} of" if without >= 0.01 else "against"
         detail = f"{share} {money(without, currency)} with the CHP off"
@@ -73,8 +74,8 @@ def operation(result: Result) -> list[Fact]:
     facts = []
     for unit in result._accounts.units:
         details = [
-            f"{amount(unit.power_kwh)} power",
-            f"{amount(unit.heat_kwh)} heat",
+            f"{_energy(result, unit.power_kwh)} power",
+            f"{_energy(result, unit.heat_kwh)} heat",
             f"{trimmed(unit.full_load_hours, 1)} full-load hours",
         ]
         if unit.bonus_hours is not None:
@@ -91,7 +92,7 @@ def energy(result: Result) -> list[Fact]:
     for network in result.site.networks:
         carrier = network.carrier
         if totals_kwh[f"{carrier}_demand"]:
-            facts.append(Fact(heading(f"{carrier}_demand"), amount(totals_kwh[f"{carrier}_demand"])))
+            facts.append(Fact(heading(f"{carrier}_demand"), _energy(result, totals_kwh[f"{carrier}_demand"])))
         for trade, column, limit_kw in (
             ("bought", network.buy_column, network.buy_limit_kw),
             ("sold", network.sell_column, network.sell_limit_kw),
@@ -99,12 +100,14 @@ def energy(result: Result) -> list[Fact]:
             if (peak_kw := float(result._flows[column].max())) > 0 or limit_kw.any():
                 peak = f"peak {number(peak_kw)} kW" if peak_kw >= 0.5 else ""
                 facts.append(
-                    Fact(heading(f"{carrier}_{trade}"), amount(totals_kwh[f"{carrier}_{trade}"]), peak)
+                    Fact(
+                        heading(f"{carrier}_{trade}"), _energy(result, totals_kwh[f"{carrier}_{trade}"]), peak
+                    )
                 )
     if totals_kwh["heat_dumped"] >= 0.5:
-        facts.append(Fact("Heat dumped", amount(totals_kwh["heat_dumped"])))
+        facts.append(Fact("Heat dumped", _energy(result, totals_kwh["heat_dumped"])))
     volume = "" if accounts.gas_m3 is None else f"{number(accounts.gas_m3)} m³"
-    return [*facts, Fact("Gas bought", amount(totals_kwh["gas_bought"]), volume)]
+    return [*facts, Fact("Gas bought", _energy(result, totals_kwh["gas_bought"]), volume)]
 
 
 def indicators(result: Result) -> list[Fact]:
@@ -118,9 +121,14 @@ def indicators(result: Result) -> list[Fact]:
         saving = percent(accounts.primary_energy_saving, 2)
         facts.append(Fact("Primary energy saving", saving, "against separate production"))
     if accounts.co2_kg:
-        parts = ", ".join(f"{carrier} {amount(kg, 'kg', 't')}" for carrier, kg in accounts.co2_kg.items())
-        facts.append(Fact("CO2", amount(sum(accounts.co2_kg.values()), "kg", "t"), parts))
+        total_kg = sum(accounts.co2_kg.values())
+        parts = (f"{carrier} {amount(kg, total_kg, 'kg', 't')}" for carrier, kg in accounts.co2_kg.items())
+        facts.append(Fact("CO2", amount(total_kg, total_kg, "kg", "t"), ", ".join(parts)))
     return facts
+
+
+def _energy(result: Result, energy_kwh: float) -> str:
+    return amount(energy_kwh, max(result._accounts.energy_kwh.values()))
 
 
 def method(result: Result) -> Fact:

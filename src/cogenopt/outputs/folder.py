@@ -15,6 +15,7 @@ from pathlib import Path
 from cogenopt.errors import InputError, Problem
 from cogenopt.model.notes import Note
 from cogenopt.outputs.atomic import check_writable, write_files
+from cogenopt.outputs.report import report_bytes
 from cogenopt.outputs.tables import csv_bytes, json_bytes
 from cogenopt.studies.result import Result
 
@@ -42,6 +43,11 @@ def save(result: Result, directory: Path, workbook: bool) -> tuple[list[str], li
     check_folder(directory, workbook, tables)
     files = {SCHEDULE: csv_bytes(result.schedule)}
     files |= {name: csv_bytes(frame) for name, frame in tables.items()}
+    files[REPORT] = report_bytes(result)
+    if workbook:
+        from cogenopt.outputs.workbook import workbook_bytes
+
+        files[WORKBOOK] = workbook_bytes(result)
     checksums = {name: _checksum(content) for name, content in files.items()}
     # Last, so that whoever waits for it finds the others.
     files[SUMMARY] = json_bytes({**result.summary, "files": checksums})

@@ -93,7 +93,8 @@ def _looked_up(values: Any, render: Callable[[Any], str]) -> Cells:
     codes, distinct = pd.factorize(values)
     # A missing value has the code −1.
     texts = np.array([*(render(value).encode(errors="replace") for value in distinct), b""])
-    return texts.view(np.uint8).reshape(len(texts), -1).take(codes, axis=0)
+    cells: Cells = texts.view(np.uint8).reshape(len(texts), -1)[codes]
+    return cells
 
 
 def _numbers(values: NDArray[np.float64]) -> Cells:

@@ -13,7 +13,7 @@ from cogenopt.model.timeline import Timeline
 from cogenopt.outputs.tables import with_index
 
 MISSING = "n/a"
-_UNIT_SUFFIXES = {"_kw": "kW", "_kwh": "kWh", "_kg": "kg", "_m3": "m³"}
+_UNIT_SUFFIXES = {"_kw": "kW", "_kwh": "kWh", "_mwh": "MWh", "_kg": "kg", "_m3": "m³"}
 _MONEY = re.compile(r"(?:^|_)(cost|saving|profit|bound)(?:_|$)")
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _ACRONYMS = re.compile(r"\b(chp|co2|npv)\b", re.IGNORECASE)
@@ -34,7 +34,7 @@ def number(value: float, decimals: int = 0) -> str:
 
 def trimmed(value: float, decimals: int = 2) -> str:
     """Without zeros at the end of its decimals."""
-    return number(value, decimals).rstrip("0").rstrip(".")
+    return number(value, decimals).rstrip("0").rstrip(".") if decimals else number(value)
 
 
 def money(value: float, currency: str) -> str:
@@ -45,9 +45,9 @@ def percent(share: float, decimals: int = 1) -> str:
     return f"{number(share * 100, decimals)} %"
 
 
-def amount(value: float, small_unit: str = "kWh", large_unit: str = "MWh") -> str:
-    """In the large unit, a thousand times the small one, from ten of those on."""
-    if abs(value) < 10_000:
+def amount(value: float, largest: float, small_unit: str = "kWh", large_unit: str = "MWh") -> str:
+    """In the unit that suits the `largest` of the figures it stands among. The large is 1,000 of the small."""
+    if abs(largest) < 100_000:
         return f"{number(value)} {small_unit}"
     return f"{number(value / 1000, 1)} {large_unit}"
 
@@ -109,6 +109,8 @@ def _decimals(name: str, column: pd.Series[Any]) -> int:
     largest = abs(values).max(initial=0.0)
     if _MONEY.search(name):
         return 2
+    if name.endswith("_mwh"):
+        return 1
     most = 0 if largest >= 1000 else 4 if largest < 1 else 3 if largest < 10 else 2
     return next(fewer for fewer in range(most + 1) if (values.round(fewer) == values.round(most)).all())
 
