@@ -230,6 +230,12 @@ def test_a_violation_says_what_how_often_when_and_by_how_much():
     assert violation.text == "heat is short in 2 steps, first at 2024-03-04 01:00+01:00, by up to 35.0 kW."
 
 
+def test_metered_values_may_be_given_a_wider_tolerance():
+    site = b.site(2, heat={"demand": [1.9, 2.1]})
+    (violation,) = audit(site, schedule(site), tolerance_kw=2)
+    assert violation.steps.tolist() == [1]
+
+
 def test_a_schedule_still_passes_when_rounded_to_four_decimals():
     checked = 0
     for seed in range(60):

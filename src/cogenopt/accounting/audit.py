@@ -13,9 +13,12 @@ from cogenopt.model.series import Schedule
 from cogenopt.model.site import Site
 
 
-def audit(site: Site, schedule: Schedule) -> list[Violation]:
-    """Every rule that the schedule breaks. Where values are missing, only that is reported."""
-    checks = Checks(site)
+def audit(site: Site, schedule: Schedule, tolerance_kw: float | None = None) -> list[Violation]:
+    """Every rule that the schedule breaks. Where values are missing, only that is reported.
+
+    `tolerance_kw` widens the usual tolerance, for metered values.
+    """
+    checks = Checks(site, tolerance_kw or 0.0)
     _check_complete(site, schedule, checks)
     if checks.violations:
         return checks.violations

@@ -23,9 +23,9 @@ def tolerance_kw(site: Site) -> float:
 class Checks:
     """The violations found so far in one schedule. `what` is the predicate of a sentence on `subject`."""
 
-    def __init__(self, site: Site) -> None:
+    def __init__(self, site: Site, least_tolerance_kw: float) -> None:
         self.timeline = site.timeline
-        self.tolerance_kw = tolerance_kw(site)
+        self.tolerance_kw = max(tolerance_kw(site), least_tolerance_kw)
         self.violations: list[Violation] = []
 
     def never(self, rule: str, subject: str, what: str, broken: Mask) -> None:
