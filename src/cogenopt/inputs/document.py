@@ -29,7 +29,7 @@ _SYNTAX_FIXES = (
     ),
     (r"^[^{}]*\{[^}]*$", "a table in { } must stay on one line"),
     (
-        r"^\s*\[[^\"']*[^\w.\[\]\s-]|^\s*\[[\w.]+ \w",
+        r"^\s*\[[^\"']*[^A-Za-z\d_.\[\]\s-]|^\s*\[[\w.]+ \w",
         'put a name with spaces or accents in quotes: [chp."unit 1"]',
     ),
 )
@@ -44,7 +44,11 @@ class Document:
 
     def problems(self, faults: list[Fault]) -> list[Problem]:
         """In the order of the file."""
-        lines = dict(_key_lines(self.text))
+        lines = {
+            key[:size]: line
+            for key, line in reversed(list(_key_lines(self.text)))
+            for size in range(1, len(key) + 1)
+        }
 
         def line_of(key: Key) -> int:
             return next((lines[key[:size]] for size in range(len(key), 0, -1) if key[:size] in lines), 0)
@@ -95,7 +99,7 @@ def _syntax_problem(place: str, text: str, message: str) -> Problem:
 
 
 def _key_lines(text: str) -> Iterator[tuple[Key, int]]:
-    """Each key of valid TOML with its line, a table's own header last. tomllib keeps no positions."""
+    """Each key of valid TOML with its line, since tomllib keeps no positions."""
     table: Key = ()
     key: Key = ()
     nest: list[tuple[Key, int | None]] = []  # Open tables, and open lists with the index reached.
@@ -113,9 +117,8 @@ def _key_lines(text: str) -> Iterator[tuple[Key, int]]:
         elif token[0] in "#\n":
             pass
         elif expects_key and token == "=":
-            base, parts = nest[-1][0] if nest else table, _parts(words)
-            yield from (((*base, *parts[: size + 1]), line) for size in range(len(parts)))
-            key, words, expects_key = (*base, *parts), "", False
+            key, words, expects_key = (*(nest[-1][0] if nest else table), *_parts(words)), "", False
+            yield key, line
         elif expects_key and token != "}":
             words += token
         elif token in ("[", "{"):

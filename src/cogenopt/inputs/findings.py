@@ -58,7 +58,8 @@ def nearest(word: str, known: Iterable[str]) -> str | None:
     """The known word that `word` is most likely a slip for."""
     by_plain = {name.lower(): name for name in known}
     plain = re.sub(r"[\s-]", "_", word.strip().lower())
-    close = difflib.get_close_matches(plain, by_plain, n=1)
+    swapped = [name for name in by_plain if sorted(name) == sorted(plain)]
+    close = [plain] if plain in by_plain else swapped or difflib.get_close_matches(plain, by_plain, n=1)
     return by_plain[close[0]] if close else None
 
 

@@ -12,14 +12,13 @@ import pandas as pd
 
 from cogenopt.errors import InputError, Problem
 from cogenopt.inputs.alignment import overlapping
-from cogenopt.inputs.files.limits import MAX_STEPS
+from cogenopt.inputs.files.limits import MAX_SPAN_YEARS, MAX_STEPS
 from cogenopt.inputs.files.raw import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS
 from cogenopt.inputs.moments import moment_at, shown, shown_duration, wall_clock_ns
 from cogenopt.inputs.series.measured import Measured
 from cogenopt.inputs.units import parse_quantity
 from cogenopt.model.timeline import Timeline
 
-MAX_YEARS = 60
 _LONGEST_STEP_NS = 366 * DAY_NS
 
 
@@ -98,10 +97,9 @@ class Grid:
         horizon = f"the horizon from {self._shown(start_ns)} to {self._shown(end_ns)}"
         if end_ns <= start_ns:
             raise InputError(Problem(place, f"{horizon} is empty", "the end is not included; make it later"))
-        if steps > MAX_STEPS or end_ns - start_ns > MAX_YEARS * 366 * DAY_NS:
-            what = (
-                f"{horizon} has {steps:,} steps of {step}; the limits are {MAX_STEPS:,} and {MAX_YEARS} years"
-            )
+        if steps > MAX_STEPS or end_ns - start_ns > MAX_SPAN_YEARS * 366 * DAY_NS:
+            limits = f"{MAX_STEPS:,} steps and {MAX_SPAN_YEARS} years"
+            what = f"{horizon} has {steps:,} steps of {step}; the limits are {limits}"
             raise InputError(Problem(place, what, "check the years, or use a longer step"))
         if not steps:
             raise InputError(

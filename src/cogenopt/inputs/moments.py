@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from cogenopt.errors import InputError, Problem
+from cogenopt.inputs.files.limits import FIRST_YEAR, LAST_YEAR
 from cogenopt.inputs.files.raw import DAY_NS, HOUR_NS, MINUTE_NS
 from cogenopt.model.series import Indices
 
-FIRST_YEAR, LAST_YEAR = 1900, 2200
 _FIX = "write it like 2024-05-06 or 2024-05-06T14:30"
 
 
@@ -21,7 +21,7 @@ def parse_moment(moment: object, zone: dt.tzinfo, place: str) -> pd.Timestamp:
     given = _from_text(moment, place) if isinstance(moment, str) else moment
     if isinstance(given, np.datetime64):
         given = pd.Timestamp(given)
-    if not isinstance(given, dt.date) or given is pd.NaT:
+    if not isinstance(given, dt.date) or isinstance(given, type(pd.NaT)):
         raise InputError(Problem(place, f"{moment!r} is not a date", _FIX))
     if not FIRST_YEAR <= given.year <= LAST_YEAR:
         what = f"the year {given.year} is outside {FIRST_YEAR} to {LAST_YEAR}"

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from cogenopt.inputs.assets.curve import corners
 from cogenopt.inputs.findings import Key
 from cogenopt.inputs.schema.scope import Scope
 from cogenopt.model.assets import Asset, Boiler, Chp, HeatPump, Source, Store
-from cogenopt.model.curves import Curve
 from cogenopt.model.networks import Network
 from cogenopt.model.series import Array
 from cogenopt.model.site import Site
@@ -44,12 +44,9 @@ def _sizes(asset: Asset, site: Site) -> Iterator[tuple[float, Network]]:
     """How much an asset can give, and to which network."""
     network = site.heat if asset.ports[0].carrier == "heat" else site.electricity
     if isinstance(asset, Chp):
-        curve = asset.curve
-        yield curve.rated_power_kw, network
-        if isinstance(curve, Curve):
-            yield max(max(segment.heat_kw) for segment in curve.segments), site.heat
-        else:
-            yield max(point.heat_kw for piece in curve.pieces for point in piece), site.heat
+        power_kw, heat_kw, _ = corners(asset.curve).max(axis=0)
+        yield power_kw, network
+        yield heat_kw, site.heat
     elif isinstance(asset, Boiler | HeatPump):
         yield float(asset.capacity_kw.max()), network
     elif isinstance(asset, Store):

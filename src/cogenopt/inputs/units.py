@@ -72,6 +72,10 @@ class Unit:
         left = frozenset(code for code in self.currencies | other.currencies if f"[{code}]" in dimensions)
         return Unit(self.size * other.size, dimensions, left, self.form or other.form)
 
+    @property
+    def is_money(self) -> bool:
+        return bool(self.currencies) and len(self.dimensions) == 1
+
     def factor_to(self, target: Unit) -> float | None:
         """What converts a number in this unit to `target`; None if they measure different things."""
         return self.size / target.size if self.dimensions == target.dimensions else None
@@ -138,6 +142,15 @@ def is_unit(text: str) -> bool:
     except InputError:
         return False
     return any(not sign.isdigit() and sign not in " *·()" for sign in text)
+
+
+def agrees(stated_text: str, declared: Unit) -> bool:
+    """Whether the unit that a file states is the declared one."""
+    if not is_unit(stated_text):
+        return False
+    stated = parse_unit(stated_text, min(declared.currencies, default=None))
+    # A header such as SpotPriceEUR names only the currency.
+    return stated.currencies == declared.currencies if stated.is_money else stated.same_as(declared)
 
 
 def parse_quantity(text: str, target_unit: str, place: str, currency: str | None = None) -> float:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -23,6 +23,10 @@ from cogenopt.model.timeline import Timeline
 
 
 class AssetTable(Table):
+    def summary(self) -> str:
+        """The main figures as they were understood, for `cogenopt check`."""
+        raise NotImplementedError
+
     def build(self, name: str, horizon: Horizon, networks: dict[Carrier, Network]) -> Asset:
         raise NotImplementedError
 
@@ -51,6 +55,8 @@ class MachineTable(AssetTable):
 
     availability: Annotated[Series, series(kinds.SHARE)] | None = None
     outages: list[SpanTable] = Field(default_factory=list)
+
+    examples: ClassVar = {"outages": "[{ from = 2024-05-06, to = 2024-05-08 }]"}
 
     def available_share(self, horizon: Horizon) -> Array:
         share = horizon.values("availability", self.availability, 1.0)

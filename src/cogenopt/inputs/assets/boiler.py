@@ -15,6 +15,9 @@ class BoilerTable(MachineTable):
         super().remark(scope)
         doubt_efficiency(self.efficiency, scope, "efficiency")
 
+    def summary(self) -> str:
+        return f"up to {self.capacity:,.6g} kW of heat at an efficiency of {self.efficiency * 100:.4g} %"
+
     def build(self, name: str, horizon: Horizon, networks: dict[Carrier, Network]) -> Boiler:
         capacity_kw = self.capacity * self.available_share(horizon)
         return Boiler(name=name, capacity_kw=capacity_kw, efficiency=self.efficiency)

@@ -19,7 +19,7 @@ from cogenopt.inputs.moments import shown
 from cogenopt.inputs.schema.context import Context, described
 from cogenopt.inputs.schema.fields import Amount, Count, Duration, quantity, quantity_or_share, read_by
 from cogenopt.inputs.schema.scope import Horizon, Scope
-from cogenopt.inputs.schema.table import Table, validated
+from cogenopt.inputs.schema.table import Table, validated_list
 from cogenopt.model.assets import Chp, UnitState
 from cogenopt.model.networks import Carrier, Network
 
@@ -43,7 +43,7 @@ def _always_or_spans(given: object, context: Context) -> bool | list[SpanTable]:
     if not isinstance(given, bool | list):
         fix = "write true, or [{ from = 2024-05-06, to = 2024-05-08 }]"
         raise refusal(f"{described(given)} is neither true, false nor a list", fix)
-    return given if isinstance(given, bool) else validated(list[SpanTable], given, context)
+    return given if isinstance(given, bool) else validated_list(SpanTable, given, context)
 
 
 class ChpTable(CurveTable):

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
+import numpy as np
 from pydantic import Field
 
 from cogenopt.inputs import kinds
@@ -15,11 +16,23 @@ from cogenopt.inputs.assets.base import MachineTable, doubt_efficiency
 from cogenopt.inputs.assets.limits import LimitsTable
 from cogenopt.inputs.assets.region import has_area, undercut_points
 from cogenopt.inputs.findings import Fault
-from cogenopt.inputs.schema.fields import Efficiency, Fuel, Heat, Power, Ratio, Share, quantity
+from cogenopt.inputs.schema.context import Context
+from cogenopt.inputs.schema.fields import (
+    Efficiency,
+    Fuel,
+    Heat,
+    Power,
+    Ratio,
+    Reader,
+    Share,
+    quantity,
+    read_by,
+)
 from cogenopt.inputs.schema.scope import Scope
-from cogenopt.inputs.schema.table import Table
+from cogenopt.inputs.schema.table import Table, validated_list
 from cogenopt.model.curves import Curve, Point, Segment
 from cogenopt.model.region import Region
+from cogenopt.model.series import Array
 
 _PAPER_KEYS = ("capacity", "efficiency", "heat_to_power")
 _FORMS = "give points, or capacity with efficiency and heat_to_power, or region"
@@ -58,17 +71,33 @@ class BandTable(Table):
             yield Fault(("to",), f"{self.last:g} is below from = {self.first:g}", "swap them")
 
 
+def _list_or(entry: type[Table], kind: kinds.Kind) -> Reader:
+    """A list of values by load, or one value for all loads."""
+
+    def read(given: object, context: Context) -> object:
+        if given and isinstance(given, list):
+            return validated_list(entry, given, context)
+        return context.quantity(given, kind)
+
+    return read_by(read)
+
+
 class CurveTable(MachineTable):
     """The keys of a CHP's table that give its curve."""
 
     points: list[PointTable] = Field(default_factory=list, min_length=1)
     capacity: Annotated[float, quantity(kinds.LOAD.positive())] = 0.0
-    efficiency: list[EfficiencyTable] = Field(default_factory=list, min_length=1)
-    heat_to_power: list[BandTable] = Field(default_factory=list, min_length=1)
+    efficiency: Annotated[list[EfficiencyTable] | float, _list_or(EfficiencyTable, kinds.EFFICIENCY)] = 1.0
+    heat_to_power: Annotated[list[BandTable] | float, _list_or(BandTable, kinds.RATIO)] = 0.0
     region: list[list[PointTable]] = Field(default_factory=list, min_length=1)
     limits: LimitsTable | None = None
     scale: Annotated[float, quantity(kinds.RATIO.positive())] = 1.0
     size: Annotated[float, quantity(kinds.POWER.positive())] | None = None
+
+    examples: ClassVar = MachineTable.examples | {
+        "points": '[{ power = "300 kW", heat = "400 kW", fuel = "830 kW" }]',
+        "region": "[[{ power = ..., heat = ..., fuel = ... }, ...], ...], a list of pieces",
+    }
 
     @classmethod
     def key_faults(cls, given: dict[str, Any]) -> Iterator[Fault]:
@@ -105,19 +134,35 @@ class CurveTable(MachineTable):
                 yield Fault(("points", index), f"another point has {power_kw:g} kW of power too", fix)
 
     def _band_faults(self) -> Iterator[Fault]:
-        loads = [point.load for point in self.efficiency]
+        if not isinstance(self.efficiency, list) and not isinstance(self.heat_to_power, list):
+            if self.capacity:
+                fix = "give a band: heat_to_power = [{ from = 0.5, to = 1.0, value = 1.2 }]"
+                yield Fault(("heat_to_power",), "nothing says at which loads the unit can run", fix)
+            return
+        loads = [load for load, _ in self._efficiencies()]
         for index, load in enumerate(loads):
             if load in loads[:index]:
                 yield Fault(("efficiency", index), f"another entry has the load {load:g} too", "keep one")
-        bands = sorted(enumerate(self.heat_to_power), key=lambda entry: (entry[1].first, entry[1].last))
-        for index, band in bands:
-            if band.first < min(loads) - 1e-12 or band.last > max(loads) + 1e-12:
+        bands = sorted((band, index) for index, band in enumerate(self._bands()))
+        for (first, last, _), index in bands:
+            if first < min(loads) or last > max(loads):
                 what = f"reaches beyond the loads {min(loads):g} to {max(loads):g} that have an efficiency"
                 yield Fault(("heat_to_power", index), what, "add an efficiency at the band's end")
-        for (_, lower), (index, upper) in pairwise(bands):
-            if upper.first < lower.last - 1e-12:
-                what = f"overlaps the band from {lower.first:g} to {lower.last:g}"
+        for (lower, _), (upper, index) in pairwise(bands):
+            if upper[0] < lower[1]:
+                what = f"overlaps the band from {lower[0]:g} to {lower[1]:g}"
                 yield Fault(("heat_to_power", index), what, "bands may share only an end")
+
+    def _efficiencies(self) -> list[tuple[float, float]]:
+        if isinstance(self.efficiency, list):
+            return [(point.load, point.value) for point in self.efficiency]
+        return [(load, self.efficiency) for load in {end for band in self._bands() for end in band[:2]}]
+
+    def _bands(self) -> list[tuple[float, float, float]]:
+        if isinstance(self.heat_to_power, list):
+            return [(band.first, band.last, band.value) for band in self.heat_to_power]
+        loads = [load for load, _ in self._efficiencies()]
+        return [(min(loads), max(loads), self.heat_to_power)]
 
     def _region_faults(self) -> Iterator[Fault]:
         for index, piece in enumerate(self.region):
@@ -131,11 +176,7 @@ class CurveTable(MachineTable):
             return Region(tuple(tuple(point.point() for point in piece) for piece in self.region))
         if self.points:
             return Curve.from_points(sorted(point.point() for point in self.points))
-        return Curve.from_bands(
-            self.capacity,
-            sorted((point.load, point.value) for point in self.efficiency),
-            sorted((band.first, band.last, band.value) for band in self.heat_to_power),
-        )
+        return Curve.from_bands(self.capacity, sorted(self._efficiencies()), sorted(self._bands()))
 
     @cached_property
     def _limited(self) -> Curve | Region:
@@ -147,8 +188,15 @@ class CurveTable(MachineTable):
         factor = self.scale if self.size is None else self.size / self._limited.rated_power_kw
         return self._limited if factor == 1 else _scaled(self._limited, factor)
 
+    def summary(self) -> str:
+        power_kw, heat_kw, fuel_kw = corners(self.curve).T
+        flows = {"power": power_kw, "heat": heat_kw, "fuel": fuel_kw}
+        return ", ".join(f"{name} {kw.min():,.6g} to {kw.max():,.6g} kW" for name, kw in flows.items())
+
     def remark(self, scope: Scope) -> None:
         super().remark(scope)
+        if not isinstance(self.efficiency, list):
+            doubt_efficiency(self.efficiency, scope, "efficiency")
         written = self._written
         if isinstance(written, Region):
             for piece, index, fuel_kw in undercut_points(written):
@@ -165,6 +213,13 @@ class CurveTable(MachineTable):
             load = "power" if self.points else "power plus heat"
             part = f"the curve at {' and '.join(removed)} of {load}" if removed else "no part of the curve"
             scope.note("info", f"they remove {part}", "limits")
+
+
+def corners(curve: Curve | Region) -> Array:
+    """Power, heat and fuel in kW, a row for each point of a region or end of a segment."""
+    if isinstance(curve, Region):
+        return np.array([point for piece in curve.pieces for point in piece])
+    return np.hstack([[part.power_kw, part.heat_kw, part.fuel_kw] for part in curve.segments]).T
 
 
 def _scaled(curve: Curve | Region, factor: float) -> Curve | Region:

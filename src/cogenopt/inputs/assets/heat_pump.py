@@ -19,6 +19,9 @@ class HeatPumpTable(MachineTable):
     capacity: Heat
     cop: Annotated[Series, series(_COP)]
 
+    def summary(self) -> str:
+        return f"up to {self.capacity:,.6g} kW of heat"
+
     def build(self, name: str, horizon: Horizon, networks: dict[Carrier, Network]) -> HeatPump:
         cop = horizon.values("cop", self.cop, 1.0)
         if (odd := cop[(cop < _USUAL_COP[0]) | (cop > _USUAL_COP[1])]).size:

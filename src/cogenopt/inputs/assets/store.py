@@ -58,6 +58,10 @@ class StoreTable(AssetTable):
         if self.loss == 1:
             yield Fault(("loss",), "100 % an hour leaves nothing to store", 'write it like "0.2 %/h"')
 
+    def summary(self) -> str:
+        levels = ", ".join(f"{key} {level_kwh:,.6g}" for key, level_kwh in self._levels_kwh().items())
+        return f"{self.capacity:,.6g} kWh ({levels}), losing {self.loss * 100:.4g} % an hour"
+
     def build(self, name: str, horizon: Horizon, networks: dict[Carrier, Network]) -> Store:
         levels_kwh = {key: min(level_kwh, self.capacity) for key, level_kwh in self._levels_kwh().items()}
         return self.asset(

@@ -27,8 +27,8 @@ def synthetic_data(days: int = 365, seed: int = 0, start: str = "2025-01-01") ->
     first = pd.Timestamp(start)
     index = pd.date_range(first, first + pd.Timedelta(days=days), freq="15min", tz=ZONE, inclusive="left")
     hour = (index.hour + index.minute / 60).to_numpy()
-    winter = np.cos(2 * np.pi * (index.dayofyear.to_numpy() - 20) / 365.25)
-    workday = (index.dayofweek < 5).astype(float)
+    winter = np.cos(2 * np.pi * (index.day_of_year.to_numpy() - 20) / 365.25)
+    workday = (index.day_of_week < 5).astype(float)
     weather, wind, clouds, gas_market, trading, heat_use, power_use = (
         _spells(np.random.default_rng([seed, stream]), len(index), hours)
         for stream, hours in enumerate((72, 30, 24, 900, 3, 1, 0.75))

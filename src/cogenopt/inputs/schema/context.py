@@ -39,7 +39,8 @@ class Context:
         factor = kind.factor(unit, self.currency, self.gas)
         if factor is None:
             raise self.mismatch(described(given), unit, kind)
-        return self.in_range(value * factor, given, kind)
+        # Without the last digits, "70 %" is the same number as 0.7.
+        return self.in_range(float(f"{value * factor:.15g}"), given, kind)
 
     def in_range(self, value: float, given: object, kind: Kind) -> float:
         if kind.outside(value):

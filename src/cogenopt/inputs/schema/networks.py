@@ -12,7 +12,8 @@ import numpy as np
 from cogenopt.inputs import kinds
 from cogenopt.inputs.findings import Fault
 from cogenopt.inputs.moments import shown
-from cogenopt.inputs.schema.fields import Load, Ratio, one_of, quantity
+from cogenopt.inputs.schema.context import Context
+from cogenopt.inputs.schema.fields import Load, Ratio, one_of, quantity, read_by
 from cogenopt.inputs.schema.scope import Horizon, Scope
 from cogenopt.inputs.schema.table import Table
 from cogenopt.inputs.series.tables import HeatSeries, PowerSeries, PriceSeries, series
@@ -20,12 +21,32 @@ from cogenopt.inputs.series.terms import Series
 from cogenopt.model.networks import Carrier, Gas, Network, PeakCharge
 
 
+def _peak_price(given: object, context: Context) -> tuple[float, str | None]:
+    """The price, and the period if its unit names one, as "110 EUR/kW/a" does."""
+    _, unit = context.split(given, kinds.PEAK_PRICE)
+    for period in ("month", "year"):
+        kind = replace(kinds.PEAK_PRICE, unit=f"¤/kW/{period}")
+        factor = unit.factor_to(kind.target(context.currency))
+        # The two differ by 12; prefixes and small change only by powers of ten.
+        if factor and math.isclose(factor, 10 ** round(math.log10(factor))):
+            return context.quantity(given, kind), period
+    return context.quantity(given, kinds.PEAK_PRICE), None
+
+
 class PeakChargeTable(Table):
-    price: Annotated[float, quantity(kinds.PEAK_PRICE)]
+    price: Annotated[tuple[float, str | None], read_by(_peak_price)]
     per: Annotated[Literal["month", "year"], one_of("month", "year")]
     reached: Load = 0.0
 
     defaults: ClassVar = {"reached": "the whole peak of the first period is charged"}
+
+    def faults(self) -> Iterator[Fault]:
+        if self.price[1] not in (None, self.per):
+            what = f"is per {self.price[1]}, but the peak is charged per {self.per}"
+            yield Fault(("price",), what, f"give the price for one {self.per}, or change per")
+
+    def build(self) -> PeakCharge:
+        return PeakCharge(price_per_kw=self.price[0], period=self.per, reached_kw=self.reached)
 
 
 class NetworkTable(Table):
@@ -49,7 +70,6 @@ class NetworkTable(Table):
     }
 
     def build(self, horizon: Horizon) -> Network:
-        peak = self.peak_charge
         return Network(
             carrier=self.carrier,
             demand_kw=horizon.values("demand", self.demand),
@@ -58,9 +78,7 @@ class NetworkTable(Table):
             buy_limit_kw=horizon.values("buy_limit", self.buy_limit, math.inf if self.buy else 0.0),
             sell_limit_kw=horizon.values("sell_limit", self.sell_limit, math.inf if self.sell else 0.0),
             co2_kg_per_kwh=horizon.optional("co2", self.co2),
-            peak_charge=None
-            if peak is None
-            else PeakCharge(price_per_kw=peak.price, period=peak.per, reached_kw=peak.reached),
+            peak_charge=self.peak_charge.build() if self.peak_charge else None,
         )
 
 
@@ -111,7 +129,7 @@ class GasBasisTable(Table):
 
 
 class GasTable(GasBasisTable):
-    buy: Annotated[Series, series(replace(kinds.GAS_PRICE, example='"45 ¤/MWh"'))]
+    buy: Annotated[Series, series(kinds.GAS_PRICE)]
     co2: Annotated[Series, series(kinds.GAS_CO2)] | None = None
 
     defaults: ClassVar = {"price_basis": "the price is taken to be on the lower heating value"}

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, TypeVar
 
 import pandas as pd
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from cogenopt.inputs import kinds
 from cogenopt.inputs.assets.base import AssetTable
@@ -25,7 +25,7 @@ from cogenopt.inputs.schema.scope import Horizon, Scope
 from cogenopt.inputs.schema.table import Table
 from cogenopt.inputs.series.tables import HeatSeries, PowerSeries, series
 from cogenopt.inputs.series.terms import Series
-from cogenopt.model.networks import Gas
+from cogenopt.model.networks import Carrier, Gas, Network
 from cogenopt.model.site import DayAhead, Site
 
 FORMAT = 1
@@ -45,6 +45,16 @@ def parse_currency(given: object) -> str:
     if code := currency_code(text(given)):
         return code
     raise refusal(f"{described(given)} is not a currency code", 'write three letters, such as "EUR" or "USD"')
+
+
+def _named(given: object) -> object:
+    if not isinstance(given, dict) or not all(isinstance(table, dict) for table in given.values()):
+        raise refusal("each unit needs a table with its own name", "head it like [boiler.backup]")
+    return given
+
+
+Plant = TypeVar("Plant", bound=AssetTable)
+Named = Annotated[dict[str, Plant], BeforeValidator(_named)]
 
 
 class HorizonTable(Table):
@@ -79,15 +89,16 @@ class SiteTable(Table):
     carbon: CarbonTable | None = None
     reference: ReferenceTable | None = None
     day_ahead: DayAheadTable | None = None
-    chp: dict[str, ChpTable] = Field(default_factory=dict)
-    boiler: dict[str, BoilerTable] = Field(default_factory=dict)
-    heat_pump: dict[str, HeatPumpTable] = Field(default_factory=dict)
-    solar: dict[str, SolarTable] = Field(default_factory=dict)
-    heat_source: dict[str, HeatSourceTable] = Field(default_factory=dict)
-    heat_store: dict[str, HeatStoreTable] = Field(default_factory=dict)
-    battery: dict[str, BatteryTable] = Field(default_factory=dict)
+    chp: Named[ChpTable] = Field(default_factory=dict)
+    boiler: Named[BoilerTable] = Field(default_factory=dict)
+    heat_pump: Named[HeatPumpTable] = Field(default_factory=dict)
+    solar: Named[SolarTable] = Field(default_factory=dict)
+    heat_source: Named[HeatSourceTable] = Field(default_factory=dict)
+    heat_store: Named[HeatStoreTable] = Field(default_factory=dict)
+    battery: Named[BatteryTable] = Field(default_factory=dict)
 
     defaults: ClassVar = {"format": f"it is {FORMAT}", "currency": f"it is {DEFAULT_CURRENCY}"}
+    examples: ClassVar = {"timezone": '"Europe/Berlin", above the first table'}
 
     @classmethod
     def key_faults(cls, given: dict[str, Any]) -> Iterator[Fault]:
@@ -138,7 +149,7 @@ class SiteTable(Table):
                 yield kind, name, table
 
     def build(self, default_name: str, horizon: Horizon) -> Site:
-        networks = {
+        networks: dict[Carrier, Network] = {
             net.carrier: net.build(horizon.within(net.carrier)) for net in (self.electricity, self.heat)
         }
         reference, planned = self.reference, horizon.within("day_ahead")

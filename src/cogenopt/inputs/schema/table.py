@@ -9,7 +9,6 @@ from pydantic import (
     BaseModel,
     ConfigDict,
     ModelWrapValidatorHandler,
-    TypeAdapter,
     ValidationError,
     model_validator,
 )
@@ -20,12 +19,14 @@ from cogenopt.inputs.findings import Fault, FaultsError, Key, faults_of, nearest
 from cogenopt.inputs.schema.context import Context, described
 from cogenopt.inputs.schema.scope import Scope
 
-Shape = TypeVar("Shape")
+Shape = TypeVar("Shape", bound="Table")
 
-_EXPECTED = {
-    "bool_type": ("true or false", "write true or false, without quotes"),
-    "list_type": ("a list", "put the entries in [ ]"),
-    "dict_type": ("a table", "give each its own name, as in [boiler.backup]"),
+_WORDINGS = {
+    "missing": ("is missing", ""),
+    "too_short": ("the list is empty", "add an entry"),
+    "too_long": ("the list is too long", "use a file"),
+    "bool_type": ("{given} is not true or false", "write true or false, without quotes"),
+    "list_type": ("{given} is not a list", "put the entries in [ ]"),
 }
 
 
@@ -36,6 +37,8 @@ class Table(BaseModel):
     """For a key, the key without which it would have no effect."""
     defaults: ClassVar[dict[str, str]] = {}
     """For a key, what holds if it is left out."""
+    examples: ClassVar[dict[str, str]] = {}
+    """For a key whose shape is hard to guess, a value to show when it is missing or of another shape."""
 
     @classmethod
     def known_keys(cls) -> dict[str, str]:
@@ -83,7 +86,7 @@ class Table(BaseModel):
         try:
             table = handler(given)
         except ValidationError as error:
-            faults += [fault for fault in _faults_in(error) if not _about(fault, meant)]
+            faults += [fault for fault in _faults_in(error, cls.examples) if not _about(fault, meant)]
             raise FaultsError(*faults) from None
         if faults := faults or list(table.faults()):
             raise FaultsError(*faults)
@@ -105,26 +108,35 @@ def _walk(value: object, key: Key) -> Iterator[tuple[Key, object]]:
 
 
 def validated(shape: type[Shape], given: object, context: Context) -> Shape:
-    """`given` as a table, or a list of tables. Raises `FaultsError`."""
+    """`given` as a table. Raises `FaultsError`."""
     try:
-        if isinstance(shape, type) and issubclass(shape, Table):
-            return shape.model_validate(given, context=context)
-        return TypeAdapter(shape).validate_python(given, context=context)
+        return shape.model_validate(given, context=context)
     except ValidationError as error:
-        raise FaultsError(*_faults_in(error)) from None
+        raise FaultsError(*_faults_in(error, {})) from None
 
 
-def _faults_in(error: ValidationError) -> list[Fault]:
-    return [fault.under(details["loc"]) for details in error.errors() for fault in _reworded(details)]
+def validated_list(shape: type[Shape], given: list[object], context: Context) -> list[Shape]:
+    tables, faults = [], []
+    for index, entry in enumerate(given):
+        try:
+            tables.append(validated(shape, entry, context))
+        except FaultsError as error:
+            faults += [fault.under((index,)) for fault in error.faults]
+    if faults:
+        raise FaultsError(*faults)
+    return tables
 
 
-def _reworded(details: ErrorDetails) -> list[Fault]:
+def _faults_in(error: ValidationError, examples: dict[str, str]) -> list[Fault]:
+    return [fault.under(one["loc"]) for one in error.errors() for fault in _reworded(one, examples)]
+
+
+def _reworded(details: ErrorDetails, examples: dict[str, str]) -> list[Fault]:
     cause = details.get("ctx", {}).get("error")
     if isinstance(cause, FaultsError | InputError):
         return faults_of(cause)
-    if details["type"] == "missing":
-        return [Fault((), "is missing", f"add {details['loc'][-1]} = ...")]
-    if details["type"] == "too_short":
-        return [Fault((), "the list is empty", "add an entry")]
-    expected, fix = _EXPECTED.get(details["type"], (f"valid ({details['msg']})", "correct it"))
-    return [Fault((), f"{described(details['input'])} is not {expected}", fix)]
+    what, fix = _WORDINGS.get(details["type"], ("{given} is not valid", "correct it"))
+    key = str(details["loc"][0]) if details["loc"] else ""
+    if key in examples:
+        fix = f"write it like {key} = {examples[key]}"
+    return [Fault((), what.format(given=described(details["input"])), fix or f"add {key}")]

@@ -7,14 +7,16 @@ from datetime import tzinfo
 import numpy as np
 import pandas as pd
 
+from cogenopt.inputs.files.lengths import SHORTEST_DAY_NS, steps_between
+from cogenopt.inputs.files.limits import FIRST_YEAR, LAST_YEAR
 from cogenopt.inputs.files.raw import DAY_NS, RawSeries
 from cogenopt.inputs.findings import refusal
-from cogenopt.inputs.moments import FIRST_YEAR, LAST_YEAR, days_later_ns, shown, wall_clock_ns
+from cogenopt.inputs.moments import days_later_ns, moment_at, shown, wall_clock_ns
 from cogenopt.model.series import Indices
 
 
 def from_pandas(given: object, zone: tzinfo, stamp: str) -> RawSeries:
-    """An index without a zone is on the clock of `zone`. Its smallest distance is the length of each row."""
+    """An index without a zone is on the clock of `zone`."""
     if not isinstance(given, pd.Series) or not isinstance(given.index, pd.DatetimeIndex | pd.PeriodIndex):
         fix = "give one column, indexed by time: frame.set_index(pd.to_datetime(frame['time']))['load']"
         raise refusal("this is not a pandas Series with a DatetimeIndex", fix, "values")
@@ -27,7 +29,7 @@ def from_pandas(given: object, zone: tzinfo, stamp: str) -> RawSeries:
         raise refusal("the index does not show the step", "give two rows or more, or set its freq", "values")
     if index.hasnans or index.min().year < FIRST_YEAR or index.max().year > LAST_YEAR:
         raise refusal(f"not every time is within {FIRST_YEAR} to {LAST_YEAR}", "correct the index", "values")
-    local = _localized(index if len(index) > 1 else index.append(index.shift(1)), zone)
+    local = _localized(index if len(index) > 1 else index.union(index.shift(1)), zone)
     if local.has_duplicates:
         what = f"{shown(local[local.duplicated()][0])} occurs twice in the index"
         raise refusal(what, "keep one row for each time", "values")
@@ -36,7 +38,9 @@ def from_pandas(given: object, zone: tzinfo, stamp: str) -> RawSeries:
     others_ns = _other_ends(stamps_ns, local.tz, -1 if stamp == "end" else 1)
     starts_ns, ends_ns = np.sort([stamps_ns, others_ns], axis=0)[:, : len(index)]
     name = "values" if given.name is None else str(given.name)
-    return RawSeries(starts_ns, ends_ns, values[order[: len(index)]], None, name, f"series {name!r}")
+    return RawSeries(
+        starts_ns, ends_ns, values[order[: len(index)]], None, name, f"series {name!r}", clock=str(local.tz)
+    )
 
 
 def _localized(index: pd.DatetimeIndex, zone: tzinfo) -> pd.DatetimeIndex:
@@ -50,9 +54,8 @@ def _localized(index: pd.DatetimeIndex, zone: tzinfo) -> pd.DatetimeIndex:
 
 
 def _other_ends(stamps_ns: Indices, zone: tzinfo | None, direction: int) -> Indices:
-    """Days and months follow the calendar; all shorter steps are of one length."""
-    step_ns = int(np.diff(stamps_ns).min())
-    if step_ns >= DAY_NS * 23 // 24:
+    """Days and months follow the calendar; shorter steps are found as in a file."""
+    if np.diff(stamps_ns).min() >= SHORTEST_DAY_NS:
         days, time_of_day = np.divmod(wall_clock_ns(stamps_ns, zone), DAY_NS)
         months = days.astype("datetime64[D]").astype("datetime64[M]")
         if np.ptp(time_of_day) == 0 and (months == days.astype("datetime64[D]")).all():
@@ -60,4 +63,10 @@ def _other_ends(stamps_ns: Indices, zone: tzinfo | None, direction: int) -> Indi
             return days_later_ns(stamps_ns, others - days, zone)
         if np.ptp(time_of_day) == 0:
             return days_later_ns(stamps_ns, direction * int(np.diff(days).min()), zone)
-    return stamps_ns + direction * step_ns
+    steps_ns, is_odd = steps_between(stamps_ns)
+    if is_odd.any():
+        what = f"the times after {shown(moment_at(stamps_ns[is_odd.argmax()], zone))} are not evenly spaced"
+        raise refusal(what, "resample the series", "values")
+    return stamps_ns + (
+        np.append(steps_ns, steps_ns[-1]) if direction > 0 else -np.append(steps_ns[0], steps_ns)
+    )

@@ -34,13 +34,12 @@ class Measured:
     @cached_property
     def known(self) -> RawSeries:
         """The intervals that have a value, in cogenopt's units."""
-        raw, kept = self.source, ~np.isnan(self.source.values)
+        raw, missing = self.source, np.isnan(self.source.values)
+        kept = ~missing if missing.any() else slice(None)
         starts_ns, ends_ns = raw.starts_ns[kept], raw.ends_ns[kept]
         hours = (ends_ns - starts_ns) / HOUR_NS if self.per_interval else 1.0
-        with np.errstate(over="ignore", invalid="ignore"):
-            values = raw.values[kept] * self.factor / hours
         # Keeps infinity, which the range check refuses, from turning into NaN, which would be a gap.
-        values = np.clip(np.nan_to_num(values, nan=np.inf), -1e100, 1e100)
+        values = np.clip(raw.values[kept], -1e100, 1e100) * self.factor / hours
         return replace(raw, starts_ns=starts_ns, ends_ns=ends_ns, values=values)
 
     @cached_property

@@ -24,7 +24,7 @@ from cogenopt.inputs.series.indexed import from_pandas
 from cogenopt.inputs.series.measured import Measured
 from cogenopt.inputs.series.terms import Constant, Series
 from cogenopt.inputs.series.time_of_use import TimeOfUseTable
-from cogenopt.inputs.units import Unit, is_unit, parse_unit
+from cogenopt.inputs.units import Unit, agrees, is_unit, parse_unit
 
 
 def read_series(given: object, kind: Kind, context: Context) -> Series:
@@ -112,7 +112,7 @@ class ColumnTable(Table):
                 fill=self.fill,
                 is_profile=self.profile,
             )
-        if not written or unit.same_as(_currency_of(unit)):
+        if not written or unit.is_money:
             example = kind.sample(context.currency).strip('"').partition(" ")[2]
             fix = f'add unit = "{example}", or whatever it is' if kind.unit else 'add unit = "1"'
             raise refusal(f"{raw.place} does not state its unit in full", fix)
@@ -123,33 +123,20 @@ class ColumnTable(Table):
 
     def _chosen_unit(self, raw: RawSeries, context: Context) -> tuple[str, Unit]:
         if self.unit is None:
-            if raw.unit and not is_unit(raw.unit):
-                raise refusal(
-                    f"{raw.place} is in {raw.unit}", f"choose a column that holds {context.kind.name}"
-                )
-            return raw.unit or "", parse_unit(raw.unit or "", context.currency)
+            if raw.unit and is_unit(raw.unit):
+                return raw.unit, parse_unit(raw.unit, context.currency)
+            # A temperature or an irradiance is a plain number, which only a scale can make use of.
+            if raw.unit and not self.scale:
+                fix = f"choose a column that holds {context.kind.name}, or set scale"
+                raise refusal(f"{raw.place} is in {raw.unit}", fix)
+            return raw.unit or "", parse_unit("")
         declared = parse_unit(self.unit, context.currency)
-        if raw.unit and not _agree(raw.unit, declared):
+        if raw.unit and not agrees(raw.unit, declared):
             what = f"{self.unit} contradicts {raw.place}, which is in {raw.unit}"
             raise refusal(
                 what, "remove unit; if the file's header is wrong, correct that or set scale", "unit"
             )
         return self.unit, declared
-
-
-def _currency_of(unit: Unit) -> Unit:
-    code = min(unit.currencies, default="")
-    return parse_unit(code, code)
-
-
-def _agree(stated_text: str, declared: Unit) -> bool:
-    if not is_unit(stated_text):
-        return False
-    stated = parse_unit(stated_text, min(declared.currencies, default=None))
-    # A header such as SpotPriceEUR names only the currency.
-    if stated.currencies and stated.dimensions == _currency_of(stated).dimensions:
-        return stated.currencies == declared.currencies
-    return stated.same_as(declared)
 
 
 class PandasTable(ColumnTable):

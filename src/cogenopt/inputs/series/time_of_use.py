@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -96,6 +96,8 @@ class PeriodTable(Table):
 class TimeOfUseTable(Table):
     default: _Value
     periods: list[PeriodTable] = Field(min_length=1, max_length=10_000)
+
+    examples: ClassVar = {"periods": '[{ weekdays = "Mon-Fri", hours = "08:00-20:00", value = ... }]'}
 
     @cached_property
     def choice(self) -> NDArray[np.int16]:
