@@ -1,0 +1,180 @@
+"""Time cogenopt's solvers, flixopt and oemof.solph on the same sites, and print the ratios.
+
+    pip install -e ".[bench]"
+    python benchmarks/compare_solvers.py              # every section; up to half an hour
+    python benchmarks/compare_solvers.py day year     # some of them
+
+The sites are the reference cases if COGENOPT_REFERENCE_DATA is set, and otherwise their like on synthetic
+data. The aims are set for the reference cases. `milp` is cogenopt's tight formulation on HiGHS without a
+start; the other frameworks use the same HiGHS. Run it on a quiet machine and trust only the ratios.
+"""
+
+import argparse
+import json
+import os
+import platform
+import tempfile
+from dataclasses import dataclass, field
+from importlib import metadata
+from pathlib import Path
+
+from cases import DATA_FILE, reference_cases
+from measuring import Measurement, print_figure, print_heading, print_row, run_job, run_process
+
+DAY = ("2024-05-06", "2024-05-07")
+MAY_WEEK = ("2024-05-06", "2024-05-13")
+WEEKS = [("2024-01-15", "2024-01-22"), MAY_WEEK, ("2024-07-15", "2024-07-22")]
+YEAR = (None, None)
+RIVALS = ["flixopt", "oemof.solph"]
+
+
+@dataclass
+class Bench:
+    cases: Path
+    scratch: Path
+    gap: float
+    time_cap: float
+    rivals: list[str]
+    _solved: dict[str, Measurement] = field(default_factory=dict)
+
+    def solve(self, contender, case, span, *, years=1, gap=None, time_limit=None):
+        """Measured once in a run, however many sections use it."""
+        job = {
+            "contender": contender,
+            "site_file": self.cases / f"{case}.toml",
+            "start": span[0],
+            "end": span[1],
+            "times": years,
+            "gap": gap or self.gap,
+            "time_limit": time_limit or self.time_cap,
+        }
+        if (key := repr(job)) not in self._solved:
+            answer, megabytes = run_job(self.scratch, job="solve", **job)
+            self._solved[key] = Measurement(megabytes=megabytes, **answer)
+        horizon = f"from {span[0]}" if span[0] else "year" if years == 1 else f"{years} years"
+        print_row(f"{case}, {horizon}, {contender}", self._solved[key])
+        return self._solved[key]
+
+    def command(self, case, span, *options):
+        """The whole of `cogenopt optimize --out`: start-up, reading, solving, auditing and writing."""
+        out = self.scratch / "results"
+        horizon = ["--from", span[0], "--to", span[1]] if span[0] else []
+        command = ["-m", "cogenopt", "optimize", self.cases / f"{case}.toml", "--out", out, "--gap", self.gap]
+        seconds, megabytes = run_process([*command, *horizon, *options])
+        summary = json.loads((out / "summary.json").read_text(encoding="utf-8"))
+        found = Measurement(seconds, megabytes, summary["cost"], summary["gap"], " ".join(map(str, options)))
+        print_row(f"{case}, {f'from {span[0]}' if span[0] else 'year'}, command", found)
+        return found
+
+    def unfinished(self, *found):
+        return any(one.gap is None or one.gap > self.gap * 1.01 for one in found)
+
+    def ratio(self, what, above, below, aim):
+        """The ratio of two summed times. A run that stopped short of the gap would have taken longer."""
+        value = sum(one.seconds for one in above) / sum(one.seconds for one in below)
+        text = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+        print_figure(what, f"at least {text}" if self.unfinished(*above) else text, aim)
+
+    def share_of_milp_week(self, what, found, milp_week, aim):
+        value = f"{found.seconds / milp_week.seconds:.3g}"
+        capped = self.unfinished(milp_week)
+        print_figure(f"{what} / milp's week from 6 May", f"at most {value}" if capped else value, aim)
+
+
+def day(bench):
+    """One day of engine, boiler and store: every model must give the same cost"""
+    for contender in ("dynamic", "milp", *bench.rivals):
+        bench.solve(contender, "engine-store", DAY)
+
+
+def weeks(bench):
+    """Three weeks of engine, boiler and store"""
+    found = {
+        contender: [bench.solve(contender, "engine-store", week) for week in WEEKS]
+        for contender in ("dynamic", "milp", *bench.rivals)
+    }
+    aims = {"milp": "300 or more", "flixopt": "1,000 or more"}
+    for contender in ("milp", *bench.rivals):
+        bench.ratio(f"{contender} / dynamic", found[contender], found["dynamic"], aims.get(contender, "none"))
+
+
+def year(bench):
+    """A year and ten years of engine, boiler and store"""
+    milp_week = bench.solve("milp", "engine-store", MAY_WEEK)
+    one = bench.solve("dynamic", "engine-store", YEAR)
+    command = bench.command("engine-store", YEAR)
+    ten = bench.solve("dynamic", "engine-store", YEAR, years=10, time_limit=10 * bench.time_cap)
+    bench.share_of_milp_week("the year's solve", one, milp_week, "under 0.125")
+    bench.share_of_milp_week("the whole command", command, milp_week, "under 0.5, in under 1,000 MB")
+    bench.ratio("ten years / one", [ten], [one], "12 or less, in under 2,000 MB")
+
+
+def community(bench):
+    """A year of the paper's plant, where nothing links the steps"""
+    answer, megabytes = run_job(bench.scratch, job="read_csv", path=bench.cases / DATA_FILE)
+    print_row("pandas.read_csv of its data", reading := Measurement(megabytes=megabytes, **answer))
+    solved = bench.solve("pointwise", "community", YEAR)
+    bench.command("community", YEAR)
+    bench.ratio("solve / read_csv", [solved], [reading], "under 10, the command in under 500 MB")
+
+
+def community_store(bench):
+    """A year of the paper's plant with a ramp and a store, to a gap of 0.5 %"""
+    milp_week = bench.solve("milp", "engine-store", MAY_WEEK)
+    solved = bench.solve("auto", "community-store", YEAR, gap=0.005, time_limit=600)
+    bench.share_of_milp_week("the year's solve", solved, milp_week, "under 3, with a gap of 0.5 % or less")
+
+
+def utility(bench):
+    """Two engines, heat pump, boiler, store and battery"""
+    simpler = bench.solve("dynamic", "engine-store", YEAR)
+    bench.command("utility", MAY_WEEK, "--time-limit", 30)
+    whole = bench.command("utility", YEAR)
+    aim = "1 or less, in under 600 s and 2,000 MB"
+    print_figure("the year's cost / engine-store's", f"{whole.cost / simpler.cost:.4f}", aim)
+
+
+SECTIONS = {
+    section.__name__.replace("_", "-"): section
+    for section in (day, weeks, year, community, community_store, utility)
+}
+
+
+def installed_versions():
+    versions = {}
+    for name in ("cogenopt", "highspy", "numba", "numpy", "pandas", *RIVALS):
+        try:
+            versions[name] = metadata.version(name)
+        except metadata.PackageNotFoundError:
+            print(f"{name} is not installed and is left out; it comes with the extra `bench`.")
+    return versions
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
+    parser.add_argument("--gap", type=float, default=1e-4, help="for every solver (default: %(default)s)")
+    parser.add_argument("--time-cap", type=float, default=120, help="seconds a solve (default: %(default)s)")
+    parser.add_argument("--no-rivals", action="store_true", help="leave out flixopt and oemof.solph")
+    options = parser.parse_args()
+    if unknown := [name for name in options.sections if name not in SECTIONS]:
+        parser.error(f"no section {unknown[0]!r}; choose from {', '.join(SECTIONS)}")
+
+    versions = installed_versions()
+    print(", ".join(f"{name} {version}" for name, version in versions.items()))
+    print(f"Python {platform.python_version()} on {platform.machine()} with {os.cpu_count()} cores")
+    print(f"{'Reference' if reference_cases() else 'Synthetic'} data, gap {options.gap:.4%}")
+    rivals = [name for name in RIVALS if name in versions and not options.no_rivals]
+    with tempfile.TemporaryDirectory() as scratch:
+        if reference_cases() is None:
+            run_job(scratch, job="generate", folder=scratch)
+        bench = Bench(
+            reference_cases() or Path(scratch), Path(scratch), options.gap, options.time_cap, rivals
+        )
+        for name in options.sections or SECTIONS:
+            print_heading(SECTIONS[name].__doc__)
+            SECTIONS[name](bench)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,106 @@
+"""One measurement, run by `compare_solvers.py` in a process of its own: `contenders.py JOB_JSON ANSWER_FILE`.
+
+The clock runs from the series in memory to the schedule, model building included. Imports and the loading of
+compiled kernels come before it. cogenopt's accounts audit and price every contender's schedule.
+"""
+
+import importlib
+import json
+import statistics
+import sys
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from cases import write_synthetic_cases
+from rivals import Plant
+
+from cogenopt import TimeLimitError, load_site
+from cogenopt.accounting.audit import audit
+from cogenopt.accounting.ledger import cost_of
+from cogenopt.model.notes import silent
+from cogenopt.model.series import map_series
+from cogenopt.solvers.base import Request, relative_gap
+from cogenopt.solvers.choice import choose
+
+RIVALS = {"flixopt": "rivals.with_flixopt", "oemof.solph": "rivals.with_solph"}
+# Whatever is quick is run several times, and the median counts.
+MOST_RUNS = 5
+REPEAT_FOR_SECONDS = 3.0
+
+
+def timed(work):
+    """The median time, and what the last run gave."""
+    seconds, outcome = [], None
+    while len(seconds) < MOST_RUNS and sum(seconds) < REPEAT_FOR_SECONDS:
+        outcome = None  # Two outcomes at once would count in the peak memory.
+        began = time.perf_counter()
+        outcome = work()
+        seconds.append(time.perf_counter() - began)
+    return statistics.median(seconds), outcome
+
+
+def own_solver(name, site, gap, seconds):
+    solve = choose(site, name, silent)
+
+    def work():
+        try:
+            solution = solve(site, Request(price=cost_of, gap=gap).within(seconds))
+        except TimeLimitError:
+            return None, None
+        return solution.schedule, solution.bound
+
+    return work
+
+
+def rival(name, site, gap, seconds):
+    importlib.import_module("highspy")  # The frameworks would import it on the clock.
+    solve, plant = importlib.import_module(RIVALS[name]).solve, Plant.of(site)
+
+    def work():
+        dispatch, bound = solve(plant, gap, seconds)
+        return None if dispatch is None else plant.schedule(dispatch), bound
+
+    return work
+
+
+def repeated(site, times):
+    """The site's series end to end, `times` over."""
+
+    def tiled(values):
+        return np.tile(values, times)
+
+    return replace(
+        map_series(replace(site, origin=None), tiled),
+        timeline=replace(site.timeline, steps=site.timeline.steps * times),
+        assets=tuple(map_series(asset, tiled) for asset in site.assets),
+    )
+
+
+def solve(contender, site_file, start, end, times, gap, time_limit):
+    site = repeated(load_site(site_file, start=start, end=end), times)
+    prepare = rival if contender in RIVALS else own_solver
+    seconds, (schedule, bound) = timed(prepare(contender, site, gap, time_limit))
+    if schedule is None:
+        return {"seconds": seconds, "remark": "no schedule in time"}
+    cost = cost_of(site, schedule)
+    return {
+        "seconds": seconds,
+        "cost": cost,
+        "gap": None if bound is None else relative_gap(cost, bound),
+        "remark": " ".join(f"FAILS THE AUDIT: {violation.text}" for violation in audit(site, schedule)),
+    }
+
+
+def read_csv(path):
+    return {"seconds": timed(lambda: pd.read_csv(path))[0]}
+
+
+JOBS = {"solve": solve, "read_csv": read_csv, "generate": write_synthetic_cases}
+
+if __name__ == "__main__":
+    arguments = json.loads(sys.argv[1])
+    answer = JOBS[arguments.pop("job")](**arguments)
+    Path(sys.argv[2]).write_text(json.dumps(answer), encoding="utf-8")
