@@ -68,11 +68,12 @@ def _log() -> Iterator[Progress]:
 
     def watch() -> None:
         due: dict[str, float] = {}
+        kind = ""
         while not done.wait(_LOOK_SECONDS):
             task, share_done = current
             # Texts that differ only in their numbers are one task.
-            kind = re.sub(r"[\d.,]+", "", task)
-            if task and time.monotonic() >= due.get(kind, 0.0):
+            kind_before, kind = kind, re.sub(r"[\d.,]+", "", task)
+            if task and kind == kind_before and time.monotonic() >= due.get(kind, 0.0):
                 due[kind] = time.monotonic() + _REPEAT_SECONDS
                 print(
                     task if share_done is None else f"{task} ({share_done:.0%})", file=sys.stderr, flush=True

@@ -46,17 +46,17 @@ def json_bytes(content: Mapping[str, Any]) -> bytes:
 
 def plain(value: Any) -> Any:
     """`value` in the types that JSON has."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, float):
+        return value + 0.0 if math.isfinite(value) else None
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | np.ndarray):
+    if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     if value is pd.NaT or value is pd.NA:
         return None
-    if isinstance(value, datetime):
-        return value.isoformat()
-    if isinstance(value, float | np.floating):
-        return float(value) + 0.0 if math.isfinite(value) else None
-    return value.item() if isinstance(value, np.generic) else value
+    return value.isoformat() if isinstance(value, datetime) else value
 
 
 def with_index(frame: pd.DataFrame) -> pd.DataFrame:

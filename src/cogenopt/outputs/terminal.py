@@ -5,15 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 import pandas as pd
-from rich.console import Console
+from rich.console import Console, JustifyMethod
 from rich.table import Table
 from rich.text import Text
 
 from cogenopt.outputs import facts, wording
 from cogenopt.outputs.facts import Fact
+from cogenopt.outputs.wording import Grid
 from cogenopt.studies.result import Result
 
 _MOST_ROWS = 60
+_WRAPPED_FROM = 24
 # Where output goes to a file or a pipe, no line is wrapped.
 _UNWRAPPED = 1000
 _PROOF_STYLES = {"proven": "bold green", "unproven": "bold yellow", "broken": "bold red"}
@@ -49,24 +51,43 @@ def show_table(title: str, frame: pd.DataFrame, currency: str = "") -> None:
     if grid.headings[-1:] == ["Note"]:
         notes = [f"{row[0]}: {row[-1]}" for row in grid.rows if row[-1]]
         grid = grid._replace(headings=grid.headings[:-1], rows=[row[:-1] for row in grid.rows])
-    table = Table(box=None, pad_edge=False)
-    for index, heading in enumerate(grid.headings):
-        numeric = grid.numeric[index]
-        width = max(len(cell) for cell in (*heading.split(), *(row[index] for row in grid.rows)))
-        table.add_column(
-            _text(heading),
-            justify="right" if numeric else "left",
-            overflow="fold",
-            width=width if numeric else None,
-        )
-    for row in grid.rows:
-        table.add_row(*map(_text, row))
     _print(console, _text(f"\n{title}", "bold"))
-    _print(console, table)
+    for turn, places in enumerate(_fitting(grid, console.width)):
+        if turn:
+            print()
+        _print(console, _table(grid, places))
     if grid.rows_left_out:
         notes.append(f"... and {wording.counted(grid.rows_left_out, 'more row')}; --out writes them all.")
     for note in notes:
         _print(console, _text(note))
+
+
+def _least_width(grid: Grid, place: int) -> int:
+    cells = (*grid.headings[place].split(), *(row[place] for row in grid.rows))
+    return min(max(map(len, cells)), _WRAPPED_FROM)
+
+
+def _fitting(grid: Grid, width: int) -> list[list[int]]:
+    """The columns in groups that fit the terminal, each led by the first. Rich would cut figures short."""
+    groups = [[0]]
+    for place in range(1, len(grid.headings)):
+        if len(groups[-1]) > 1 and sum(_least_width(grid, at) + 2 for at in (*groups[-1], place)) - 2 > width:
+            groups.append([0])
+        groups[-1].append(place)
+    return groups
+
+
+def _table(grid: Grid, places: list[int]) -> Table:
+    table = Table(box=None, pad_edge=False)
+    for place in places:
+        heading, width = _text(grid.headings[place]), _least_width(grid, place)
+        justify: JustifyMethod = "right" if grid.numeric[place] else "left"
+        table.add_column(
+            heading, justify=justify, overflow="fold", width=width if width < _WRAPPED_FROM else None
+        )
+    for row in grid.rows:
+        table.add_row(*(_text(row[place]) for place in places))
+    return table
 
 
 def _text(text: str, style: str = "") -> Text:

@@ -15,7 +15,7 @@ from cogenopt.outputs.tables import with_index
 MISSING = "n/a"
 _UNIT_SUFFIXES = {"_kw": "kW", "_kwh": "kWh", "_mwh": "MWh", "_kg": "kg", "_m3": "m³"}
 _MONEY = re.compile(r"(?:^|_)(cost|saving|profit|bound)(?:_|$)")
-_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 _ACRONYMS = re.compile(r"\b(chp|co2|npv)\b", re.IGNORECASE)
 
 
@@ -46,7 +46,7 @@ def percent(share: float, decimals: int = 1) -> str:
 
 
 def amount(value: float, largest: float, small_unit: str = "kWh", large_unit: str = "MWh") -> str:
-    """In the unit that suits the `largest` of the figures it stands among. The large is 1,000 of the small."""
+    """In the unit that suits the `largest` of the figures it stands among. The units are 1,000 apart."""
     if abs(largest) < 100_000:
         return f"{number(value)} {small_unit}"
     return f"{number(value / 1000, 1)} {large_unit}"
@@ -61,7 +61,7 @@ def sentence_case(text: str) -> str:
 
 
 def printable(text: str) -> str:
-    """Without control characters, which a terminal would take as commands."""
+    """Without control characters, which a terminal would obey, and without what UTF-8 cannot hold."""
     return _CONTROL.sub(" ", text)
 
 

@@ -16,6 +16,7 @@ from cogenopt.model.series import Array
 from cogenopt.outputs import facts
 from cogenopt.outputs.charts import totals
 from cogenopt.outputs.tables import DECIMALS, with_index
+from cogenopt.outputs.wording import printable
 from cogenopt.studies.result import Result
 
 _MOST_ROWS = 1_048_575
@@ -83,14 +84,14 @@ def _fill(sheet: Any, frame: pd.DataFrame, formats: dict[str, Any]) -> None:
     for place, (name, column) in enumerate(frame.items()):
         values, style, width = _prepared(column)
         sheet.set_column(place, place, min(max(width, len(str(name))) + 3, 100), formats[style])
-        sheet.write_string(0, place, str(name), formats["heading"])
+        sheet.write_string(0, place, printable(str(name)), formats["heading"])
         columns.append(values)
     sheet.freeze_panes(1, 1)
     for row, cells in enumerate(zip(*columns, strict=True), start=1):
         for place, value in enumerate(cells):
             # Never `write`, which would turn some texts into formulas and links.
             if isinstance(value, str):
-                sheet.write_string(row, place, value)
+                sheet.write_string(row, place, printable(value))
             elif value is not None:
                 sheet.write_number(row, place, value)
 

@@ -28,8 +28,9 @@
   function placed({ steps, rows, ...trace }) {
     if (trace.type === "heatmap") trace.showscale = false;
     if (steps) return { ...trace, ...steps.line(view) };
-    if (rows) return { ...trace, x: view.edges, z: rows.map((row) => row.means(view)) };
-    return trace;
+    if (!rows) return trace;
+    const times = { text: rows.map(() => view.labels), hovertemplate: trace.hovertemplate.replace("%{x}", "%{text}") };
+    return { ...trace, ...times, x: view.edges, z: rows.map((row) => row.means(view)) };
   }
 
   /** An unseen trace that heads the hover label with the true time, also in a repeated hour. */
@@ -123,6 +124,11 @@
   }
 
   for (const chart of charts) {
+    const stepsAValue = chart.traces.find((trace) => trace.rows)?.rows[0].stepsAValue;
+    if (stepsAValue > 1) {
+      const caption = chart.box.parentElement.querySelector("figcaption span");
+      caption.append(` Colours are means over at least ${duration(stepsAValue * clock.stepMs)}.`);
+    }
     for (const key of chart.box.parentElement.querySelectorAll("[data-trace]")) {
       key.addEventListener("click", () => {
         const trace = chart.traces[key.dataset.trace];
