@@ -1,0 +1,90 @@
+"""A bid is the price at which a unit's state in one step changes when the whole plan is solved again."""
+
+import builders as b
+import numpy as np
+import pytest
+from random_sites import ALL, DYNAMIC, random_site
+
+from cogenopt.model.assets import Chp, UnitState
+from cogenopt.solvers.base import NoScheduleError
+from cogenopt.studies.bids import ALWAYS, NEVER, break_even_shifts, shifted
+from cogenopt.studies.optimize import Settings, solved
+
+EXACT = Settings(gap=1e-6)
+# An hour burns 10 EUR of gas and saves the boiler 4 EUR, so its 100 kWh of power cost 0.06 EUR each.
+ENGINE = [(100, 100, 250)]
+
+
+def plant(prices, *more, heat_kw=100, **engine):
+    return b.site(
+        len(prices),
+        b.chp(ENGINE, **engine),
+        b.boiler(500),
+        *more,
+        electricity={"sell": prices},
+        heat={"demand": heat_kw},
+        gas=0.04,
+    )
+
+
+def shifts(site, seconds=60):
+    return break_even_shifts(site, solved(site, EXACT)._flows, EXACT, seconds)
+
+
+def bids(site):
+    return shifts(site)["engine"] + site.electricity.sell_per_kwh
+
+
+def test_with_nothing_linking_the_steps_the_bid_is_the_net_fuel_cost():
+    assert bids(plant([0.01, 0.09, -0.2])) == pytest.approx([0.06] * 3)
+
+
+def test_a_lone_hour_must_pay_for_its_start_and_an_hour_between_two_runs_saves_one():
+    # A start of 5 EUR is 0.05 EUR on each of an hour's 100 kWh.
+    assert bids(plant([0, 0, 0], start_cost=5.0))[1] == pytest.approx(0.06 + 0.05)
+    assert bids(plant([0.5, 0, 0.5], start_cost=5.0))[1] == pytest.approx(0.06 - 0.05)
+
+
+def test_with_a_store_an_hour_bids_the_price_of_the_hour_it_would_displace():
+    # There is use for one hour's heat only.
+    site = plant([0.07, 0.09], b.heat_store(100.0), heat_kw=[0, 100])
+    assert bids(site) == pytest.approx([0.09, 0.07])
+
+
+def test_where_no_price_matters_the_bid_is_always_or_never():
+    site = plant([0.1] * 4, heat_kw=[100, 600, 0, 100], availability=[1, 1, 1, 0], must_run=[1, 0, 0, 0])
+    assert list(bids(site)) == [ALWAYS, ALWAYS, NEVER, NEVER]
+    held = plant([0.0] * 2, min_up_hours=2.0, initial=UnitState(on=True, hours=1.0))
+    assert list(bids(held)) == [ALWAYS, pytest.approx(0.06)]
+
+
+def test_a_unit_that_runs_only_in_a_band_of_prices_bids_the_lower_end_of_it():
+    # The heat has room for one unit. The large one nets 26 EUR for 200 kWh and takes over at 0.20.
+    site = plant([0.0], b.chp([(200, 100, 750)], name="large"))
+    found = shifts(site)
+    assert (found["engine"][0], found["large"][0]) == pytest.approx((0.06, 0.20))
+
+
+def test_bids_that_there_was_no_time_for_are_left_empty():
+    found = shifts(plant([0.1, 0.1], must_run=[1, 0]), seconds=0)["engine"]
+    assert found[0] == ALWAYS
+    assert np.isnan(found[1])
+
+
+@pytest.mark.parametrize(("features", "seeds"), [(DYNAMIC, range(12)), (ALL, range(100, 106))])
+def test_solving_again_runs_the_unit_just_above_its_bid_and_not_just_below(features, seeds):
+    checked = 0
+    for seed in seeds:
+        site = random_site(seed, features, steps=4)
+        try:
+            found = shifts(site)
+        except NoScheduleError:
+            continue
+        for chp in site.all(Chp):
+            for step, shift in enumerate(found[chp.name]):
+                trials = {shift - 1e-3: 0, shift + 1e-3: 1} if np.isfinite(shift) else {0.0: shift == ALWAYS}
+                for trial, on in trials.items():
+                    again = solved(shifted(site, step, trial), EXACT)
+                    assert again._flows[chp.column("on")][step] == on, (seed, chp.name, step)
+                checked += np.isfinite(shift)
+    assert checked >= 5
