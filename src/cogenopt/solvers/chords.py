@@ -39,12 +39,19 @@ def chords(curve: Curve, tolerance_kw: float = math.inf) -> tuple[Chord, ...]:
     """The curve in pieces whose fuel is straight to within about `tolerance_kw`."""
     pieces: list[Chord] = []
     for segment in curve.segments:
-        whole = chord(segment)
-        # A chord's error falls with the square of its length.
-        count = math.ceil(math.sqrt((whole.below_kw + whole.above_kw) / tolerance_kw))
-        if count <= 1:
-            pieces.append(whole)
+        if (count := _parts(segment, tolerance_kw)) == 1:
+            pieces.append(chord(segment))
         else:
             loads_kw = np.linspace(*segment.load_kw, count + 1).tolist()
             pieces.extend(chord(segment.between(low, high)) for low, high in pairwise(loads_kw))
     return tuple(pieces)
+
+
+def count_chords(curve: Curve, tolerance_kw: float) -> int:
+    return sum(_parts(segment, tolerance_kw) for segment in curve.segments)
+
+
+def _parts(segment: Segment, tolerance_kw: float) -> int:
+    """A chord's error falls with the square of its length."""
+    whole = chord(segment)
+    return max(math.ceil(math.sqrt((whole.below_kw + whole.above_kw) / tolerance_kw)), 1)

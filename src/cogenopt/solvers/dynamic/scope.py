@@ -1,11 +1,15 @@
 """Which sites the dynamic programme can take. Kept apart from the kernels, which are slow to import."""
 
+import math
+
 from cogenopt.model.assets import Battery, Boiler, Chp, HeatPump, HeatStore, Source
 from cogenopt.model.curves import Curve
 from cogenopt.model.site import Site
+from cogenopt.solvers.chords import count_chords
 from cogenopt.solvers.commitment import ramp_can_bind
 
 MOST_ENGINES = 3
+MOST_MODES = 1000
 MOST_LOCKED_STEPS = 2**13 - 1
 MOST_STARTS = 2**6 - 1
 _LOWEST_RETENTION = 1e-3
@@ -19,6 +23,8 @@ def obstacle(site: Site) -> str | None:
         return "it has a battery"
     if any(network.peak_charge for network in site.networks):
         return "it has a peak charge"
+    if len(site.all(Chp)) > 1 and count_modes(site, 1e-6) > count_modes(site):
+        return "it has several CHPs, and one with a bent fuel curve"
     for chp in site.all(Chp):
         if ramp_can_bind(chp, site.timeline):
             return f"the ramp of {chp.name} can bind at this step length"
@@ -51,7 +57,13 @@ def obstacle_to_relaxation(site: Site) -> str | None:
             return f"a minimum time of {chp.name} is longer than {MOST_LOCKED_STEPS} steps"
         if (chp.max_starts_per_day or 0) >= MOST_STARTS:
             return f"{chp.name} is limited to {MOST_STARTS} or more starts a day"
-    return None
+    return "its CHPs' curves have too many points" if count_modes(site) > MOST_MODES else None
+
+
+def count_modes(site: Site, fuel_tolerance_kw: float = math.inf) -> int:
+    """In how many ways each CHP can be off or on one of its chords."""
+    curves = (chp.curve for chp in site.all(Chp) if isinstance(chp.curve, Curve))
+    return math.prod(1 + count_chords(curve, fuel_tolerance_kw) for curve in curves)
 
 
 def export_premiums(site: Site) -> set[float]:

@@ -15,6 +15,7 @@ from cogenopt.model.site import Site
 from cogenopt.solvers.base import NoScheduleError, Request, relative_gap
 from cogenopt.solvers.dynamic.levers import Lever
 from cogenopt.solvers.dynamic.packing import PackedSite
+from cogenopt.solvers.dynamic.scope import MOST_MODES, count_modes
 from cogenopt.solvers.dynamic.states import DAILY_STARTS, MINIMUM_TIMES, reachable
 from cogenopt.solvers.dynamic.table import CostToGo
 from cogenopt.solvers.dynamic.watching import breaches, widened
@@ -25,7 +26,7 @@ _MOST_ROUNDS = 16
 _BEAM_WIDTH = 6
 _FIRST_REACH_HOURS = 6.0
 # Few steps lose their whole tolerance, so each may be given several times its share of the gap.
-_LEEWAY = 4.0
+_LEEWAY = 8.0
 
 
 @dataclass
@@ -72,9 +73,13 @@ class _Rounds:
         self._step_tolerance = _LEEWAY * allowance / timeline.steps
         gas_per_kw = float(np.abs(site.gas.price_per_kwh).sum()) * timeline.step_hours
         self._fuel_tolerance_kw = allowance / gas_per_kw if gas_per_kw else math.inf
+        self._chords_are_finest = False
         self.best = Outcome()
 
     def backward(self) -> tuple[PackedSite, CostToGo]:
+        while count_modes(self._site, self._fuel_tolerance_kw) > MOST_MODES:
+            self._fuel_tolerance_kw *= 1.5
+            self._chords_are_finest = True
         packed = PackedSite(self._site, self._fuel_tolerance_kw, self._extra)
         layers = reachable(packed.plant, self._watch, packed.initial_state)
         tolerance = self._step_tolerance / packed.money
@@ -113,8 +118,9 @@ class _Rounds:
         on_chords = float(path.moves["cost"][-1]) * packed.money
         on_curve = self._request.price(self._site, packed.schedule(path))
         self._step_tolerance *= _tightening(on_chords - bound, share)
-        self._fuel_tolerance_kw *= _tightening(on_curve - on_chords, share)
-        return True
+        chord_error = 0.0 if self._chords_are_finest else on_curve - on_chords
+        self._fuel_tolerance_kw *= _tightening(chord_error, share)
+        return bool(broken.any()) or max(on_chords - bound, chord_error) > share
 
     def _pulse(self, task: str) -> Callable[[float], None]:
         def pulse(share_done: float) -> None:

@@ -14,7 +14,7 @@ from cogenopt.solvers.dynamic.forward import Path, best_path, new_beam, step_for
 from cogenopt.solvers.dynamic.plant import MARGIN, Plant
 from cogenopt.solvers.dynamic.states import Layers, Watch
 
-_BLOCK_STEPS = 4096
+_BLOCK_MODES = 1 << 15
 _BLOCK_PIECES = 1 << 18
 _FUNCTION_PIECES = 1 << 10
 _MOST_FUNCTION_PIECES = 1 << 16
@@ -50,11 +50,12 @@ class CostToGo:
         """No schedule costs less, in the plant's money. Infinite if there is none."""
 
         steps = stop = len(plant.steps)
+        block_steps = max(_BLOCK_MODES // max(int(np.prod(plant.engines["segments"] + 1)), 8), 1)
         following, kept_bytes = self._at_the_end(), 0
         while stop > 0:
             pulse(1 - stop / steps)
             pieces = max(min(_BLOCK_PIECES, _FUNCTION_PIECES * stop), 4 * len(following.pieces))
-            block = _Block(max(stop - _BLOCK_STEPS, 0), stop, following, None, pieces)
+            block = _Block(max(stop - block_steps, 0), stop, following, None, pieces)
             shelf, dropped, value = self._fill(block)
             self.bound += dropped + (value if block.first == 0 else 0.0)
             following, stop = self._first_layer(block, shelf), block.first
