@@ -10,7 +10,7 @@ import numpy as np
 from cogenopt.errors import InputError, Problem
 from cogenopt.inputs.files import vocabulary
 from cogenopt.inputs.files.grid import plain
-from cogenopt.inputs.files.header_units import currency_code, stated_unit
+from cogenopt.inputs.files.header_units import currency_code, named_currency, stated_unit
 from cogenopt.inputs.files.numbers import NO_VALUE, is_number
 from cogenopt.inputs.files.raw import Mask
 from cogenopt.inputs.files.selection import setting
@@ -59,7 +59,8 @@ def value_column(table: Table, wanted: str | None, time_columns: Iterable[int], 
         return numeric[0]
     if not numeric:
         raise InputError(Problem(table.place, f"there is no column of values beside {listing(table.names)}"))
-    fix = f"set {setting('column', table.names[numeric[0]])}, or another of {listing(table.names[n] for n in numeric)}"
+    names = [table.names[n] for n in numeric]
+    fix = f"set {setting('column', names[0])}, or another of {listing(names[1:])}"
     raise InputError(Problem(table.place, f"{len(numeric)} columns could hold the series", fix))
 
 
@@ -86,14 +87,18 @@ def rows_where(table: Table, where: tuple[tuple[str, str], ...]) -> Table:
 
 
 def unit_of(table: Table, column: int, has_value: Mask) -> str | None:
-    """From the unit row, the header, or a column of units."""
-    unit = stated_unit(table.subtitles[column]) or stated_unit(table.names[column])
-    currency = _constant(table, vocabulary.CURRENCY, column, has_value)
-    if unit is None and (text := _constant(table, vocabulary.UNIT, column, has_value)):
-        unit = stated_unit(text)
-        if unit and "/" not in unit and vocabulary.says(table.names[column], vocabulary.PRICE):
-            return f"{currency_code(currency)}/{unit}" if currency and currency_code(currency) else None
-    return unit
+    """From the unit row, the header, or a column of units. Of a price, perhaps only the currency."""
+    name = table.names[column]
+    currency = currency_code(_constant(table, vocabulary.CURRENCY, column, has_value) or "")
+    if unit := stated_unit(table.subtitles[column]) or stated_unit(name):
+        return unit
+    unit = stated_unit(_constant(table, vocabulary.UNIT, column, has_value) or "")
+    if not re.search("price|preis", name, re.IGNORECASE) and not vocabulary.says(name, vocabulary.PRICE):
+        return unit
+    currency = named_currency(name) or currency
+    if unit is None or "/" in unit:
+        return unit or currency
+    return f"{currency}/{unit}" if currency else None
 
 
 def _constant(table: Table, meaning: frozenset[str], column: int, has_value: Mask) -> str | None:

@@ -59,8 +59,8 @@ def _faults(days: Integers, is_valid: Mask, end: Fields | None, order: str) -> t
     stretched = 0
     if end is not None and "date" in end.seen and "time" in end.seen:
         lengths = np.abs(_days(end, order)[0] - days)
-        stretched = np.count_nonzero(lengths > 1) if np.median(lengths) == 0 else 0
-    return int(np.count_nonzero(~is_valid)), leaps_years, int(stretched)
+        stretched = int(np.count_nonzero(lengths > 1)) if np.median(lengths) == 0 else 0
+    return int(np.count_nonzero(~is_valid)), leaps_years, stretched
 
 
 def _days(fields: Fields, order: str) -> tuple[Integers, Mask]:

@@ -10,6 +10,7 @@ from cogenopt.errors import InputError, Problem
 from cogenopt.inputs.files.grid import Grid, plain
 from cogenopt.inputs.files.numbers import is_number
 from cogenopt.inputs.files.stamps import is_date
+from cogenopt.inputs.files.time_columns import first_time_column
 
 _SEPARATORS = "\t;,|"
 _SAMPLE_CHARACTERS = 20_000
@@ -47,11 +48,9 @@ def _separator(lines: list[str]) -> str | None:
         rows = [[cell.strip() for cell in row[:40]] for row in rows if len(row) > 1]
         dated = sum(any(map(is_date, row)) for row in rows)
         numeric = sum(sum(map(is_number, row)) / len(row) for row in rows)
-        if dated or (numeric and 2 * len(rows) > len(lines)):
+        if dated or first_time_column(rows) is not None:
             scores[separator] = (dated, numeric)
-    best = max(scores, key=scores.__getitem__, default=None)
-    is_decimal_comma = best == "," and not scores[best][0] and any(re.search(r"\d +-?\d", x) for x in lines)
-    return None if is_decimal_comma else best
+    return max(scores, key=scores.__getitem__, default=None)
 
 
 def _spaces_as_tabs(text: str, sample: list[str]) -> str:

@@ -96,7 +96,7 @@ class Grid:
 
     def number(self, row: int | np.integer) -> int:
         """As an editor or a spreadsheet shows it."""
-        return int(row) + 1 if self._numbers is None else self._numbers[row]
+        return int(row) + 1 if self._numbers is None else self._numbers[int(row)]
 
     def label(self, row: int | np.integer) -> str:
         """Such as "line 12" or "sheet Jan, row 12"."""

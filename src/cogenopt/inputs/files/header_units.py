@@ -3,15 +3,16 @@
 import re
 
 from cogenopt.inputs.files import vocabulary
+from cogenopt.inputs.files.zones import words_of
 
 _PREFIXED = [prefix + unit for unit in ("Wh", "W") for prefix in ("k", "M", "G")]
 _MEASURES = {
     **{unit.lower(): unit for unit in (*_PREFIXED, "Wh", "W", "MJ", "GJ", "Gcal", "MMBtu", "therm", "m3")},
     **{"mwhr": "MWh", "kwhr": "kWh", "m³": "m3", "nm3": "m3", "nm³": "m3", "sm3": "m3", "therms": "therm"},
 }
-_CODES = ["EUR", "GBP", "USD", "CHF", "DKK", "SEK", "NOK", "PLN", "CZK", "HUF", "RON", "BGN", "AUD", "CAD", "NZD", "JPY", "TRY", "CNY", "INR"]
+_CODES = "EUR GBP USD CHF DKK SEK NOK PLN CZK HUF RON BGN AUD CAD NZD JPY CNY INR"
 _MONEY = {
-    **{code.lower(): code for code in _CODES},
+    **{code.lower(): code for code in _CODES.split()},
     **{"€": "EUR", "euro": "EUR", "£": "GBP", "$": "$", "zł": "PLN", "kč": "CZK", "kr": "kr"},
     **{"ct": "ct", "cent": "ct", "cents": "ct", "c": "ct", "snt": "ct", "¢": "ct", "p": "p", "pence": "p"},
     **{"öre": "öre", "øre": "øre", "rp": "Rp"},
@@ -31,14 +32,20 @@ _PRICE = rf"({_any_of(_MONEY)})(?: ?/ ?|[ _]per[ _]|[ _]pro[ _]|(?<=[a-z€$£]{
 
 def stated_unit(header: str) -> str | None:
     """Such as "EUR/MWh" for "Price [€/MWh]" or "spot_eur_mwh". What stands in brackets counts first."""
-    for inside in re.findall(r"[(\[]([^)\]]*)[)\]]", header):
-        if unit := _unit_in(inside, is_name=False):
-            return unit
-    return _unit_in(header, is_name=True)
+    bracketed = (_unit_in(inside, is_name=False) for inside in re.findall(r"[(\[]([^)\]]*)[)\]]", header))
+    unit = next(filter(None, bracketed), None) or _unit_in(header, is_name=True)
+    # In "Price (MWh)" the unit is what the price is paid for.
+    return None if unit in _MEASURES.values() and vocabulary.says(header, vocabulary.PRICE) else unit
 
 
 def currency_code(text: str) -> str | None:
     return _MONEY.get(text.strip().lower())
+
+
+def named_currency(header: str) -> str | None:
+    """Such as "EUR" for "SpotPriceEUR", which does not say per what."""
+    codes = {word.upper() for word in words_of(header)} & set(_CODES.split())
+    return codes.pop() if len(codes) == 1 else None
 
 
 def _unit_in(text: str, is_name: bool) -> str | None:
@@ -48,7 +55,7 @@ def _unit_in(text: str, is_name: bool) -> str | None:
     if price := re.search(rf"(?<![^\W_]){_PRICE}{_MEASURE}", spaced):
         return f"{_MONEY[price[1]]}/{_MEASURES[price[2]]}"
     found = list(re.finditer(rf"(?<![^\W_]){_MEASURE}", spaced))
-    if not found or (is_name and vocabulary.says(text, vocabulary.PRICE)):
+    if not found or (is_name and {"rate", "per", "pro"} & set(words_of(text))):
         return None
     before, after = spaced[: found[-1].start()].strip(), spaced[found[-1].end() :].strip()
     unit = _MEASURES[found[-1][1]]

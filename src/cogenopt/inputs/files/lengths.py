@@ -68,7 +68,7 @@ def calendar_edges(times: WrittenTimes, utc: Integers, zone: tzinfo | None, dire
         edges = locate(wall + days * DAY_NS, zone).utc
     own, neighbours = (edges[:-1], utc[1:]) if direction > 0 else (edges[1:], utc[:-1])
     np.copyto(own, neighbours, where=np.abs(neighbours - own) <= HOUR_NS)
-    return edges
+    return np.asarray(edges)
 
 
 def is_month_ends(wall: Integers) -> bool:

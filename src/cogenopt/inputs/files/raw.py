@@ -1,6 +1,7 @@
 """A series as its file gives it, before any conversion or alignment."""
 
 from dataclasses import dataclass
+from datetime import UTC, tzinfo
 from typing import TypeAlias
 
 import numpy as np
@@ -34,3 +35,5 @@ class RawSeries:
     notes: tuple[Note, ...] = ()
     clock: str = "UTC"
     """The clock on which the file's times were read, in words."""
+    zone: tzinfo = UTC
+    """The zone in which its times are best shown."""

@@ -138,7 +138,9 @@ def _series(table: Table, column: int, values: Floats, timing: Timing, notes: li
         raise InputError(Problem(place, "the column has no values", fix))
     unit = choosing.unit_of(table, column, ~np.isnan(values))
     starts, ends, values = timing.starts, timing.ends, values[timing.rows]
-    series = RawSeries(starts, ends, values, unit, name, place, (*notes, *timing.notes), timing.clock)
+    series = RawSeries(
+        starts, ends, values, unit, name, place, (*notes, *timing.notes), timing.clock, timing.zone
+    )
     is_filler = hourly_values_in_finer_rows(starts, ends, values)
     if not is_filler.any():
         return series

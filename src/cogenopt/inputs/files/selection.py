@@ -25,9 +25,7 @@ class Selection:
 
     def check(self, place: str) -> None:
         problems = [
-            Problem(
-                place, f'{key} cannot be "{value}"', "use " + " or ".join(f'"{c}"' for c in choices) + "."
-            )
+            Problem(place, f'{key} cannot be "{value}"', "use " + " or ".join(f'"{c}"' for c in choices))
             for key, choices in _CHOICES.items()
             if (value := getattr(self, key)) not in (None, *choices)
         ]

@@ -102,7 +102,7 @@ def is_time_of_day(text: str) -> bool:
 def is_past_midnight(text: str) -> bool:
     """Whether the text has a time of day other than the start of the day."""
     parts = _parts(shape_of(text))
-    if parts is None or not parts.start.groupdict().get("hour"):
+    if parts is None or not _has_date(parts.start) or not parts.start.groupdict().get("hour"):
         return False
     hour, minute = (int(text.encode()[slice(*parts.start.span(name))] or 0) for name in ("hour", "minute"))
     return bool(minute or (hour % 12 if parts.start["half"] == "a" else hour))
@@ -190,6 +190,8 @@ def _fill(fields: Fields, shape: Shape, match: re.Match[str]) -> Integers:
         fields.seen |= {"date"} if "day" in said else {"date", "month"}
     if "sign" in said:
         offset_ns = number("zone_hour") * HOUR_NS + number("zone_minute") * MINUTE_NS
+        if (is_wrong := (offset_ns > DAY_NS) | (number("zone_minute") > 59)).any():
+            return shape.rows[is_wrong]
         fields.offset_ns[rows] = offset_ns if said["sign"] == "+" else -offset_ns
     elif "abbreviation" in said:
         fields.offset_ns[rows] = ABBREVIATION_HOURS[said["abbreviation"]] * HOUR_NS

@@ -180,8 +180,8 @@ def _data_rows(
     if not count or count > _LONGEST_FOOTER or has_times:
         return rows, []
     text = " ".join(filter(None, footer[0]))[:40]
-    note = f'{grid.place}: left out {count} closing row(s) without a time, from {grid.label(rows[-count])}: "{text}"'
-    return rows[:-count], [Note("info", note)]
+    note = f'left out {count} closing row(s) without a time, from {grid.label(rows[-count])}: "{text}"'
+    return rows[:-count], [Note("info", f"{grid.place}: {note}")]
 
 
 def _header_position(above: list[list[str]], anchor: int, width: int) -> int:
@@ -208,7 +208,9 @@ def _is_subtitle(cells: list[str], upper: list[str], anchor: int) -> bool:
     has_units = any(stated_unit(cell) or re.fullmatch(r"[(\[].*[)\]]", cell) for cell in others)
     names_time = vocabulary.says(upper_time, vocabulary.TIME) and not any(map(is_date, upper))
     are_short = all(len(cell) <= 12 for cell in others)
-    return (has_units and (names_time or not time or are_short)) or (names_time and not time)
+    if has_units:
+        return names_time or not time or are_short
+    return not time and (names_time or any(stated_unit(cell) == cell for cell in upper))
 
 
 def _check_widths(grid: Grid, rows: Integers, header_width: int, usual_width: int) -> None:

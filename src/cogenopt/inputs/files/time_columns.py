@@ -13,7 +13,7 @@ from cogenopt.inputs.files.header_units import stated_unit
 from cogenopt.inputs.files.numbers import is_number
 from cogenopt.inputs.files.stamps import is_date, is_past_midnight, is_time_of_day
 from cogenopt.inputs.files.vocabulary import says, says_end
-from cogenopt.inputs.files.zones import ABBREVIATION_HOURS, stated_zone
+from cogenopt.inputs.files.zones import ABBREVIATION_HOURS, stated_zone, words_of
 
 if TYPE_CHECKING:
     from cogenopt.inputs.files.table import Table
@@ -107,12 +107,12 @@ def _kind_within_day(name: str, cells: list[str]) -> str | None:
         return "calendar" if says(name, words.CALENDAR) else None
     if _mostly(is_time_of_day, cells) and (not _mostly(is_number, cells) or _is_plain_clock(name)):
         return "clock"
-    return "calendar" if says(name, words.CALENDAR) and len(words.words_of(name)) == 1 else None
+    return "calendar" if says(name, words.CALENDAR) and len(words_of(name)) == 1 else None
 
 
 def _is_plain_clock(name: str) -> bool:
     """Under "Time", 13.15 and 1315 are times of day; under "Running time" they are not."""
-    return set(words.words_of(name)) <= words.CLOCK | words.START | words.END | {"hhmm", "utc"} and says(
+    return set(words_of(name)) <= words.CLOCK | words.START | words.END | {"hhmm", "utc"} and says(
         name, words.CLOCK
     )
 

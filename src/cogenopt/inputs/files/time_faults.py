@@ -6,7 +6,7 @@ from cogenopt.errors import InputError, Problem
 from cogenopt.inputs.files.clock import wall_text
 from cogenopt.inputs.files.limits import MAX_SPAN_YEARS
 from cogenopt.inputs.files.numbers import is_number
-from cogenopt.inputs.files.raw import DAY_NS, Integers
+from cogenopt.inputs.files.raw import DAY_NS, HOUR_NS, Integers
 from cogenopt.inputs.files.selection import setting
 from cogenopt.inputs.files.stamps import UNSTATED
 from cogenopt.inputs.files.table import Table
@@ -31,12 +31,20 @@ def check_years(table: Table, wall: Integers, rows: Integers) -> None:
         if is_stray.any():
             at = firsts[np.argmax(is_stray * (1 + is_far + is_inside))]
             neighbour = wall[at - 1] if at else wall[firsts[1]]
-            what = f"{wall_text(wall[at])} stands among rows of {wall_text(neighbour)[:10]}: its year seems mistyped"
+            what = f"{wall_text(wall[at])} stands among rows of {wall_text(neighbour)[:10]}"
+            what += ": its year seems mistyped"
             raise InputError(Problem(table.place_of(rows[at]), what, "correct the year, or remove the row"))
     if np.ptp(wall) > MAX_SPAN_YEARS * 366 * DAY_NS:
         at = np.abs(wall - np.median(wall)).argmax()
         what = f"with {wall_text(wall[at])} the rows span more than the limit of {MAX_SPAN_YEARS} years"
         raise InputError(Problem(table.place_of(rows[at]), what, "correct the year, or remove the row"))
+
+
+def check_offsets(table: Table, times: WrittenTimes) -> None:
+    is_wrong = (times.offset != UNSTATED) & (np.abs(times.offset) > 14 * HOUR_NS)
+    if is_wrong.any():
+        place = table.place_of(times.rows[is_wrong.argmax()])
+        raise InputError(Problem(place, "no zone is more than 14 hours from UTC", "correct the offset"))
 
 
 def check_intervals(table: Table, rows: Integers, starts: Integers, ends: Integers) -> None:
@@ -90,10 +98,9 @@ def _keys(table: Table, layout: Layout, firsts: Integers, seconds: Integers) -> 
     for column in set(range(len(table.names))) - set(layout.kinds):
         texts, codes = table.cells(column).distinct
         is_text = not all(is_number(text) or not text for text in texts[:_SHOWN_VALUES])
-        is_few = len(texts) * (1 if is_text else 3) <= len(table) and not any(
-            "," in t or "." in t for t in texts if is_number(t)
-        )
-        is_few &= len(texts) <= 2 * len(table) / (len(table) - len(firsts)) + _SHOWN_VALUES * is_text
+        rows_per_time = len(table) / (len(table) - len(firsts))
+        is_code = 3 * len(texts) <= len(table) and all(map(str.isdigit, texts[:_SHOWN_VALUES]))
+        is_few = (is_text or is_code) and len(texts) <= 2 * rows_per_time + _SHOWN_VALUES * is_text
         differs = (codes[firsts] != codes[seconds]).mean()
         if is_few and differs > 0.3:
             found.append((-round(differs, 1), not is_text and table.names[column] != "sequence", column))

@@ -1,8 +1,8 @@
 """From the times as written to intervals in UTC."""
 
 from dataclasses import dataclass, field, replace
-from datetime import timedelta, tzinfo
-from typing import NamedTuple
+from datetime import timedelta, timezone, tzinfo
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -28,6 +28,7 @@ class Timing(NamedTuple):
     starts: Integers
     ends: Integers
     clock: str
+    zone: tzinfo
     notes: tuple[Note, ...]
 
 
@@ -41,6 +42,7 @@ def find_timing(
 ) -> Timing:
     """Tries the zones that the file and the settings allow, the likeliest first."""
     time_faults.check_years(table, times.wall, times.rows)
+    time_faults.check_offsets(table, times)
     errors = []
     for zone, source in _zones(table, times, selection, site_zone):
         try:
@@ -95,10 +97,11 @@ class _Attempt:
         time_faults.check_intervals(self.table, times.rows, starts, ends)
         if not is_daily:
             self._check_autumn(times, starts, ends)
-        return Timing(times.rows, starts, ends, self._describe_clock(times), tuple(self.notes))
+        zone = self.zone or timezone(timedelta(microseconds=int(times.offset[0]) // 1000))
+        return Timing(times.rows, starts, ends, self._describe_clock(times), zone, tuple(self.notes))
 
-    def _note(self, kind: str, text: str) -> None:
-        self.notes.append(Note(kind, f"{self.table.place}: {text}"))  # type: ignore[arg-type]
+    def _note(self, kind: Literal["default", "info", "warning"], text: str) -> None:
+        self.notes.append(Note(kind, f"{self.table.place}: {text}"))
 
     def _without_jitter(self, times: WrittenTimes, usual_ns: int) -> WrittenTimes:
         if usual_ns < 4 * MINUTE_NS or not (times.wall % MINUTE_NS).any():
@@ -124,16 +127,19 @@ class _Attempt:
             fix = f'if so, set {setting("stamp", "end")}; if each is the start, set "start"'
             if (times.offset == UNSTATED).any():
                 raise InputError(Problem(self.table.place, what, fix))
-            self._note("warning", f"{what}; they are taken as starts. {fix}")
+            self._note("warning", f"{what}; they are taken as starts; {fix}")
         return stamp == "end"
 
     def _locate(self, times: WrittenTimes, blank: Mask, is_end: bool, is_daily: bool) -> Located:
         is_stated, nothing = times.offset != UNSTATED, np.zeros(len(times.wall), bool)
         if self.zone is None or is_stated.all():
             return Located(self._by_offsets(times), nothing, nothing, nothing)
+        if is_stated.mean() > 0.5:
+            first = self.table.label(times.rows[is_stated.argmin()])
+            self._note("warning", f"rows without an offset, from {first}, are read in {zone_name(self.zone)}")
         if times.period_ns is not None and (counted := self._counted(times, is_end)) is not None:
             return Located(counted, nothing, nothing, nothing)
-        # The row before a clock change may end on the new clock (03:00 in spring) or still on the old (02:00).
+        # The last row before a change may end on the new clock (03:00 in spring) or on the old (02:00).
         readings = []
         for shift in (0, 1) if is_end else (0,):
             located = locate(times.wall - shift, self.zone, times.fold)
@@ -165,11 +171,9 @@ class _Attempt:
         mended = np.where(is_foreign, locate(times.wall, self.zone, times.fold).utc, utc)
         if is_foreign.mean() > 0.5 or _repeats(mended):
             return utc
-        self._note(
-            "warning",
-            f"{is_foreign.sum()} row(s) from {self.table.label(times.rows[is_foreign.argmax()])} carry an offset "
-            "that the zone did not have and that collides with other rows; their wall clock is used",
-        )
+        rows = f"{is_foreign.sum()} row(s) from {self.table.label(times.rows[is_foreign.argmax()])}"
+        what = "carry an offset that the zone did not have and that collides with other rows"
+        self._note("warning", f"{rows} {what}; their wall clock is used")
         return mended
 
     def _counted(self, times: WrittenTimes, is_end: bool) -> Integers | None:
@@ -179,16 +183,18 @@ class _Attempt:
         midnight = times.midnight
         utc = locate(midnight, self.zone).utc + (times.wall - midnight)
         is_over = utc - is_end >= locate(midnight + DAY_NS, self.zone).utc
-        if not is_over.any() and not _repeats(utc):
-            return utc
-        if (is_beyond := times.wall - midnight - is_end >= DAY_NS).any():
-            if not is_over.any():
-                return utc
-            position = int((is_over & is_beyond if (is_over & is_beyond).any() else is_over).argmax())
-            what = f"{wall_text(midnight[position])[:10]} has no such period in {zone_name(self.zone)}"
-            fix = f"correct the row, or set the market's zone, such as {setting('timezone', 'Europe/London')}"
-            raise InputError(Problem(self.table.place_of(times.rows[position]), what, fix))
-        return None
+        is_beyond = times.wall - midnight - is_end >= DAY_NS
+        if not is_over.any():
+            # An hour's number given twice in autumn is a time on the wall clock.
+            on_wall = locate(times.wall - is_end, self.zone, times.fold)
+            is_labelled = not is_beyond.any() and _repeats(on_wall.utc[~on_wall.is_skipped]) < _repeats(utc)
+            return None if is_labelled and on_wall.is_repeated.any() else utc
+        if not is_beyond.any():
+            return None
+        position = int((is_over & is_beyond if (is_over & is_beyond).any() else is_over).argmax())
+        what = f"{wall_text(midnight[position])[:10]} has no such period in {zone_name(self.zone)}"
+        fix = f"correct the row, or set the market's zone, such as {setting('timezone', 'Europe/London')}"
+        raise InputError(Problem(self.table.place_of(times.rows[position]), what, fix))
 
     def _in_order(
         self, times: WrittenTimes, located: Located, is_daily: bool
@@ -254,16 +260,19 @@ class _Attempt:
         if self.zone is None or not len(holes):
             return
         later = starts[holes + 1] + HOUR_NS
-        holes = holes[offsets_at(ends[holes] - HOUR_NS, self.zone) > offsets_at(later, self.zone)]
+        # Where hours are counted from midnight, the hole is at the end of that day.
+        earlier = ends[holes] - (HOUR_NS if times.period_ns is None else DAY_NS)
+        holes = holes[offsets_at(earlier, self.zone) > offsets_at(later, self.zone)]
         if not len(holes):
             return
-        what = f"the hour that {zone_name(self.zone)} repeats on {wall_text(times.wall[holes[0]])[:10]} occurs once"
+        day = wall_text(times.wall[holes[0]] - 1)[:10]
+        what = f"the hour that {zone_name(self.zone)} repeats on {day} occurs only once"
         fix = f"if the file ignores summer time, set {self._standard_time(starts[holes[0]] + DAY_NS)}"
         skips_spring = (np.diff(offsets_at(starts, self.zone))[starts[1:] == ends[:-1]] > 0).any()
         if self.source == "site" and not skips_spring:
             fix += f'; if it only lacks that hour, set timezone = "{zone_name(self.zone)}" and a fill'
             raise InputError(Problem(self.table.place_of(times.rows[holes[0]]), what, fix))
-        self._note("warning", what if skips_spring else f"{what}. {fix}")
+        self._note("warning", what if skips_spring else f"{what}; {fix}")
 
     def _describe_clock(self, times: WrittenTimes) -> str:
         if self.zone is None or (times.offset != UNSTATED).all():

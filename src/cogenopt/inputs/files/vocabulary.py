@@ -18,12 +18,10 @@ HOUR = _words("hour hours hr he stunde std heure hora ora uur godzina godz hodin
 PERIOD = _words("period periode période periodo período perioda sp interval intervall quarter isp ptu qh")
 MINUTE = _words("minute minutes min minuto")
 CLOCK = _words("time zeit uhrzeit tid tijd klokkeslett aika czas") | HOUR
-TIME = CLOCK | _words("date datum day tag timestamp datetime zeitstempel zeitpunkt epoch unix ts mtu fecha")
+TIME = CLOCK | _words("date datum day tag timestamp datetime zeitstempel zeitpunkt epoch unix mtu fecha")
 CALENDAR = _words("year month day weekday week jahr monat tag wochentag año mes dia día anno")
 BOOKKEEPING = _words("publish published publication publikacji created updated modified issued issue version")
-PRICE = _words(
-    "price prices preis prix precio prezzo pris prijs cena hinta cost tariff rate per pro lmp lbmp"
-)
+PRICE = _words("price prices preis prix precio prezzo pris prijs cena hinta cost tariff lmp lbmp")
 UNIT = _words("unit units einheit unité unidad enhet eenheid uom")
 CURRENCY = _words("currency währung devise valuta")
 

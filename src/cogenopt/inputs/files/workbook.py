@@ -3,7 +3,6 @@
 import io
 import re
 import zipfile
-import zlib
 from collections.abc import Iterator
 
 from cogenopt.errors import InputError, Problem
@@ -36,7 +35,11 @@ def read_workbook(raw: bytes, place: str) -> tuple[list[Grid], set[str]]:
             rows = (map(cell_text, row) for row in sheet.to_python())
             numbers = range(first, first + sheet.height + 1)
             grids.append(Grid.of_rows(rows, place, row_word="row", numbers=numbers, sheet=name))
-    except (calamine.CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError) as error:
+    except (InputError, KeyboardInterrupt, SystemExit):
+        raise
+    except (
+        BaseException
+    ) as error:  # A damaged archive fails in many ways, and a panic in Rust is no Exception.
         what = f"the workbook is damaged or protected by a password ({error})"
         raise InputError(Problem(place, what, "download it again, or save it without a password")) from None
     return grids, {one.name for one in sheets if one.visible != calamine.SheetVisibleEnum.Visible}

@@ -131,7 +131,7 @@ def _whole_numbers(table: Table, column: int) -> tuple[Integers, Integers]:
             raise InputError(Problem(place, what, "correct or remove the row"))
         numbers[shape.rows] = shape.number(*match.span(1))
         fold[shape.rows] = {"": 0, "a": 1}.get(match[2], 2)
-    # Beside a plain 2, "2A" is the added hour; only beside "2B" is it the first of the two.
+    # Beside a plain 2, "2A" is the added hour; beside "2B" it is the first of the two.
     return numbers, fold if (fold == 2).any() else 2 * fold
 
 

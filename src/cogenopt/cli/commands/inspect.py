@@ -1,0 +1,94 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cogenopt.errors import InputError, Problem
+
+_UNCLEAR = "Where the file leaves it open"
+
+
+def command(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="CSV, workbook, JSON or ENTSO-E XML.", show_default=False)
+    ],
+    column: Annotated[
+        str | None, typer.Option("--column", metavar="NAME", help="The column's name, or how it begins.")
+    ] = None,
+    timezone: Annotated[
+        str | None,
+        typer.Option("--timezone", metavar="ZONE", help="The file's clock, such as Europe/Berlin or +01:00."),
+    ] = None,
+    stamp: Annotated[
+        str | None, typer.Option("--stamp", metavar="start|end", help="Which edge of its row a time is.")
+    ] = None,
+    where: Annotated[
+        list[str] | None,
+        typer.Option("--where", metavar="COLUMN=VALUE", help="Read only these rows. May be repeated."),
+    ] = None,
+    sheet: Annotated[
+        str | None, typer.Option("--sheet", metavar="NAME", help="Read only this sheet.")
+    ] = None,
+    unit: Annotated[
+        str | None, typer.Option("--unit", metavar="UNIT", help="The unit, if the file does not state it.")
+    ] = None,
+    date_order: Annotated[
+        str | None,
+        typer.Option(
+            "--date-order", metavar="dmy|mdy|ymd", help="Day or month first.", rich_help_panel=_UNCLEAR
+        ),
+    ] = None,
+    decimal: Annotated[
+        str | None,
+        typer.Option("--decimal", metavar=".|,", help="The decimal mark.", rich_help_panel=_UNCLEAR),
+    ] = None,
+    encoding: Annotated[
+        str | None,
+        typer.Option("--encoding", metavar="NAME", help="Such as cp1250.", rich_help_panel=_UNCLEAR),
+    ] = None,
+    time_column: Annotated[
+        str | None,
+        typer.Option(
+            "--time-column", metavar="NAME", help="The column with the time.", rich_help_panel=_UNCLEAR
+        ),
+    ] = None,
+    missing: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--missing",
+            metavar="TEXT",
+            help="Cell text for no value. May be repeated.",
+            rich_help_panel=_UNCLEAR,
+        ),
+    ] = None,
+    json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+) -> None:
+    """Show how a price or meter file is read, and the line for the site file."""
+    from cogenopt.cli.console import show_notes
+    from cogenopt.inputs.files.inspection import inspect_file
+    from cogenopt.inputs.files.selection import Selection
+    from cogenopt.outputs.inspection import as_json, as_text
+
+    selection = Selection(
+        column=column,
+        timezone=timezone,
+        stamp=stamp,
+        where=tuple(map(_condition, where or ())),
+        sheet=sheet,
+        unit=unit,
+        date_order=date_order,
+        decimal=decimal,
+        encoding=encoding,
+        time_column=time_column,
+        missing=tuple(missing or ()),
+    )
+    found = inspect_file(file, selection)
+    show_notes(found.series.notes)
+    print(as_json(found) if json else as_text(found))
+
+
+def _condition(text: str) -> tuple[str, str]:
+    column, sign, value = text.partition("=")
+    if not sign:
+        raise InputError(Problem("--where", f'"{text}" is not a condition', "write it like PriceArea=DK1"))
+    return column.strip(), value.strip()
