@@ -102,6 +102,7 @@ def test_lines_are_found_past_long_texts_and_in_lists_of_tables(saved):
         ("initial = “1 MWh”", "straight quotes"),
         ("charge_efficiency = 0,9", "decimal point"),
         ('capacity = "1 MWh"', "only once"),
+        ("```", "remove the lines with"),
         ("[chp.süd]", "a name with spaces or accents"),
         ("x = { a = 1,\n b = 2 }", "one line"),
     ],

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 
 _CODES = (
     "AED ARS AUD BAM BGN BRL CAD CHF CLP CNY COP CZK DKK EGP EUR GBP HKD HUF IDR ILS INR ISK JPY KRW KZT "
@@ -48,7 +49,7 @@ def money(word: str, currency: str | None) -> tuple[str, float] | None:
 
 def currency_code(text: str) -> str | None:
     """Any code of three letters, or the code of a sign that only one currency uses."""
-    text = text.strip()
+    text = unicodedata.normalize("NFKC", text).strip().rstrip(".")
     for spellings, worth, codes in _SIGNS:
         if text.lower() in spellings.split() and worth == 1 and len(codes) == 1:
             return codes[0]

@@ -19,6 +19,7 @@ _TOKEN = re.compile(
     r'''#.*|"""(?s:\\.|[^\\])*?"{3,5}|\'\'\'(?s:.)*?'{3,5}|"(?:\\.|[^"\\])*"|'[^']*'|[][{},=\n]|[^][{},=\s#"']+'''
 )
 _SYNTAX_FIXES = (
+    ("^```", "remove the lines with ``` that came with the pasted text"),
     ("[“”„‘’]", 'use straight quotes ("), as a plain text editor writes them'),
     (r"=\s*-?\d+,\d", 'write a bare number with a decimal point (0.92), and a quantity in quotes ("1,5 MW")'),
     (r"=\s*(True|False|TRUE|FALSE)\b", "write true and false in small letters"),

@@ -1,4 +1,7 @@
-"""Units as people type them. Pint does the arithmetic, on a registry that holds only this field's units."""
+"""Units as people type them.
+
+A table of factors does the work, since importing a units library takes longer than loading a year of data.
+"""
 
 from __future__ import annotations
 
@@ -6,9 +9,10 @@ import difflib
 import math
 import re
 import unicodedata
+from collections import Counter
 from dataclasses import dataclass, replace
-from functools import cache, lru_cache
-from typing import Any, Literal, TypeAlias
+from functools import lru_cache
+from typing import Literal, TypeAlias
 
 from cogenopt.errors import InputError, Problem
 from cogenopt.inputs.currencies import money
@@ -16,103 +20,84 @@ from cogenopt.inputs.numerals import split_quantity
 
 Form: TypeAlias = Literal["electric", "thermal"]
 
-# Each unit's definition and its other spellings. Letter case is ignored: no plant is rated in milliwatts.
-_UNITS = {
-    "kW": ("[power]", "kilowatt"),
-    "h": ("[time]", "hr hrs hour hours Std Bh Vbh"),
-    "m3": ("[volume]", "m^3 Nm3 Sm3 scm cbm"),
-    "kg": ("[mass]", ""),
-    "W": ("kW / 1000", "watt"),
-    "MW": ("1000 * kW", "megawatt"),
-    "GW": ("1000 * MW", ""),
-    "s": ("h / 3600", "sec second seconds"),
-    "min": ("h / 60", "mins minute minutes"),
-    "d": ("24 * h", "day days"),
-    "week": ("168 * h", "weeks"),
-    "year": ("8760 * h", "a y yr years"),
-    "month": ("730 * h", "months"),
-    "Wh": ("W * h", ""),
-    "kWh": ("kW * h", ""),
-    "MWh": ("MW * h", ""),
-    "GWh": ("GW * h", ""),
-    "kJ": ("kWh / 3600", ""),
-    "MJ": ("kWh / 3.6", ""),
-    "GJ": ("MWh / 3.6", ""),
-    "Gcal": ("1163 * kWh", ""),
-    "Btu": ("1.05505585262 * kJ", ""),
-    "kBtu": ("1000 * Btu", ""),
-    "therm": ("100000 * Btu", "therms thm th"),
-    "MMBtu": ("1000000 * Btu", "Dth"),
-    "ft3": ("0.028316846592 * m3", "scf"),
-    "ccf": ("100 * ft3", ""),
-    "Mcf": ("1000 * ft3", ""),
-    "g": ("kg / 1000", ""),
-    "t": ("1000 * kg", "tonne tonnes"),
-    "lb": ("0.45359237 * kg", ""),
-    "percent": ("0.01", "%"),
-    "start": ("1", ""),
+_BTU_KWH = 1055.05585262 / 3.6e6
+_CUBIC_FOOT_M3 = 0.028316846592
+# For each base unit, the spellings of its multiples. Case is ignored: no plant is rated in milliwatts.
+_MULTIPLES: dict[tuple[str, ...], dict[str, float]] = {
+    ("kW",): {"W watt": 1e-3, "kW kilowatt": 1, "MW megawatt": 1e3, "GW": 1e6},
+    ("kW", "h"): {
+        **{"Wh": 1e-3, "kWh": 1, "MWh": 1e3, "GWh": 1e6},
+        **{"kJ": 1 / 3600, "MJ": 1 / 3.6, "GJ": 1000 / 3.6, "Gcal": 1163},
+        **{"Btu": _BTU_KWH, "kBtu": 1e3 * _BTU_KWH, "MMBtu Dth": 1e6 * _BTU_KWH},
+        "therm therms thm th": 1e5 * _BTU_KWH,
+    },
+    ("h",): {
+        **{"s sec second seconds": 1 / 3600, "min mins minute minutes": 1 / 60},
+        **{"h hr hrs hour hours Std Bh Vbh": 1, "d day days": 24, "week weeks": 168},
+        **{"month months": 730, "year years yr y a": 8760},
+    },
+    ("m3",): {
+        "m3 m^3 Nm3 Sm3 scm cbm": 1,
+        **{"ft3 scf": _CUBIC_FOOT_M3, "ccf": 100 * _CUBIC_FOOT_M3, "Mcf": 1000 * _CUBIC_FOOT_M3},
+    },
+    ("kg",): {"g": 1e-3, "kg": 1, "t tonne tonnes": 1e3, "lb": 0.45359237},
+    (): {"% percent": 0.01, "start": 1},
 }
-_NAMES = {word.lower(): name for name, (_, others) in _UNITS.items() for word in (name, *others.split())}
 _FORM = re.compile(r"(wh?|j)[ _,(-]*(el|e|p|th|t)\b\.?\)?", re.IGNORECASE)
 _CARBON = re.compile(r"[ _]?co2(-?eq?)?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Unit:
-    """A multiple of the base units kW, h, m³, kg and one of each currency."""
+    """A multiple of a product of the base units: kW, h, m3, kg and the code of each currency."""
 
-    size: float
-    dimensions: Any
-    currencies: frozenset[str] = frozenset()
+    size: float = 1.0
+    powers: frozenset[tuple[str, int]] = frozenset()
     form: Form | None = None
     """What a suffix such as that of kWel says is measured."""
 
     def __mul__(self, other: Unit) -> Unit:
-        dimensions = self.dimensions * other.dimensions
-        left = frozenset(code for code in self.currencies | other.currencies if f"[{code}]" in dimensions)
-        return Unit(self.size * other.size, dimensions, left, self.form or other.form)
+        powers = Counter(dict(self.powers))
+        powers.update(dict(other.powers))
+        left = frozenset((base, power) for base, power in powers.items() if power)
+        return Unit(self.size * other.size, left, self.form or other.form)
+
+    def inverse(self) -> Unit:
+        return Unit(1 / self.size, frozenset((base, -power) for base, power in self.powers))
+
+    @property
+    def currencies(self) -> set[str]:
+        return {base for base, _ in self.powers if (base,) not in _MULTIPLES}
 
     @property
     def is_money(self) -> bool:
-        return bool(self.currencies) and len(self.dimensions) == 1
+        return bool(self.currencies) and len(self.powers) == 1
 
     def factor_to(self, target: Unit) -> float | None:
         """What converts a number in this unit to `target`; None if they measure different things."""
-        return self.size / target.size if self.dimensions == target.dimensions else None
+        return self.size / target.size if self.powers == target.powers else None
 
     def same_as(self, other: Unit) -> bool:
         return math.isclose(self.factor_to(other) or 0.0, 1.0)
 
 
-@cache
-def _registry() -> Any:
-    import pint
-
-    registry: Any = pint.UnitRegistry(None)
-    for name, (definition, _) in _UNITS.items():
-        registry.define(f"{name} = {definition}")
-    return registry
-
-
-@cache
-def _named(name: str) -> Unit:
-    base = _registry().Quantity(1.0, name).to_root_units()
-    return Unit(float(base.magnitude), base.dimensionality)
-
-
-@cache
-def _currency(code: str) -> Unit:
-    _registry().define(f"money_{code} = [{code}]")
-    return replace(_named(f"money_{code}"), currencies=frozenset([code]))
+_UNITS = {
+    word.lower(): (word, Unit(size, frozenset((base, 1) for base in bases)))
+    for bases, multiples in _MULTIPLES.items()
+    for spellings, size in multiples.items()
+    for word in spellings.split()
+}
 
 
 def _word(word: str, currency: str | None) -> Unit:
-    if name := _NAMES.get(word.lower().rstrip(".")):
-        return _named(name)
+    if known := _UNITS.get(word.lower().rstrip(".")):
+        return known[1]
     if found := money(word.rstrip("."), currency):
-        return replace(_currency(found[0]), size=found[1])
-    nearest = difflib.get_close_matches(word.lower(), _NAMES, n=1)
-    fix = f"did you mean {_NAMES[nearest[0]]}?" if nearest else "use a unit such as kW, MWh, EUR/MWh or h"
+        return Unit(found[1], frozenset([(found[0], 1)]))
+    nearest = difflib.get_close_matches(word.lower(), _UNITS, n=1)
+    fix = f"you may mean {_UNITS[nearest[0]][0]}" if nearest else "use a unit such as kW, MWh, EUR/MWh or h"
+    if not word.isascii():
+        fix += "; if it looks garbled, save the file as UTF-8"
     raise InputError(Problem("", f"the unit {word!r} is not known", fix))
 
 
@@ -121,7 +106,7 @@ def parse_unit(text: str, currency: str | None = None) -> Unit:
     """A unit such as `€/MWh`, `kWel` or `kWh/15min`. `currency` decides what `$`, `kr` and `ct` stand for."""
     plain = _CARBON.sub("", unicodedata.normalize("NFKC", text))
     suffix = _FORM.search(plain)
-    unit = _named("start")
+    unit = Unit()
     for position, part in enumerate(re.split(r"/|\b(?:per|pro)\b", _FORM.sub(r"\1", plain))):
         if position and (count := re.match(r"\s*([1-9]\d{0,5})(?=\s*[^\d\s.,])", part)):
             unit, part = replace(unit, size=unit.size / int(count[1])), part[count.end() :]
@@ -130,7 +115,7 @@ def parse_unit(text: str, currency: str | None = None) -> Unit:
             raise InputError(Problem("", f"the unit {text!r} is not complete", "write it like EUR/MWh"))
         for word in words if position or words != ["1"] else ():
             one = _word(word, currency)
-            unit *= replace(one, size=1 / one.size, dimensions=one.dimensions**-1) if position else one
+            unit *= one.inverse() if position else one
     if suffix:
         return replace(unit, form="thermal" if suffix[2].lower().startswith("t") else "electric")
     return unit
