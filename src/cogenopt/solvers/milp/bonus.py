@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from cogenopt.model.assets import Bonus, Chp
-from cogenopt.model.series import Indices
+from cogenopt.model.series import Array, Indices, Mask, Schedule
 from cogenopt.model.site import Site
 from cogenopt.solvers.milp.assets.base import Block
 from cogenopt.solvers.milp.linear import Linear
@@ -18,10 +18,19 @@ from cogenopt.solvers.milp.program import Builder
 
 @dataclass(frozen=True, eq=False)
 class Cap:
-    """The full-load hours paid so far in each step's year, and the rows that count them."""
+    """A yearly cap that can be reached within the horizon."""
 
-    paid_hours: Linear
+    chp: Chp
     rows: Indices
+    """They count the full-load hours paid so far in each step's year."""
+    spent: Linear
+    """Binaries: whether the cap is reached by a step's end. There are none if both rates are equal."""
+    exceeded: Callable[[Array], Mask]
+    """From the unit's power, the steps by whose end it has made more than the cap pays for."""
+
+    def decisions(self, schedule: Schedule) -> list[tuple[Indices, Array]]:
+        spent = self.exceeded(schedule[self.chp.column("power_kw")])
+        return [(self.spent.columns, spent[self.spent.entries].astype(float))]
 
 
 def add_bonuses(builder: Builder, site: Site, blocks: Mapping[str, Block], trade: Trade) -> dict[str, Cap]:
@@ -62,10 +71,14 @@ def _add_cap(
     years = timeline.periods("year")
     first_of_year = np.searchsorted(years, years)
     used_hours = np.where(first_of_year == 0, min(bonus.used_hours, bonus.cap_hours), 0.0)
-    possible_hours = (bonus.payable & chp.can_run) * timeline.step_hours
-    total_hours = np.cumsum(possible_hours)
-    most_hours = used_hours + total_hours - (total_hours - possible_hours)[first_of_year]
-    reachable = most_hours > bonus.cap_hours
+    cap_hours = bonus.cap_hours
+
+    def exceeded(power_kw: Array) -> Mask:
+        hours = power_kw * bonus.payable * (timeline.step_hours / rated_kw)
+        total_hours = np.cumsum(hours)
+        return used_hours + total_hours - (total_hours - hours)[first_of_year] > cap_hours
+
+    reachable = exceeded(chp.can_run * rated_kw)
     if not reachable.any():
         return None
 
@@ -73,6 +86,7 @@ def _add_cap(
     same_year = first_of_year < np.arange(builder.steps)
     before_hours = paid_hours.earlier() * same_year + used_hours * ~same_year
     rows = builder.at_most(before_hours + paid_kw * (timeline.step_hours / rated_kw), paid_hours)
+    spent = Linear.fixed(np.zeros(builder.steps))
     if bonus.exported_per_kwh != bonus.self_used_per_kwh:
         # With two rates the program would save its hours for the better one, but they go in time order:
         # a step's power is paid in full unless the cap is reached by its end.
@@ -83,4 +97,4 @@ def _add_cap(
         spent_before = spent.earlier() * same_year
         builder.at_most(spent_before[reachable], spent[reachable])
         builder.at_most((paid_kw + spent_before * rated_kw)[reachable], rated_kw)
-    return Cap(paid_hours, rows)
+    return Cap(chp, rows, spent, exceeded)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from cogenopt.solvers.milp.bonus import Cap, add_bonuses
 from cogenopt.solvers.milp.cells import Splits
 from cogenopt.solvers.milp.networks import Trade, add_network
 from cogenopt.solvers.milp.program import Builder, Program
-from cogenopt.solvers.milp.tightening import add_tightening
+from cogenopt.solvers.milp.tightening import Product, add_tightening
 
 _NOISE_KW = 1e-9
 
@@ -29,10 +30,33 @@ class Formulation:
     electricity: Trade
     heat: Trade
     caps: Mapping[str, Cap]
+    plain_shape: tuple[int, int]
+    """The rows and columns that come before those of the tightening."""
+    products: list[Product]
+
+    @cached_property
+    def plain(self) -> Program:
+        """The program without its tightening, which is of use only while the units' states are open."""
+        rows, columns = self.plain_shape
+        return replace(self.program.part(np.arange(columns), np.arange(rows)), offset=self.program.offset)
+
+    def completed(self, values: Array) -> Array:
+        """A solution of `plain` as one of `program`."""
+        return np.concatenate([values, *(one.at(values) * other.at(values) for one, other in self.products)])
 
     @property
     def units(self) -> list[ChpBlock]:
         return [block for block in self.blocks.values() if isinstance(block, ChpBlock)]
+
+    @property
+    def trades(self) -> tuple[Trade, Trade]:
+        return self.electricity, self.heat
+
+    def true_cost(self, values: Array) -> float:
+        """The objective with the fuel of the true curves."""
+        return self.program.objective(values) + sum(
+            float(self.understated(u, values).sum()) for u in self.units
+        )
 
     def schedule(self, values: Array) -> Schedule:
         flows = self.electricity.read(values) | self.heat.read(values)
@@ -44,10 +68,10 @@ class Formulation:
         }
 
     def committed_to(self, schedule: Schedule) -> Program:
-        """The program with each unit's state and cell, and the direction of trade, as in a schedule."""
-        parts: list[ChpBlock | Trade] = [self.electricity, self.heat, *self.units]
+        """`plain` with every binary as in a schedule, which leaves a linear program."""
+        parts: list[ChpBlock | Trade | Cap] = [*self.trades, *self.units, *self.caps.values()]
         columns, values = zip(*(pair for part in parts for pair in part.decisions(schedule)), strict=True)
-        return self.program.fixing(np.concatenate(columns), np.concatenate(values))
+        return self.plain.fixing(np.concatenate(columns), np.concatenate(values))
 
     def understated(self, unit: ChpBlock, values: Array) -> Array:
         """By how much the program's straight pieces understate a unit's fuel bill in each step."""
@@ -55,8 +79,7 @@ class Formulation:
         return error_kw * self.site.gas.price_per_kwh * self.site.timeline.step_hours
 
 
-def formulate(site: Site, splits: Mapping[str, Splits] | None = None, *, tight: bool = True) -> Formulation:
-    """`tight` adds rows that help only while the units' states are still open."""
+def formulate(site: Site, splits: Mapping[str, Splits] | None = None) -> Formulation:
     builder = Builder(site.timeline.steps)
     blocks = {
         asset.name: add_asset(builder, site, asset, (splits or {}).get(asset.name, {}))
@@ -65,11 +88,19 @@ def formulate(site: Site, splits: Mapping[str, Splits] | None = None, *, tight: 
     _add_gas_bill(builder, site, blocks)
     electricity, heat = (add_network(builder, site, network, blocks) for network in site.networks)
     caps = add_bonuses(builder, site, blocks, electricity)
-    for trade in (electricity, heat) if tight else ():
-        add_tightening(builder, site, blocks, trade)
-    program = builder.program()
+    plain_shape = builder.shape
+    products = [
+        each for trade in (electricity, heat) for each in add_tightening(builder, site, blocks, trade)
+    ]
     return Formulation(
-        site=site, program=program, blocks=blocks, electricity=electricity, heat=heat, caps=caps
+        site=site,
+        program=builder.program(),
+        blocks=blocks,
+        electricity=electricity,
+        heat=heat,
+        caps=caps,
+        plain_shape=plain_shape,
+        products=products,
     )
 
 

@@ -12,7 +12,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from cogenopt.model.series import Array
+from cogenopt.model.series import Array, Indices
 from cogenopt.solvers.milp.program import Program
 
 _POLL_SECONDS = 0.2
@@ -36,6 +36,10 @@ class Effort:
     watch: Callable[[float, float], None] | None = None
     """Told the best objective and the bound, a few times a second."""
 
+    def is_met(self, cost: float, bound: float) -> bool:
+        allowed = max(self.gap * abs(cost), self.absolute_gap)
+        return cost < math.inf and (cost - bound <= allowed or cost <= self.good_enough)
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Outcome:
@@ -43,35 +47,47 @@ class Outcome:
     bound: float = -math.inf
     """Infinite if the program is proved to have no solution."""
     duals: Array | None = None
-    finished: bool = False
-    """Whether the run reached its gap, rather than a limit."""
+    """Of the linear program that is left when the integers are fixed."""
 
     @property
     def infeasible(self) -> bool:
         return self.bound == math.inf
 
 
-def run(program: Program, effort: Effort, start: Array | None = None) -> Outcome:
-    if (seconds := effort.deadline - time.monotonic()) <= 0:
-        return Outcome()
-    highs = highspy.Highs()
-    options = {
-        "output_flag": False,
-        "threads": 1,
-        "time_limit": seconds,
-        "mip_rel_gap": effort.gap,
-        "mip_abs_gap": effort.absolute_gap,
-        "objective_target": effort.good_enough,
-        **effort.options,
-    }
-    for name, value in options.items():
-        highs.setOptionValue(name, value)
-    _load(highs, program)
-    mixed = bool(program.integer.any())
-    if start is not None and mixed:
-        highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-    _Run(highs, effort, mixed).wait()
-    return _outcome(highs, mixed)
+class Session:
+    """A program held by HiGHS. After a change of bounds, a linear one resumes from its last basis."""
+
+    def __init__(self, program: Program) -> None:
+        self._highs = highspy.Highs()
+        self._mixed = bool(program.integer.any())
+        self._set({"output_flag": False, "threads": 1})
+        _load(self._highs, program)
+
+    def bound(self, columns: Indices, lower: Array, upper: Array) -> None:
+        self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
+        # Devex pricing: exact weights would take longer to set up than the few steps that follow.
+        self._set({"simplex_dual_edge_weight_strategy": 1})
+
+    def run(self, effort: Effort, start: Array | None = None) -> Outcome:
+        if (seconds := effort.deadline - time.monotonic()) <= 0:
+            return Outcome()
+        # HiGHS counts its limit over all runs of an instance.
+        self._set({"time_limit": self._highs.getRunTime() + seconds})
+        if self._mixed:
+            self._set({"mip_rel_gap": effort.gap, "mip_abs_gap": effort.absolute_gap})
+            self._set({"objective_target": effort.good_enough, **effort.options})
+            if start is not None:
+                self._highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+        _Run(self._highs, effort, self._mixed).wait()
+        return _outcome(self._highs, self._mixed)
+
+    def duals(self) -> Array:
+        """Of the last run of a linear program: the change in cost for a rise in each row's limit."""
+        return np.array(self._highs.getSolution().row_dual)
+
+    def _set(self, options: Mapping[str, object]) -> None:
+        for name, value in options.items():
+            self._highs.setOptionValue(name, value)
 
 
 def _load(highs: Any, program: Program) -> None:
@@ -98,19 +114,16 @@ def _load(highs: Any, program: Program) -> None:
 def _outcome(highs: Any, mixed: bool) -> Outcome:
     status, info = highs.getModelStatus(), highs.getInfo()
     if status in _INFEASIBLE:
-        return Outcome(bound=math.inf, finished=True)
+        return Outcome(bound=math.inf)
     finished = status == _Status.kOptimal
     if not mixed and not finished:
         return Outcome()
-    solution = highs.getSolution()
     found = finished or info.primal_solution_status == highspy.kSolutionStatusFeasible
     bound = info.mip_dual_bound if mixed else info.objective_function_value
     trusted = finished or status in (_Status.kTimeLimit, _Status.kInterrupt, _Status.kObjectiveTarget)
     return Outcome(
-        values=np.array(solution.col_value) if found else None,
+        values=np.array(highs.getSolution().col_value) if found else None,
         bound=bound if trusted and math.isfinite(bound) else -math.inf,
-        duals=None if mixed else np.array(solution.row_dual),
-        finished=finished,
     )
 
 
@@ -121,12 +134,11 @@ class _Run:
         self._highs, self._effort = highs, effort
         self._cancelled, self._done = threading.Event(), threading.Event()
         self._standing = (math.inf, -math.inf)
-        if mixed:
-            highs.cbMipInterrupt.subscribe(self._on_search)
-        else:
-            highs.cbSimplexInterrupt.subscribe(self._on_iteration)
+        self._event = highs.cbMipInterrupt if mixed else highs.cbSimplexInterrupt
+        self._callback = self._on_search if mixed else self._on_iteration
 
     def wait(self) -> None:
+        self._event.subscribe(self._callback)
         try:
             threading.Thread(target=self._work, daemon=True).start()
             while not self._done.wait(_POLL_SECONDS):
@@ -137,8 +149,9 @@ class _Run:
             # HiGHS does not look up in every phase. It then ends by itself, behind the caller's back.
             self._done.wait(1.0)
             raise
-        # The callbacks close a cycle of references that would keep the solver's memory.
-        self._highs.clearCallbacks()
+        self._event.unsubscribe(self._callback)
+        # A cycle of references would keep the solver's memory.
+        del self._callback
 
     def _work(self) -> None:
         try:

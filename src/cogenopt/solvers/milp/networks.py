@@ -36,7 +36,8 @@ class Trade:
     """A binary for each step in which passing energy through could pay."""
     selling_steps: Indices
     peak_kw: Linear
-    """One for each charged period."""
+    """For each step, the peak of its period. Empty without a charge."""
+    peak_rows: Indices
     balance_rows: Indices
 
     def read(self, values: Array) -> dict[str, Array]:
@@ -74,6 +75,7 @@ def add_network(builder: Builder, site: Site, network: Network, blocks: Mapping[
     # Only the site's own supply is sold, and only what is left of it after the demand.
     own_kw = Linear.total((flow.kw for flow in supplies), builder.steps) + np.maximum(-network.demand_kw, 0)
     builder.at_most(sell_kw[pays] + selling * np.maximum(network.demand_kw, 0)[pays], own_kw[pays])
+    peak_kw, peak_rows = _add_peak_charge(builder, site, network, buy_kw, float(most_buy_kw.max()))
     return Trade(
         network=network,
         supplies=supplies,
@@ -83,7 +85,8 @@ def add_network(builder: Builder, site: Site, network: Network, blocks: Mapping[
         dump_kw=dump_kw,
         selling=selling,
         selling_steps=np.flatnonzero(pays),
-        peak_kw=_add_peak_charge(builder, site, network, buy_kw, float(most_buy_kw.max())),
+        peak_kw=peak_kw,
+        peak_rows=peak_rows,
         balance_rows=balance_rows,
     )
 
@@ -118,10 +121,10 @@ def _earned_by_sale(site: Site, network: Network) -> Array:
 
 def _add_peak_charge(
     builder: Builder, site: Site, network: Network, buy_kw: Linear, most_kw: float
-) -> Linear:
+) -> tuple[Linear, Indices]:
     """buy ≤ the period's peak, of which the rise above what was already reached is paid"""
     if (charge := network.peak_charge) is None:
-        return Linear.fixed(np.empty(0))
+        return Linear.fixed(np.empty(0)), np.empty(0, dtype=np.int64)
     periods, period_of_step = np.unique(site.timeline.periods(charge.period), return_inverse=True)
     reached_kw = np.zeros(len(periods))
     reached_kw[0] = charge.reached_kw
@@ -131,5 +134,4 @@ def _add_peak_charge(
     builder.pay((peak_kw - reached_kw) * charge.price_per_kw)
     steps = builder.steps
     in_step_kw = Linear(np.arange(steps), peak_kw.columns[period_of_step], np.ones(steps), np.zeros(steps))
-    builder.at_most(buy_kw, in_step_kw)
-    return peak_kw
+    return in_step_kw, builder.at_most(buy_kw, in_step_kw)

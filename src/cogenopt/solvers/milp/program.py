@@ -15,6 +15,7 @@ from cogenopt.solvers.milp.linear import Linear
 
 NO_STEP = -1
 """The step of a variable that belongs to many, such as a month's peak."""
+TRICKLE_KW = 1e-7
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -30,13 +31,11 @@ class Program:
     upper: Array
     """Finite, like `lower`: any multipliers on the rows then prove a bound."""
     integer: Mask
+    leading: Mask
+    """The integers to settle first: whether a unit runs."""
     step: Indices
     rival: Indices
     """For each variable, another that must be zero while it is not, or −1. No row says so yet."""
-
-    @cached_property
-    def by_column(self) -> sparse.csc_array:
-        return self.matrix.tocsc()
 
     @cached_property
     def row_steps(self) -> tuple[Indices, Indices]:
@@ -46,8 +45,12 @@ class Program:
         last = np.maximum.reduceat(steps, starts)
         return np.minimum.reduceat(np.where(steps == NO_STEP, steps.max(), steps), starts), last
 
-    def objective(self, values: Array) -> float:
-        return float((self.cost * values).sum()) + self.offset
+    def objective(self, values: Array | None) -> float:
+        return math.inf if values is None else float((self.cost * values).sum()) + self.offset
+
+    def clashes(self, values: Array) -> Mask:
+        """The variables that flow together with their rivals."""
+        return (self.rival >= 0) & (np.minimum(values, values[self.rival]) > TRICKLE_KW)
 
     def fixing(self, columns: Indices | Mask, values: Array | float) -> Program:
         lower, upper, integer = self.lower.copy(), self.upper.copy(), self.integer.copy()
@@ -55,8 +58,10 @@ class Program:
         integer[columns] = False
         return replace(self, lower=lower, upper=upper, integer=integer)
 
-    def relaxed(self) -> Program:
-        return replace(self, integer=np.zeros_like(self.integer), rival=np.full_like(self.rival, -1))
+    def relaxed(self, from_step: int = NO_STEP) -> Program:
+        """The program without integers and rivals from this step on."""
+        kept = self.step < from_step
+        return replace(self, integer=self.integer & kept, rival=np.where(kept, self.rival, -1))
 
     def part(self, columns: Indices, rows: Indices, values: Array | None = None) -> Program:
         """These columns (in rising order) and rows, with all other variables held at `values`."""
@@ -73,8 +78,42 @@ class Program:
             lower=self.lower[columns],
             upper=self.upper[columns],
             integer=self.integer[columns],
+            leading=self.leading[columns],
             step=self.step[columns],
             rival=np.where(rival < 0, -1, np.searchsorted(columns, rival)),
+        )
+
+    def within(self, first: int, stop: int) -> tuple[Indices, Indices]:
+        """The columns and rows that refer to these steps alone. They are a relaxation of the whole."""
+        row_first, row_last = self.row_steps
+        return self.columns_of(first, stop), np.flatnonzero((row_first >= first) & (row_last < stop))
+
+    def around(self, first: int, stop: int) -> tuple[Indices, Indices]:
+        """The columns of these steps, and every row that reaches into them."""
+        row_first, row_last = self.row_steps
+        columns = self.columns_of(first, stop)
+        return columns, np.flatnonzero((row_last >= first) & (row_first < stop))
+
+    def costless(self) -> Program:
+        """The program of which any solution is the best."""
+        return replace(self, cost=np.zeros_like(self.cost), offset=0.0)
+
+    def columns_of(self, first: int, stop: int) -> Indices:
+        return np.flatnonzero(((self.step >= first) & (self.step < stop)) | (self.step == NO_STEP))
+
+    def with_columns(self, entries: Any, cost: Array, upper: Array, step: Indices, integer: bool) -> Program:
+        """The program with further variables from zero up. `entries` are their sparse columns."""
+        count = len(cost)
+        return replace(
+            self,
+            matrix=sparse.hstack([self.matrix, entries], format="csr"),
+            cost=np.concatenate([self.cost, cost]),
+            lower=np.concatenate([self.lower, np.zeros(count)]),
+            upper=np.concatenate([self.upper, upper]),
+            integer=np.concatenate([self.integer, np.full(count, integer)]),
+            leading=np.concatenate([self.leading, np.full(count, False)]),
+            step=np.concatenate([self.step, step]),
+            rival=np.concatenate([self.rival, np.full(count, -1)]),
         )
 
 
@@ -87,19 +126,26 @@ class Builder:
         self._costs: list[Linear] = []
         self._rivals: list[tuple[Indices, Indices]] = []
 
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The rows and the columns so far."""
+        return self._row_count, self._column_count
+
     def variables(
         self,
         upper: Array | Mask | float,
         lower: Array | Mask | float = 0.0,
         *,
         integer: bool = False,
+        leading: bool = False,
         steps: Indices | None = None,
     ) -> Linear:
         """One new variable for each step, or for each of `steps`."""
         steps = np.arange(self.steps) if steps is None else steps
         size = len(steps)
         entries = np.arange(size)
-        self._columns.append((np.zeros(size) + lower, np.zeros(size) + upper, np.full(size, integer), steps))
+        kinds = np.full(size, integer), np.full(size, leading)
+        self._columns.append((np.zeros(size) + lower, np.zeros(size) + upper, *kinds, steps))
         self._column_count += size
         return Linear(entries, entries + self._column_count - size, np.ones(size), np.zeros(size))
 
@@ -126,10 +172,11 @@ class Builder:
         return np.arange(first, self._row_count)
 
     def program(self) -> Program:
-        lower, upper, integer, step = map(np.concatenate, zip(*self._columns, strict=True))
+        lower, upper, integer, leading, step = map(np.concatenate, zip(*self._columns, strict=True))
         rows, columns, factors, row_lower, row_upper = map(np.concatenate, zip(*self._rows, strict=True))
-        shape = (self._row_count, self._column_count)
-        matrix = sparse.csr_array((factors, (rows.astype(np.int32), columns.astype(np.int32))), shape=shape)
+        matrix = sparse.csr_array(
+            (factors, (rows.astype(np.int32), columns.astype(np.int32))), shape=self.shape
+        )
         cost = np.zeros(self._column_count)
         for amounts in self._costs:
             np.add.at(cost, amounts.columns, amounts.factors)
@@ -145,6 +192,7 @@ class Builder:
             lower=lower,
             upper=upper,
             integer=integer & (lower < upper),
+            leading=leading,
             step=step,
             rival=rival,
         )

@@ -1,4 +1,4 @@
-"""Solve a program to a clean answer: integers exactly whole, and no two rival flows at once."""
+"""Branch and bound to a clean answer: integers exactly whole, and no two rival flows at once."""
 
 from __future__ import annotations
 
@@ -10,53 +10,51 @@ import numpy as np
 from scipy import sparse
 
 from cogenopt.model.series import Array, Indices, Mask
-from cogenopt.solvers.milp.highs import Effort, Outcome, run
-from cogenopt.solvers.milp.program import Program
+from cogenopt.solvers.milp.dive import dive
+from cogenopt.solvers.milp.highs import Effort, Outcome, Session
+from cogenopt.solvers.milp.program import TRICKLE_KW, Program
 
-_FLOW_KW = 1e-7
 # A solution found at the deadline is worth the short linear programs that make it usable.
-_GRACE_SECONDS = 5.0
+_GRACE_SECONDS = 3.0
 # An answer that is kept from wasting energy in one step tends to do so in the next.
-_NEIGHBOURS_BY_ROUND = (2, 8, 32)
+_NEIGHBOURS_BY_ROUND = (2, 8, 32, math.inf, math.inf)
 
 
 def search(program: Program, effort: Effort, start: Array | None = None) -> Outcome:
-    """`start` must be a clean solution. The answer is then no worse. Duals are with integers fixed."""
+    """`start` must be a clean solution. The answer is then no worse."""
     switched = np.zeros(len(program.cost), dtype=bool)
-    best, bound = Outcome(values=start), -math.inf
-    for neighbours in (*_NEIGHBOURS_BY_ROUND, math.inf, math.inf):
+    best, bound = start, -math.inf
+    for neighbours in _NEIGHBOURS_BY_ROUND:
         columns = np.flatnonzero(switched)
         extended = _with_switches(program, columns)
-        outcome = run(extended, effort, None if best.values is None else _switch(best.values, columns))
-        if outcome.infeasible and best.values is None:
-            return outcome
-        if outcome.values is None:
-            return replace(best, bound=bound if outcome.infeasible else max(bound, outcome.bound))
+        hint = None if best is None else np.concatenate([best, best[columns] > TRICKLE_KW])
+        outcome = Session(extended).run(effort, hint)
+        if outcome.infeasible:
+            return outcome if best is None else Outcome(values=best, bound=bound)
         bound = max(bound, outcome.bound)
-        values = outcome.values[: len(program.cost)]
-        clashes = _clashes(program, values) & ~switched
-        clean = _cleaned(program, values, effort) if extended.integer.any() or clashes.any() else outcome
-        if clean.values is None and not clashes.any():
+        if outcome.values is None:
+            break
+        clashes = program.clashes(outcome.values[: len(switched)]) & ~switched
+        clean = _cleaned(extended, outcome.values, effort)
+        if clean is None and not clashes.any():
             # The solution leaned on the integrality tolerance.
             effort = replace(effort, options={**effort.options, "mip_feasibility_tolerance": 1e-9})
             continue
-        best = min(clean, best, key=lambda candidate: _objective(program, candidate))
-        cost = _objective(program, best)
-        close = cost < math.inf and cost - bound <= max(effort.gap * abs(cost), effort.absolute_gap)
-        if close or not clashes.any():
-            return replace(best, bound=bound, finished=close or outcome.finished)
-        if cost <= effort.good_enough or (cost < math.inf and time.monotonic() > effort.settle_at):
+        best = min(None if clean is None else clean[: len(switched)], best, key=program.objective)
+        settled = best is not None and time.monotonic() > effort.settle_at
+        if settled or not clashes.any() or effort.is_met(program.objective(best), bound):
             break
         switched |= _near(program, clashes, neighbours)
-    return replace(best, bound=bound, finished=False)
+    return Outcome(values=best, bound=bound)
 
 
-def _objective(program: Program, outcome: Outcome) -> float:
-    return math.inf if outcome.values is None else program.objective(outcome.values)
-
-
-def _clashes(program: Program, values: Array) -> Mask:
-    return (program.rival >= 0) & (np.minimum(values, values[program.rival]) > _FLOW_KW)
+def find(program: Program, effort: Effort) -> Outcome:
+    """Any clean solution: a dive's, or else the first that a search meets."""
+    dived = dive(program, effort)
+    if dived.values is not None or dived.infeasible:
+        return dived
+    found = search(program, replace(effort, gap=max(effort.gap, 0.01)))
+    return replace(found, bound=max(found.bound, dived.bound))
 
 
 def _near(program: Program, clashes: Mask, steps: float) -> Mask:
@@ -66,52 +64,25 @@ def _near(program: Program, clashes: Mask, steps: float) -> Mask:
     return nearby & (program.rival >= 0)
 
 
-def _switch(values: Array, columns: Indices) -> Array:
-    return np.concatenate([values, values[columns] > _FLOW_KW])
-
-
 def _with_switches(program: Program, columns: Indices) -> Program:
-    """The program with a binary for each of these variables that lets either it or its rival flow."""
+    """The program with a binary for each of these variables: flow ≤ its most × binary, and the reverse."""
     if not (count := len(columns)):
         return program
-    rivals = program.rival[columns]
-    picks = sparse.csr_array(
-        (np.ones(2 * count), (np.arange(2 * count), np.concatenate([columns, rivals]))),
-        shape=(2 * count, len(program.cost)),
-    )
-    switches = sparse.vstack(
-        [sparse.diags_array(-program.upper[columns]), sparse.diags_array(program.upper[rivals])]
-    )
-    zeros, ones = np.zeros(count), np.ones(count)
-    return replace(
+    pairs, rows = np.concatenate([columns, program.rival[columns]]), np.arange(2 * count)
+    most_kw, zeros = program.upper[pairs], np.zeros(count)
+    flows = sparse.csr_array((np.ones(2 * count), (rows, pairs)), shape=(2 * count, len(program.cost)))
+    taller = replace(
         program,
-        matrix=sparse.block_array([[program.matrix, None], [picks, switches]], format="csr"),
+        matrix=sparse.vstack([program.matrix, flows], format="csr"),
         row_lower=np.concatenate([program.row_lower, np.full(2 * count, -math.inf)]),
-        row_upper=np.concatenate([program.row_upper, zeros, program.upper[rivals]]),
-        cost=np.concatenate([program.cost, zeros]),
-        lower=np.concatenate([program.lower, zeros]),
-        upper=np.concatenate([program.upper, ones]),
-        integer=np.concatenate([program.integer, ones > 0]),
+        row_upper=np.concatenate([program.row_upper, zeros, most_kw[count:]]),
     )
+    factors = np.concatenate([-most_kw[:count], most_kw[count:]])
+    switches = sparse.csr_array((factors, (len(program.row_lower) + rows, rows % count)))
+    return taller.with_columns(switches, zeros, np.ones(count), program.step[columns], integer=True)
 
 
-def _cleaned(program: Program, values: Array, effort: Effort) -> Outcome:
-    """The best solution with the integers of `values`, where each clash goes to the flow larger there.
-
-    A binary of 1e-6 passes for zero, yet lets a flow through. The linear program has no such slack.
-    """
-    program = program.fixing(program.integer, np.round(values[program.integer]))
-    grace = Effort(deadline=effort.deadline + _GRACE_SECONDS, watch=effort.watch)
-    latest = values
-    while True:
-        columns = np.flatnonzero(_clashes(program, latest))
-        rivals = program.rival[columns]
-        leaning = values[columns] - values[rivals]
-        leaning = np.where(abs(leaning) > _FLOW_KW, leaning, latest[columns] - latest[rivals])
-        program = program.fixing(np.where(leaning > 0, rivals, columns), 0.0)
-        outcome = run(program, grace)
-        if outcome.values is None:
-            return Outcome()
-        latest = np.clip(outcome.values, program.lower, program.upper)
-        if not _clashes(program, latest).any():
-            return replace(outcome, values=latest)
+def _cleaned(program: Program, values: Array, effort: Effort) -> Array | None:
+    """The best solution with the integers of `values`, free of the slack that their tolerance gives."""
+    fixed = program.fixing(program.integer, values[program.integer].round())
+    return dive(fixed, Effort(deadline=effort.deadline + _GRACE_SECONDS)).values

@@ -7,6 +7,7 @@ put its surplus somewhere, and has to stop once the stores are full.
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import TypeAlias
 
 import numpy as np
 
@@ -19,14 +20,23 @@ from cogenopt.solvers.milp.linear import Linear
 from cogenopt.solvers.milp.networks import Trade
 from cogenopt.solvers.milp.program import Builder
 
+Product: TypeAlias = tuple[Linear, Linear]
 
-def add_tightening(builder: Builder, site: Site, blocks: Mapping[str, Block], trade: Trade) -> None:
+
+def add_tightening(builder: Builder, site: Site, blocks: Mapping[str, Block], trade: Trade) -> list[Product]:
+    """Gives the variables that were added, in order, each as the product that it stands for."""
     units = [block for block in blocks.values() if isinstance(block, ChpBlock)]
     flow = "power_kw" if trade.network.carrier == "electricity" else "heat_kw"
+    stores = [use.asset for use in trade.uses if isinstance(use.asset, Store)]
+    # Beside a heat store these rows were measured to slow the search more than they raise the bound.
+    if flow == "heat_kw" and stores:
+        return []
     _add_surplus(builder, trade, units, flow)
-    if trade.network.carrier == "heat":
-        for unit in units:
-            _add_run_length(builder, site, blocks, trade, unit, flow)
+    return [
+        _add_run_length(builder, site, blocks, trade, unit, flow)
+        for unit in units
+        if stores and (unit.most_kw[flow] > trade.network.demand_kw).any()
+    ]
 
 
 def _add_surplus(builder: Builder, trade: Trade, units: list[ChpBlock], flow: str) -> None:
@@ -45,12 +55,10 @@ def _add_surplus(builder: Builder, trade: Trade, units: list[ChpBlock], flow: st
 
 def _add_run_length(
     builder: Builder, site: Site, blocks: Mapping[str, Block], trade: Trade, unit: ChpBlock, flow: str
-) -> None:
+) -> Product:
     """What a unit has put into the stores since it started fits into them, and is released by a stop."""
     stores = [use.asset for use in trade.uses if isinstance(use.asset, Store)]
     demand_kw = trade.network.demand_kw
-    if not stores or not (unit.most_kw[flow] > demand_kw).any():
-        return
     hours, on = site.timeline.step_hours, unit.commitment.on
     capacity_kwh = sum(store.capacity_kwh for store in stores)
     level_kwh = Linear.total((blocks[store.name].quantities["level_kwh"] for store in stores), builder.steps)
@@ -67,6 +75,7 @@ def _add_run_length(
     )
     builder.at_most(stored_kwh, on * capacity_kwh)
     builder.at_most(stored_kwh, level_kwh)
+    return level_kwh, on
 
 
 def _conversion_loss_kw(store: Store, block: Block) -> Linear:

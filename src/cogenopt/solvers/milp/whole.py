@@ -14,6 +14,7 @@ from cogenopt.model.site import Site
 from cogenopt.solvers.base import NoScheduleError, Request
 from cogenopt.solvers.milp.formulation import Formulation, formulate
 from cogenopt.solvers.milp.highs import Effort
+from cogenopt.solvers.milp.polish import polished
 from cogenopt.solvers.milp.search import search
 from cogenopt.solvers.milp.standing import Standing
 
@@ -34,8 +35,7 @@ def solve_whole(site: Site, request: Request, standing: Standing, settle_at: flo
         formulation = formulate(site, splits)
         start = None
         if standing.schedule is not None:
-            committed = formulation.committed_to(standing.schedule)
-            start = search(committed, Effort(deadline=request.deadline, gap=gap, settle_at=settle_at)).values
+            start = polished(formulation, standing.schedule, request).values
         if start is not None:
             standing.offer(formulation.schedule(start))
         if standing.closed:

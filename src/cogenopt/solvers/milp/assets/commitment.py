@@ -28,7 +28,7 @@ class Commitment:
 def add_commitment(builder: Builder, timeline: Timeline, chp: Chp) -> Commitment:
     """on − on before = start − stop"""
     must_be_on, must_be_off = forced_steps(chp, timeline)
-    on = builder.variables(~must_be_off, must_be_on, integer=True)
+    on = builder.variables(~must_be_off, must_be_on, integer=True, leading=True)
     unit = Commitment(on, builder.variables(1.0), builder.variables(1.0))
     builder.equal(on - on.earlier(before=chp.initial.on), unit.start - unit.stop)
     builder.pay(on * (chp.running_cost_per_hour * timeline.step_hours) + unit.start * chp.start_cost)

@@ -1,0 +1,77 @@
+"""Improve a solution window by window, with everything outside the window held. It never gets worse."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cogenopt.model.series import Array
+from cogenopt.solvers.base import Request
+from cogenopt.solvers.milp.dive import dive
+from cogenopt.solvers.milp.formulation import Formulation
+from cogenopt.solvers.milp.highs import Effort
+from cogenopt.solvers.milp.search import search
+from cogenopt.solvers.milp.standing import Standing
+
+_QUICK_SEARCH = {
+    "mip_max_nodes": 1,
+    "mip_allow_restart": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_find_analytic_centre": False,
+}
+_MOST_SECONDS = 10.0
+
+
+@dataclass(frozen=True)
+class Pass:
+    """One walk along the horizon. Around each window, the flows of `margin` steps may move too."""
+
+    steps: int
+    margin: int
+    shift: int
+    searches: bool
+    """Whether a window gets branch and bound, or only a dive."""
+
+
+def improve(
+    formulation: Formulation, values: Array, walk: Pass, request: Request, standing: Standing
+) -> Array:
+    program, steps = formulation.program, formulation.site.timeline.steps
+    cost = formulation.true_cost(values)
+    allowance = standing.wanted_gap * abs(cost) * walk.steps / steps / 2
+    for first in range(-walk.shift, steps, walk.steps):
+        if request.seconds_left <= 0 or cost <= standing.good_enough:
+            break
+        request.progress(standing.describe("Improving the schedule", cost), max(first, 0) / steps)
+        stop = first + walk.steps
+        free = slice(max(first - walk.margin, 0), stop + walk.margin)
+        columns, rows = program.around(free.start, free.stop)
+        part, held = program.part(columns, rows, values), values[columns]
+        part = replace(part, lower=np.maximum(part.lower, _peaks_outside(formulation, values, free)[columns]))
+        outside = part.integer & ((part.step < first) | (part.step >= stop))
+        part = part.fixing(outside, held[outside].round())
+        effort = Effort(deadline=request.within(_MOST_SECONDS).deadline, absolute_gap=allowance)
+        outcome = dive(part, effort)
+        best = min(held, outcome.values, key=part.objective)
+        if walk.searches and not effort.is_met(part.objective(best), outcome.bound):
+            best = search(part, replace(effort, options=_QUICK_SEARCH), best).values
+        if best is not None and best is not held:
+            candidate = values.copy()
+            candidate[columns] = best
+            if (candidate_cost := formulation.true_cost(candidate)) < cost:
+                values, cost = candidate, candidate_cost
+    standing.offer(formulation.schedule(values))
+    return values
+
+
+def _peaks_outside(formulation: Formulation, values: Array, free: slice) -> Array:
+    """For each peak's variable the highest purchase outside these steps, and zero for all others."""
+    lowest = np.zeros(len(values))
+    for trade in formulation.trades:
+        if trade.peak_rows.size:
+            bought_kw = trade.buy_kw.at(values)
+            bought_kw[free] = 0.0
+            np.maximum.at(lowest, trade.peak_kw.columns, bought_kw)
+    return lowest

@@ -1,0 +1,106 @@
+"""A first solution for a long horizon, from overlapping windows in time order.
+
+A window is a slice of the one program of the whole horizon, with all earlier variables held. Whatever
+links steps is therefore handed over: levels, ramps, minimum times, starts today, peaks and paid hours.
+"""
+
+from __future__ import annotations
+
+import time
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cogenopt.model.series import Array, Indices
+from cogenopt.model.timeline import Timeline
+from cogenopt.solvers.base import NoScheduleError, Request
+from cogenopt.solvers.milp.guide import Guide
+from cogenopt.solvers.milp.highs import Effort, Outcome
+from cogenopt.solvers.milp.program import NO_STEP, Program
+from cogenopt.solvers.milp.search import find
+
+_SEARCH_SECONDS = 5.0
+_MOST_SECONDS = 600.0
+# A window with its units at rest takes at most about this share of the usual time.
+_HURRIED_SHARE = 0.3
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Of each window, `kept` steps stand. The `ahead` steps after them are solved again by the next."""
+
+    kept: int
+    ahead: int
+
+    @classmethod
+    def of(cls, timeline: Timeline, kept: int = 288) -> Layout:
+        return cls(kept, min(max(timeline.steps_for(24), 24), 192))
+
+
+@dataclass(frozen=True, eq=False)
+class Rolled:
+    values: Array
+    duals: Array
+    hurried_steps: int
+    """Steps in which the units were left at rest to finish in time."""
+
+
+def roll(program: Program, guide: Guide, layout: Layout, request: Request, task: str) -> Rolled | None:
+    """None if time runs out. Raises `NoScheduleError` only for steps that fail from any state."""
+    steps = int(program.step.max()) + 1
+    values, duals = guide.lower[: len(program.cost)].copy(), np.zeros(len(program.row_lower))
+    hurried = np.zeros(steps, dtype=bool)
+    done, back, spent_seconds, unhurried_steps = 0, 0, 0.0, 1
+    while done < steps:
+        request.progress(task, done / steps)
+        began = time.monotonic()
+        first, kept = max(done - back, 0), done + layout.kept
+        stop = min(kept + layout.ahead, steps)
+        columns = program.columns_of(first, stop)
+        rows = np.flatnonzero((program.row_steps[1] >= first) & (program.row_steps[1] < stop))
+        part = _window(program, guide, values, columns, rows, stop)
+        if stop < steps:
+            part = part.relaxed(from_step=kept + layout.ahead // 2)
+
+        outcome = Outcome()
+        if request.seconds_left < (steps - done) * spent_seconds / unhurried_steps * _HURRIED_SHARE:
+            resting = part.leading & (part.step >= first + layout.ahead // 4)
+            outcome = find(part.fixing(resting, part.lower[resting]), _effort(request))
+        hurried[first:stop] = outcome.values is not None
+        if outcome.values is None:
+            outcome = find(part, _effort(request))
+            spent_seconds += time.monotonic() - began
+            unhurried_steps += layout.kept
+
+        if outcome.infeasible:
+            if first == 0 or _fails_from_any_state(program, first, stop, request):
+                raise NoScheduleError
+            back = max(2 * back, layout.kept)
+        elif outcome.values is None:
+            return None
+        else:
+            values[columns] = outcome.values
+            duals[rows] = 0.0 if outcome.duals is None else outcome.duals
+            done, back = (kept if stop < steps else steps), 0
+    return Rolled(values, duals, int(hurried.sum()))
+
+
+def _window(
+    program: Program, guide: Guide, values: Array, columns: Indices, rows: Indices, stop: int
+) -> Program:
+    """The slice, with what it leaves behind priced by the guide, and its peaks no lower than so far."""
+    part = program.part(columns, rows, values)
+    row_first, row_last = program.row_steps
+    onward = np.flatnonzero((row_first < stop) & (row_last >= stop))
+    cost = part.cost - guide.duals[onward] @ program.matrix[onward][:, columns]
+    return replace(part, cost=cost, lower=np.where(part.step == NO_STEP, values[columns], part.lower))
+
+
+def _effort(request: Request) -> Effort:
+    return Effort(
+        deadline=request.within(_MOST_SECONDS).deadline, settle_at=time.monotonic() + _SEARCH_SECONDS
+    )
+
+
+def _fails_from_any_state(program: Program, first: int, stop: int, request: Request) -> bool:
+    return find(program.part(*program.within(first, stop)).costless(), _effort(request)).infeasible
