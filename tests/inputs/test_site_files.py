@@ -113,6 +113,12 @@ def test_broken_toml_is_explained(saved, line, fix):
     assert fix in message
 
 
+def test_faults_that_depend_on_the_horizon_have_their_line_too(saved):
+    assert "line 18, horizon.to: 2025-01-01" in refused(load_site, saved(new="[horizon]\nto = 2025-01-01\n"))
+    negative = saved('"heat" }', '"heat", scale = -1 }')
+    assert "line 7, heat.demand: -100 kW at 2024-03-04T00:00+01:00" in refused(load_site, negative)
+
+
 def test_a_path_that_is_no_site_file_is_refused(tmp_path):
     assert "cannot be read" in refused(load_site, tmp_path / "absent.toml")
     assert "cannot be read" in refused(load_site, tmp_path)

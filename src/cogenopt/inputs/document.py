@@ -6,6 +6,7 @@ import re
 import tomllib
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -43,22 +44,23 @@ class Document:
     file_name: str = ""
     text: str = ""
 
+    @cached_property
+    def _lines(self) -> dict[Key, int]:
+        last_first = reversed(list(_key_lines(self.text)))
+        return {key[: size + 1]: line for key, line in last_first for size in range(len(key))}
+
+    def _line(self, key: Key) -> int:
+        """Of the key, or of the nearest table around it; 0 if there is none."""
+        return next(filter(None, (self._lines.get(key[:size]) for size in range(len(key), 0, -1))), 0)
+
+    def place(self, key: Key) -> str:
+        line = self._line(key)
+        return ", ".join(filter(None, (self.file_name, f"line {line}" if line else "", dotted(key))))
+
     def problems(self, faults: list[Fault]) -> list[Problem]:
         """In the order of the file."""
-        lines = {
-            key[:size]: line
-            for key, line in reversed(list(_key_lines(self.text)))
-            for size in range(1, len(key) + 1)
-        }
-
-        def line_of(key: Key) -> int:
-            return next((lines[key[:size]] for size in range(len(key), 0, -1) if key[:size] in lines), 0)
-
-        problems = []
-        for key, what, fix in sorted(dict.fromkeys(faults), key=lambda fault: line_of(fault.key)):
-            place = (self.file_name, line_of(key) and f"line {line_of(key)}", dotted(key))
-            problems.append(Problem(", ".join(str(part) for part in place if part), what, fix))
-        return problems
+        ordered = sorted(dict.fromkeys(faults), key=lambda fault: self._line(fault.key))
+        return [Problem(self.place(key), what, fix) for key, what, fix in ordered]
 
 
 def read_document(path: Path) -> tuple[dict[str, Any], Document]:

@@ -163,7 +163,7 @@ def _finest(terms: list[Measured], first: Edge | None, last: Edge | None) -> tup
         rows = (
             overlapping(known, first.ns, last.ns) if first and last and not term.is_profile else slice(None)
         )
-        starts_ns, lengths_ns = known.starts_ns[rows], (known.ends_ns - known.starts_ns)[rows]
+        starts_ns, lengths_ns = known.starts_ns[rows], known.ends_ns[rows] - known.starts_ns[rows]
         if starts_ns.size:
             length_ns = int(lengths_ns.min())
             if length_ns >= DAY_NS - HOUR_NS:

@@ -92,7 +92,7 @@ class SiteOrigin:
         return span_ns and (moment_at(span_ns[0], self.zone), moment_at(span_ns[1], self.zone))
 
     def between(self, start: pd.Timestamp, end: pd.Timestamp) -> Site:
-        return self.site(Edge(start.value, "start of the horizon"), Edge(end.value, "end of the horizon"))
+        return self.site(*_edges(start, end))
 
     def varied(self, changes: Mapping[str, object]) -> Site:
         # Lines are left out, since the fault is then in the change and not in the file.
@@ -105,9 +105,8 @@ class SiteOrigin:
 
     def site(self, start: Edge | None = None, end: Edge | None = None) -> Site:
         """An end that is not given is that of `[horizon]`, or else that of the data."""
-        written = self.table.horizon
-        start = start or (None if written.start is None else Edge(written.start.value, "horizon.from"))
-        end = end or (None if written.end is None else Edge(written.end.value, "horizon.to"))
+        start = start or self._written(self.table.horizon.start, "from")
+        end = end or self._written(self.table.horizon.end, "to")
         timeline = self.grid.timeline(start, end)
         horizon = Horizon(timeline=timeline, notes=list(self.notes))
         site = self.table.build(Path(self.document.file_name).stem or "Site", horizon)
@@ -118,12 +117,16 @@ class SiteOrigin:
                 text = f"not given, so it is {shown(moment)}, as far as all series cover whole steps"
                 horizon.note("default", text, "horizon", key)
         doubt_magnitudes(site, horizon)
-        bound = replace(
-            self,
-            start=Edge(timeline.start.value, "start of the horizon"),
-            end=Edge(timeline.end.value, "end of the horizon"),
-        )
-        return replace(site, notes=tuple(dict.fromkeys(horizon.notes)), origin=bound)
+        start, end = _edges(timeline.start, timeline.end)
+        origin = replace(self, start=start, end=end)
+        return replace(site, notes=tuple(dict.fromkeys(horizon.notes)), origin=origin)
+
+    def _written(self, moment: pd.Timestamp | None, key: str) -> Edge | None:
+        return None if moment is None else Edge(moment.value, self.document.place(("horizon", key)))
+
+
+def _edges(start: pd.Timestamp, end: pd.Timestamp) -> tuple[Edge, Edge]:
+    return Edge(start.value, "start of the horizon"), Edge(end.value, "end of the horizon")
 
 
 def measured_series(table: SiteTable) -> list[tuple[str, Measured]]:

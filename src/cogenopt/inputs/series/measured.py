@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from cogenopt.errors import InputError, Problem
-from cogenopt.inputs.alignment import edges_between, regular_cuts, step_means, values_at
+from cogenopt.inputs.alignment import edges_between, overlapping, regular_cuts, step_means, values_at
 from cogenopt.inputs.files.raw import HOUR_NS, RawSeries
 from cogenopt.inputs.series.gaps import FILLS, gaps_holding, shown_gaps
 from cogenopt.inputs.series.profiles import profile_instants
@@ -51,6 +51,10 @@ class Measured:
         return self.source.place
 
     def on(self, timeline: Timeline, warn: Warn) -> Array:
+        known = self.known
+        rows = overlapping(known, timeline.start.value, timeline.end.value)
+        if not self.is_profile and _are_the_steps(known.starts_ns[rows], known.ends_ns[rows], timeline):
+            return known.values[rows]
         return step_means(timeline, self._cuts(timeline), lambda at_ns: self._at(at_ns, timeline, warn))
 
     def _cuts(self, timeline: Timeline) -> Indices:
@@ -81,3 +85,12 @@ class Measured:
             raise InputError(Problem(self.label, what, 'set fill = "previous" or "linear"'))
         warn(f"filled {gaps} with {wording}")
         return values
+
+
+def _are_the_steps(starts_ns: Indices, ends_ns: Indices, timeline: Timeline) -> bool:
+    """The usual case, which needs no search."""
+    return bool(
+        len(starts_ns) == timeline.steps
+        and (starts_ns[0], ends_ns[-1]) == (timeline.start.value, timeline.end.value)
+        and (ends_ns - starts_ns == timeline.step.value).all()
+    )
