@@ -18,7 +18,8 @@ def fuel_for(curve: Curve | Region, power_kw: Array, heat_kw: Array) -> Array:
     load_kw = curve.load_of(power_kw, heat_kw)
     if curve.capacity_kw is not None and curve.efficiency_by_share:
         shares, efficiencies = zip(*curve.efficiency_by_share, strict=True)
-        return load_kw / np.interp(load_kw / curve.capacity_kw, shares, efficiencies)
+        efficiency: Array = np.interp(load_kw / curve.capacity_kw, shares, efficiencies)
+        return load_kw / efficiency
     loads_kw = [kw for segment in curve.segments for kw in segment.load_kw]
     fuels_kw = [kw for segment in curve.segments for kw in segment.fuel_kw]
     nearest_kw = np.clip(load_kw, loads_kw[0], loads_kw[-1])

@@ -8,10 +8,13 @@ from dataclasses import replace
 
 import pandas as pd
 
-from cogenopt.model.assets import Store
+from cogenopt.accounting.ledger import cost_of
+from cogenopt.errors import InputError, Problem
+from cogenopt.model.assets import Boiler, HeatPump, HeatStore, Store
 from cogenopt.model.site import Site
+from cogenopt.solvers.objective import as_cash_problem
 from cogenopt.solvers.rules import run_rule
-from cogenopt.studies.optimize import audited
+from cogenopt.studies.optimize import Settings, audited
 from cogenopt.studies.result import Result
 
 _COLUMNS = (
@@ -25,6 +28,23 @@ _COLUMNS = (
     "note",
 )
 _NOTICEABLE_KWH = 0.5
+_ROUNDING = 1e-6
+
+
+def optimum_settings(solver: str, objective: str, gap: float, time_limit_seconds: float | None) -> Settings:
+    if solver == "paper":
+        what = "the paper's method does not find the optimum to compare with"
+        raise InputError(Problem("solver", what, "leave it out; compare shows that method anyway"))
+    return Settings(solver=solver, objective=objective, gap=gap, time_limit_seconds=time_limit_seconds)
+
+
+def optimum_label(optimum: Result, settings: Settings) -> str:
+    """A schedule is called optimal only if it is proven within the gap that was asked for."""
+    gap = optimum.gap
+    if (bound := optimum.equivalent_profit_bound) is not None:
+        minimised = cost_of(as_cash_problem(optimum.site, "equivalent"), optimum._flows)
+        gap = (bound - optimum.equivalent_profit) / max(abs(minimised), 1.0)
+    return "optimal" if gap is not None and gap <= settings.gap + _ROUNDING else "best found"
 
 
 def rule_result(site: Site, name: str) -> Result:
@@ -55,14 +75,14 @@ def comparison_table(
     remarks: Mapping[str, str] | None = None,
 ) -> pd.DataFrame:
     """A row for each strategy: its result, or why it has none. Final levels are set against `optimum`."""
-    rows = []
+    rows: list[dict[str, str | float]] = []
     for name, result in strategies.items():
         if isinstance(result, str):
             rows.append({"strategy": name, "note": result})
             continue
         levels_kwh, reference_kwh = final_levels_kwh(result), final_levels_kwh(optimum)
         differences_kwh = {store: levels_kwh[store] - reference_kwh[store] for store in levels_kwh}
-        notes = [(remarks or {}).get(name, ""), _level_note(result, optimum, differences_kwh)]
+        notes = [(remarks or {}).get(name, ""), _level_note(optimum.site, differences_kwh)]
         rows.append(
             {
                 "strategy": name,
@@ -78,14 +98,27 @@ def comparison_table(
     return pd.DataFrame(rows, columns=list(_COLUMNS)).astype(dict.fromkeys(_COLUMNS[1:-1], float))
 
 
-def _level_note(result: Result, optimum: Result, differences_kwh: Mapping[str, float]) -> str:
-    """Only where the table's one figure could mislead."""
-    differing = {store: kwh for store, kwh in differences_kwh.items() if abs(kwh) >= _NOTICEABLE_KWH}
-    looks_cheaper = result.cost < optimum.cost and any(kwh < 0 for kwh in differing.values())
-    if not differing or not (looks_cheaper or len(differences_kwh) > 1):
+def _level_note(site: Site, differences_kwh: Mapping[str, float]) -> str:
+    """A store that ends lower makes a strategy look cheaper than it is, so say by about how much."""
+    parts, worth = [], 0.0
+    for store in site.all(Store):
+        if abs(kwh := differences_kwh[store.name]) >= _NOTICEABLE_KWH:
+            parts.append(f"{store.name} {abs(kwh):,.0f} kWh {'lower' if kwh < 0 else 'higher'}")
+            worth += kwh * _backup_price_per_kwh(site, store)
+    if not parts:
         return ""
-    parts = [
-        f"{store} {abs(kwh):,.0f} kWh {'lower' if kwh < 0 else 'higher'}" for store, kwh in differing.items()
-    ]
-    caution = " Its cost leaves out what refilling would take." if looks_cheaper else ""
-    return f"Leaves {' and '.join(parts)} than the optimum does.{caution}"
+    text = f"Leaves {' and '.join(parts)} than the optimum"
+    if not math.isfinite(worth):
+        return f"{text}."
+    direction = "added to" if worth < 0 else "taken off"
+    return f"{text}; for equal ends, about {abs(worth):,.0f} {site.currency} would be {direction} its cost."
+
+
+def _backup_price_per_kwh(site: Site, store: Store) -> float:
+    """The mean price of the cheapest way to get the store's carrier without a CHP; infinite if none."""
+    network = site.heat if isinstance(store, HeatStore) else site.electricity
+    offers = [(network.buy_limit_kw, network.buy_per_kwh)]
+    if isinstance(store, HeatStore):
+        offers += [(unit.capacity_kw, site.gas.price_per_kwh / unit.efficiency) for unit in site.all(Boiler)]
+        offers += [(pump.capacity_kw, site.electricity.buy_per_kwh / pump.cop) for pump in site.all(HeatPump)]
+    return min((float(price.mean()) for limit_kw, price in offers if limit_kw.any()), default=math.inf)

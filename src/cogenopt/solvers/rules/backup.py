@@ -56,8 +56,9 @@ class Backup:
 
         def add(column: str, sign: int, limit_kw: Array, price_per_kwh: Array) -> None:
             if limit_kw.any():
-                ends_kw = (nothing, limit_kw) if sign > 0 else (-limit_kw, nothing)
-                levers.append(Lever(column, *ends_kw, sign * self._usual_kw(column, limit_kw), price_per_kwh))
+                low_kw, high_kw = (nothing, limit_kw) if sign > 0 else (-limit_kw, nothing)
+                usual_kw = sign * self._usual_kw(column, limit_kw)
+                levers.append(Lever(column, low_kw, high_kw, usual_kw, price_per_kwh))
 
         if network.carrier == "heat" and site.heat_dump:
             add("heat_dump_kw", -1, nothing + np.inf, nothing)
@@ -109,7 +110,7 @@ class Backup:
 
     def flows(self, power_kw: Array, heat_kw: Array) -> dict[str, Array]:
         """Balance what the CHPs and stores give, as far as the limits allow. Idle columns are left out."""
-        site, flows = self.site, {}
+        site, flows = self.site, dict[str, Array]()
         for index, pumped_kw in enumerate(self._wanted_from_pumps_kw(power_kw, heat_kw)):
             pump = self.pumps[index]
             for limit in reversed(self.limits(self.pumps[index + 1 :])):
@@ -157,7 +158,7 @@ def _within(limit: Limit, pumped_kw: Array, cop: Array, power_kw: Array, heat_kw
 
 
 def _in_merit_order(levers: Sequence[Lever], needed_kw: Array) -> dict[str, Array]:
-    """Flows, as sizes, that meet a shortfall from the cheapest lever up and a surplus from the dearest down."""
+    """Unsigned flows that meet a shortfall from the cheapest lever up, a surplus from the dearest down."""
     if not levers:
         return {}
     low_kw, high_kw, usual_kw, prices = (np.array([lever[part] for lever in levers]) for part in (1, 2, 3, 4))

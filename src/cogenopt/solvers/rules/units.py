@@ -57,7 +57,7 @@ class Unit:
         in_time_kw = np.minimum.accumulate(ahead_kw[::-1])[::-1] - climb_kw
         # A plan may stop instead.
         floor_kw = 0.0 if planned_load_kw is None else planned_load_kw
-        return np.minimum(limit_kw, np.maximum(in_time_kw, floor_kw))
+        return limit_kw.clip(max=np.maximum(in_time_kw, floor_kw))
 
     def rewind(self, step: int) -> None:
         """Stand as just before `step`."""

@@ -1,0 +1,33 @@
+"""`cogenopt compare`."""
+
+from cogenopt.cli import console, options
+
+
+def command(
+    site_file: options.SiteFile,
+    start: options.Start = None,
+    end: options.End = None,
+    step: options.Step = None,
+    out: options.Out = None,
+    workbook: options.Workbook = False,
+    gap: options.Gap = 1e-4,
+    time_limit_seconds: options.TimeLimit = None,
+    solver: options.Solver = "auto",
+    objective: options.Objective = "cash",
+) -> None:
+    """Set the optimum beside heat-led, power-led and other ways to run the plant."""
+    from cogenopt.inputs.loading import load_site
+    from cogenopt.studies.compare import compare
+
+    console.check_out(out, workbook)
+    with console.progress_display() as progress:
+        progress("Reading the site", None)
+        result = compare(
+            load_site(site_file, start=start, end=end, step=step),
+            solver=solver,
+            objective=objective,
+            gap=gap,
+            time_limit_seconds=time_limit_seconds,
+            progress=progress,
+        )
+    console.present(result, out, workbook)

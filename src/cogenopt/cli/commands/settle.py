@@ -1,0 +1,74 @@
+"""`cogenopt settle`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cogenopt.cli import console, options
+from cogenopt.errors import InputError, Problem
+
+
+def command(
+    site_file: options.SiteFile,
+    schedule_file: Annotated[
+        Path,
+        typer.Argument(metavar="SCHEDULE", help="A schedule.csv, or a file with the CHP's power and heat."),
+    ],
+    column: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=COLUMN", help="Which column is which, such as engine_power_kw=P1."),
+    ] = None,
+    read: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=VALUE", help="A setting for reading SCHEDULE, such as stamp=end."),
+    ] = None,
+    tolerance: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SHARE",
+            help="Meter error as a share of the CHP's top output. Default: 0.03; 0 for a whole schedule.",
+        ),
+    ] = None,
+    start: options.Start = None,
+    end: options.End = None,
+    step: options.Step = None,
+    out: options.Out = None,
+    workbook: options.Workbook = False,
+    gap: options.Gap = 1e-4,
+    time_limit_seconds: options.TimeLimit = None,
+    solver: options.Solver = "auto",
+    objective: options.Objective = "cash",
+) -> None:
+    """Price a given or metered operation, and show what it left on the table."""
+    from cogenopt.studies.settle import load_site_for, settle
+
+    columns, reading = _pairs(column, "--column"), _pairs(read, "--read")
+    console.check_out(out, workbook)
+    if out is not None and (out / "schedule.csv").resolve() == schedule_file.resolve():
+        raise InputError(Problem("--out", f"would overwrite {schedule_file}", "name another folder"))
+    with console.progress_display() as progress:
+        progress("Reading the site", None)
+        horizon = {"start": start, "end": end, "step": step}
+        result = settle(
+            load_site_for(site_file, schedule_file, horizon, columns, reading),
+            schedule_file,
+            columns=columns,
+            read=reading,
+            tolerance=tolerance,
+            solver=solver,
+            objective=objective,
+            gap=gap,
+            time_limit_seconds=time_limit_seconds,
+            progress=progress,
+        )
+    console.present(result, out, workbook)
+
+
+def _pairs(given: list[str] | None, option: str) -> dict[str, str]:
+    parts = [text.partition("=") for text in given or ()]
+    if problems := [
+        Problem(option, f"{key!r} has no value", f"write {key}=VALUE") for key, sign, _ in parts if not sign
+    ]:
+        raise InputError(problems)
+    return {key.strip(): value.strip() for key, _, value in parts}

@@ -1,0 +1,125 @@
+"""Equations 18 to 27: the best operating point of each interval, exact on the true curve.
+
+The point is held through the interval. Along a segment of the curve, the cost of trading is straight
+between the loads at which an output meets a step's demand or limit, and these loads include the edges of the
+mode. The best load is therefore one of them, or lies between two where the slope of the fuel cost cancels
+the rest.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cogenopt.model.assets import Chp
+from cogenopt.model.curves import Curve, Segment
+from cogenopt.model.series import Array, Indices, Mask
+from cogenopt.model.site import Site
+from cogenopt.solvers.commitment import forced_steps
+from cogenopt.solvers.paper.trade import SLACK_KW, kinks_kw, traded
+
+# Intervals × steps² that are compared at once, which bounds the memory.
+_BATCH_SIZE = 8192
+
+
+class Points(NamedTuple):
+    """A value for each interval, along the last axis."""
+
+    flows: Array
+    """On, power, heat and fuel."""
+    found: Mask
+    in_mode: Mask
+    cost_of_keeping_mode: Array
+
+
+def best_points(site: Site, firsts: Indices, modes: Indices) -> Points:
+    """The best point within the mode, or where the mode holds none, the best of all."""
+    (chp,) = site.all(Chp)
+    lengths, forced = np.diff(firsts, append=site.timeline.steps), forced_steps(chp, site.timeline)
+    costs, flows = np.empty((2, firsts.size)), np.empty((2, 4, firsts.size))
+    for length in np.unique(lengths).tolist():
+        alike = np.flatnonzero(lengths == length)
+        for rows in np.array_split(alike, min(alike.size * length**2 // _BATCH_SIZE + 1, alike.size)):
+            search = _Search(site, firsts[rows, None] + np.arange(length), modes[rows])
+            search.run(chp, *(mask[firsts[rows]] for mask in forced))
+            costs[:, rows], flows[:, :, rows] = search.costs, search.flows
+    in_mode, found = np.isfinite(costs)
+    keeping = np.zeros(firsts.size)
+    keeping[in_mode] = np.maximum(costs[0, in_mode] - costs[1, in_mode], 0.0)
+    return Points(np.where(in_mode, flows[0], flows[1]), found, in_mode, keeping)
+
+
+class _Search:
+    """Over intervals of one length. `costs` and `flows` hold the best within the mode, then that of all."""
+
+    def __init__(self, site: Site, steps: Indices, modes: Indices) -> None:
+        self.site, self.steps, self.count = site, steps, len(steps)
+        self.hours = steps.shape[1] * site.timeline.step_hours
+        self.gas_per_kwh = site.gas.price_per_kwh[steps[:, :1]]
+        self.costs, self.flows = np.full((2, self.count), np.inf), np.zeros((2, 4, self.count))
+        # Equations 19, 21, 23 and 25, which have to hold in every step for the mode to be that of the step.
+        self.mode_limits_kw = []
+        for network, short in zip(site.networks, (modes >= 2, modes % 2 == 1), strict=True):
+            demand_kw = network.demand_kw[steps]
+            low_kw = np.where(short, -np.inf, demand_kw.max(axis=1) - SLACK_KW)
+            high_kw = np.where(short, demand_kw.min(axis=1) + SLACK_KW, np.inf)
+            self.mode_limits_kw.append((low_kw[:, None], high_kw[:, None]))
+
+    def run(self, chp: Chp, must_be_on: Mask, must_be_off: Mask) -> None:
+        nothing = np.zeros((self.count, 1))
+        self._offer(nothing, nothing, nothing, 0.0, ~must_be_on[:, None], on=False)
+        limit_kw = np.maximum(chp.load_limit_kw[self.steps[:, :1]], chp.curve.lowest_load_kw)
+        for segment in chp.curve.segments if isinstance(chp.curve, Curve) else ():
+            allowed = ~must_be_off[:, None] & (limit_kw >= segment.load_kw[0] * (1 - 1e-12))
+            loads_kw = self._kink_loads_kw(segment, np.clip(limit_kw, *segment.load_kw))
+            trade_per_hour = self._offer_loads(segment, loads_kw, chp, allowed)
+            if (turning_kw := self._turning_loads_kw(segment, loads_kw, trade_per_hour)) is not None:
+                self._offer_loads(segment, turning_kw, chp, allowed)
+
+    def _kink_loads_kw(self, segment: Segment, top_kw: Array) -> Array:
+        loads_kw = [np.full_like(top_kw, segment.load_kw[0]), top_kw]
+        for network, ends_kw in zip(self.site.networks, (segment.power_kw, segment.heat_kw), strict=True):
+            if slope := segment.slope(ends_kw):
+                loads_kw.append(segment.load_kw[0] + (kinks_kw(network, self.steps) - ends_kw[0]) / slope)
+        return np.sort(np.clip(np.hstack(loads_kw), segment.load_kw[0], top_kw), axis=1)
+
+    def _turning_loads_kw(self, segment: Segment, loads_kw: Array, trade_per_hour: Array) -> Array | None:
+        """Between each two loads, that at which the cost has a smooth minimum, or else the lower."""
+        if segment.efficiency is None:
+            return None
+        # Fuel is load ÷ (a + b × load): its slope is a ÷ efficiency², and it bends upwards if a × b < 0.
+        b = segment.slope(segment.efficiency)
+        a = segment.efficiency[0] - b * segment.load_kw[0]
+        if not (self.gas_per_kwh * (a * b) < 0).any():
+            return None
+        with np.errstate(divide="ignore", invalid="ignore"):
+            worth_per_kwh = -np.diff(trade_per_hour) / np.diff(loads_kw)
+            turning_kw = (np.sqrt(self.gas_per_kwh * a / worth_per_kwh) - a) / b
+        return np.fmin(np.fmax(turning_kw, loads_kw[:, :-1]), loads_kw[:, 1:])
+
+    def _offer_loads(self, segment: Segment, loads_kw: Array, chp: Chp, allowed: Mask) -> Array:
+        flows_kw = segment.power_at(loads_kw), segment.heat_at(loads_kw), segment.fuel_at(loads_kw)
+        return self._offer(*flows_kw, chp.running_cost_per_hour, allowed, on=True)
+
+    def _offer(
+        self, power_kw: Array, heat_kw: Array, fuel_kw: Array, own_per_hour: float, allowed: Mask, on: bool
+    ) -> Array:
+        """Keeps what is better among points with a row for each interval. Gives their cost of trading."""
+        trade_per_hour, inside = np.zeros(power_kw.shape), np.ones(power_kw.shape, dtype=bool)
+        for network, output_kw, (low_kw, high_kw) in zip(
+            self.site.networks, (power_kw, heat_kw), self.mode_limits_kw, strict=True
+        ):
+            trade = traded(self.site, network, output_kw, self.steps.T[:, :, None])
+            trade_per_hour += trade.cost_per_hour.mean(axis=0)
+            allowed = allowed & trade.possible.all(axis=0)
+            inside &= (low_kw <= output_kw) & (output_kw <= high_kw)
+        cost = (trade_per_hour + fuel_kw * self.gas_per_kwh + own_per_hour) * self.hours
+        for which, eligible in enumerate((allowed & inside, allowed)):
+            offered = np.where(eligible, cost, np.inf)
+            # On a tie the unit stays off, or at the point found first.
+            rows = np.flatnonzero(offered.min(axis=1) < self.costs[which] - 1e-12)
+            best = rows, offered[rows].argmin(axis=1)
+            self.costs[which, rows], self.flows[which, 0, rows] = offered[best], on
+            self.flows[which][1:, rows] = power_kw[best], heat_kw[best], fuel_kw[best]
+        return trade_per_hour

@@ -1,0 +1,92 @@
+"""What optimising is worth: the optimum beside the ways in which plants are run today."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from cogenopt.errors import InfeasibleError, TimeLimitError
+from cogenopt.model.assets import Chp
+from cogenopt.model.notes import Note, Progress, silent
+from cogenopt.model.site import Site
+from cogenopt.solvers import paper
+from cogenopt.solvers.base import NoScheduleError
+from cogenopt.solvers.commitment import forced_steps
+from cogenopt.solvers.rules import RULES
+from cogenopt.studies.comparison import comparison_table, optimum_label, optimum_settings, rule_result
+from cogenopt.studies.optimize import Settings, best_schedule, solved
+from cogenopt.studies.paper import paper_method
+from cogenopt.studies.result import Result
+
+_PAPER = "paper's method"
+_OFF = "CHP off"
+
+
+def compare(
+    site: Site,
+    *,
+    solver: str = "auto",
+    objective: str = "cash",
+    gap: float = 1e-4,
+    time_limit_seconds: float | None = None,
+    progress: Callable[[str, float | None], None] | None = None,
+) -> Result:
+    """The optimum, as `optimize` gives it, with `tables["comparison"]`.
+
+    That table has a row each for the optimum, the paper's method, heat-led, power-led, full load and CHP
+    off. One that cannot serve the site has no figures, and a note that says why.
+
+    Raises `InputError`, `InfeasibleError` or `TimeLimitError`.
+    """
+    settings = optimum_settings(solver, objective, gap, time_limit_seconds)
+    progress = progress or silent
+    optimum = best_schedule(site, settings, progress)
+    strategies: dict[str, Result | str] = {optimum_label(optimum, settings): optimum}
+    remarks = {}
+
+    if (reason := paper.obstacle(site)) is None:
+        progress("Applying the paper's method", None)
+        strategies[_PAPER] = method = paper_method(site, settings)
+        remarks[_PAPER] = _paper_remark(method)
+    else:
+        strategies[_PAPER] = f"Does not apply to this site: {reason}."
+    for name in (name for name in RULES if name != _OFF):
+        progress(f"Running the plant by the rule {name}", None)
+        strategies[name] = _by_rule(site, name)
+
+    without = _without_chp(site, settings, progress)
+    forced = any(forced_steps(chp, site.timeline)[0].any() for chp in site.all(Chp))
+    strategies[_OFF] = _by_rule(site, _OFF) if forced or without is None else without
+    cost_without_chp = None if without is None else without.cost
+    notes = optimum._notes
+    if without is None:
+        notes += (Note("info", "No saving is given: no schedule was found for the site without its CHP."),)
+    table = comparison_table(strategies, optimum, cost_without_chp, remarks)
+    return replace(optimum, cost_without_chp=cost_without_chp, tables={"comparison": table}, _notes=notes)
+
+
+def _by_rule(site: Site, name: str) -> Result | str:
+    try:
+        return rule_result(site, name)
+    except InfeasibleError as error:
+        return str(error)
+
+
+def _without_chp(site: Site, settings: Settings, progress: Progress) -> Result | None:
+    """The rest of the plant at its best, so that savings are those that `optimize` reports."""
+    progress("Pricing the site without its CHP", None)
+    limit = settings.time_limit_seconds
+    brief = Settings(gap=settings.gap, time_limit_seconds=limit and max(limit / 10, 1))
+    try:
+        return solved(site.without(Chp), brief)
+    except (NoScheduleError, TimeLimitError):
+        return None
+
+
+def _paper_remark(method: Result) -> str:
+    remarks = []
+    if method.site.day_ahead is None:
+        remarks.append(method._notes[0].text)
+    if "violations" in method.tables:
+        remarks.append("It ignores the ramp and breaks it, so the plant could not run this schedule.")
+    return " ".join(remarks)
