@@ -3,7 +3,7 @@
 import pytest
 from descriptions import built, column, day, engine, notes, refused
 
-from cogenopt.inputs.units import is_unit, parse_quantity
+from cogenopt.inputs.units import agrees, is_unit, parse_quantity, parse_unit
 
 
 @pytest.mark.parametrize(
@@ -105,6 +105,21 @@ def test_impossible_bare_numbers_are_refused(efficiency):
 def test_is_unit_tells_units_from_other_words_in_headers():
     assert all(map(is_unit, ["kW", "€/MWh", "DKK/kWh", "%", "m³"]))
     assert not any(map(is_unit, ["", "1", "CET/CEST", "UTC", "Germany"]))
+
+
+@pytest.mark.parametrize(
+    ("header", "same", "other"),
+    [
+        ("€/MWh", "EUR/MWh", "EUR/kWh"),
+        ("kWh/h", "kW", "kWh"),
+        ("kr/MWh", "NOK/MWh", "EUR/MWh"),
+        ("EUR", "EUR/MWh", "DKK/MWh"),
+        ("EUR", "EUR/kWh", "ct/kWh"),
+    ],
+)
+def test_a_declared_unit_must_be_the_headers(header, same, other):
+    assert agrees(header, parse_unit(same))
+    assert not agrees(header, parse_unit(other))
 
 
 def test_a_foreign_currency_needs_its_rate():

@@ -55,12 +55,14 @@ class Unit:
     powers: frozenset[tuple[str, int]] = frozenset()
     form: Form | None = None
     """What a suffix such as that of kWel says is measured."""
+    coin: float = 1.0
+    """The part of `size` that comes from counting in cents or thousands."""
 
     def __mul__(self, other: Unit) -> Unit:
         powers = Counter(dict(self.powers))
         powers.update(dict(other.powers))
         left = frozenset((base, power) for base, power in powers.items() if power)
-        return Unit(self.size * other.size, left, self.form or other.form)
+        return Unit(self.size * other.size, left, self.form or other.form, self.coin * other.coin)
 
     def inverse(self) -> Unit:
         return Unit(1 / self.size, frozenset((base, -power) for base, power in self.powers))
@@ -93,7 +95,7 @@ def _word(word: str, currency: str | None) -> Unit:
     if known := _UNITS.get(word.lower().rstrip(".")):
         return known[1]
     if found := money(word.rstrip("."), currency):
-        return Unit(found[1], frozenset([(found[0], 1)]))
+        return Unit(found[1], frozenset([(found[0], 1)]), coin=found[1])
     nearest = difflib.get_close_matches(word.lower(), _UNITS, n=1)
     fix = f"you may mean {_UNITS[nearest[0]][0]}" if nearest else "use a unit such as kW, MWh, EUR/MWh or h"
     if not word.isascii():
@@ -135,7 +137,9 @@ def agrees(stated_text: str, declared: Unit) -> bool:
         return False
     stated = parse_unit(stated_text, min(declared.currencies, default=None))
     # A header such as SpotPriceEUR names only the currency.
-    return stated.currencies == declared.currencies if stated.is_money else stated.same_as(declared)
+    if stated.is_money:
+        return (stated.currencies, stated.coin) == (declared.currencies, declared.coin)
+    return stated.same_as(declared)
 
 
 def parse_quantity(text: str, target_unit: str, place: str, currency: str | None = None) -> float:

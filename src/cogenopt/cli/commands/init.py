@@ -16,7 +16,7 @@ class Example(StrEnum):
 
 
 def command(
-    directory: Annotated[Path, typer.Argument(metavar="[DIR]", help="The folder to write to.")] = Path(),
+    directory: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write to.")] = Path(),
     example: Annotated[
         Example,
         typer.Option(
