@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from cogenopt.inputs.files.lengths import usual
 from cogenopt.inputs.findings import dotted
 from cogenopt.inputs.moments import shown_duration
 from cogenopt.inputs.origin import SiteOrigin
@@ -47,7 +48,8 @@ def _series_lines(key: str, series: Series, site: Site) -> Iterator[str]:
         if isinstance(term, Measured):
             written = f"{term.unit} per interval" if term.per_interval else term.unit or "no unit"
             profile = ", laid on the horizon weekday to weekday" if term.is_profile else ""
-            times = f"every {shown_duration(term.finest_ns)}, clock: {term.source.clock}{profile}"
+            step = shown_duration(usual(term.source.ends_ns - term.source.starts_ns))
+            times = f"usually every {step}, clock: {term.source.clock}{profile}"
             yield f"  from {term.label}: {written}, {times}"
         elif isinstance(term, TimeOfUse):
             yield "  from periods of the site's clock"
