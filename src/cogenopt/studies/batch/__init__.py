@@ -1,0 +1,1 @@
+"""Internal. Solve many sites on several cores or machines. Workers import nothing from `inputs`."""
