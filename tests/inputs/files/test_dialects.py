@@ -100,6 +100,7 @@ def test_a_left_out_footer_is_reported(tmp_path):
         (["1.234", "1234.567"], [1.234, 1234.567]),
         (["1 234,5", "1\u202f000", "−3"], [1234.5, 1000, -3]),
         (["1'234.50", "+.5"], [1234.5, 0.5]),
+        (["1.234,5-", "2-", "0,12345678901234567-"], [-1234.5, -2, -0.12345678901234567]),
         (["1,5E+03", "2e-2"], [1500, 0.02]),
         (["0.1234567890123456789", "0.3"], [0.1234567890123456789, 0.3]),
         (["1", "-", "n/e", "N/A", "", "2"], [1, np.nan, np.nan, np.nan, np.nan, 2]),
@@ -206,6 +207,7 @@ def test_two_series_for_the_same_time_are_never_mixed(tmp_path):
         ("heat_demand_kw", "kW"),
         ("p_kw", "kW"),
         ("LoadMW", "MW"),
+        ("Load [k W]", "kW"),
         ("Consumption (KWH)", "kWh"),
         ("Leistung [kWel]", "kW"),
         ("Energy [kWh/h]", "kWh/h"),
@@ -232,3 +234,19 @@ def test_units_in_a_row_or_a_column_of_their_own(tmp_path):
     lines = ["time;value;unit", f"{T0};1;kWh", f"{T1};2;kWh"]
     assert read(tmp_path, lines).unit == "kWh"
     assert 'line 4: "unit" changes' in refusal(tmp_path, [*lines, f"{T2};3;MWh"])
+
+
+def test_a_unit_beside_each_number_is_the_unit_of_the_column(tmp_path):
+    series = read(tmp_path, column("1,5 kW", "-", "-2kW"))
+    assert_series(series, START, 60, [1.5, np.nan, -2])
+    assert series.unit == "kW"
+    assert 'line 4, "load": "3 MW"' in refusal(tmp_path, column("1 kW", "2 kW", "3 MW"))
+    assert "in MW and in kW" in refusal(tmp_path, ["time;load [MW]", f"{T0};1 kW", f"{T1};2 kW"])
+
+
+def test_meter_readings_that_only_rise_get_a_warning(tmp_path):
+    def lines(values):
+        return ["time;kWh", *(f"2024-01-{15 + n // 24} {n % 24}:00;{v}" for n, v in enumerate(values))]
+
+    assert "never fall" in notes(read(tmp_path, lines(range(5000, 5048))))
+    assert notes(read(tmp_path, lines([5, 6] * 24))) == ""

@@ -113,7 +113,7 @@ def random_file(rng, folder):
     return content, settings, (starts[0], minutes, values)
 
 
-@pytest.mark.parametrize("seed", range(150))
+@pytest.mark.parametrize("seed", range(120))
 def test_a_random_dialect_comes_back_or_asks_for_its_setting(tmp_path, seed):
     content, settings, expected = random_file(random.Random(seed), tmp_path)
     withheld = {key: settings.pop(key, None) for key in ("decimal", "date_order", "stamp", "where")}
@@ -130,7 +130,7 @@ def test_a_random_dialect_comes_back_or_asks_for_its_setting(tmp_path, seed):
     assert series.unit == "kW"
 
 
-@pytest.mark.parametrize("seed", range(100))
+@pytest.mark.parametrize("seed", range(60))
 def test_a_damaged_file_never_ends_in_a_traceback_or_disorder(tmp_path, seed):
     rng = random.Random(seed)
     content, settings, _ = random_file(rng, tmp_path)

@@ -381,3 +381,36 @@ def test_zones_as_people_name_them(text, name):
 def test_an_unknown_zone_is_refused_with_an_example(text):
     with pytest.raises(InputError, match="Europe/Berlin"):
         parse_zone(text, "here")
+
+
+@pytest.mark.parametrize(
+    ("date", "hours"),
+    [
+        (AUTUMN, [1, 2, "2A", *range(3, 25)]),
+        (AUTUMN, [1, 2, 3, *range(3, 25)]),
+        (SPRING, [1, 2, *range(4, 25)]),
+        (SPRING, [1, *range(3, 25)]),
+    ],
+)
+def test_hours_numbered_by_the_wall_clock(tmp_path, date, hours):
+    series = read(tmp_path, numbered("Data;Godzina", [f"{date.replace('-', '')};{hour}" for hour in hours]))
+    assert_series(series, pd.Timestamp(date, tz=BERLIN), 60, range(len(hours)))
+
+
+def test_a_row_for_each_day_with_a_spare_column_for_the_repeated_hour(tmp_path):
+    header = ["Delivery day", *(f"Hour {hour}" for hour in (1, 2, "3A", "3B", *range(4, 25))), "Maximum"]
+    long_day, day_before = [*range(24, 49)], [0, 1, 2, "", *range(3, 24)]
+    rows = [header, ["27/10/2024", *long_day, 48], ["26/10/2024", *day_before, 23]]
+    series = read(tmp_path, ["# Prices", *(",".join(map(str, row)) for row in rows)])
+    assert_series(series, "2024-10-25T22:00Z", 60, range(49))
+
+
+def test_tables_side_by_side_each_keep_their_own_time(tmp_path):
+    lines = ["time;a;time;b", *(f"2024-01-15 0{n}:00;{n};2024-02-15 0{n}:00;{n + 5}" for n in range(2))]
+    assert_series(read(tmp_path, lines, column="a"), "2024-01-14T23:00Z", 60, [0, 1])
+    assert_series(read(tmp_path, lines, column="b"), "2024-02-14T23:00Z", 60, [5, 6])
+
+
+def test_the_running_hours_of_each_day_are_not_its_time(tmp_path):
+    lines = numbered("day;hours", ["2024-01-15;1", "2024-01-16;24"])
+    assert_series(read(tmp_path, lines), "2024-01-14T23:00Z", 1440, [0, 1])

@@ -60,6 +60,11 @@ class Cells:
     def take(self, rows: Integers) -> Cells:
         return Cells(self._texts[rows])
 
+    def without_ending(self, ending: str) -> Cells:
+        has_it = np.strings.endswith(self._texts, ending.encode())
+        shortened = np.strings.rstrip(np.strings.replace(self._texts, ending.encode(), b"", 1))
+        return Cells(np.where(has_it, shortened, self._texts))
+
     def sample(self, count: int = 40) -> list[str]:
         """Some cells that are not empty, from top to bottom."""
         filled = np.flatnonzero(self._texts != b"")

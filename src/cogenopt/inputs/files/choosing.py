@@ -17,6 +17,7 @@ from cogenopt.inputs.files.selection import setting
 from cogenopt.inputs.files.table import Table
 
 _SHOWN_NAMES = 25
+_LONGEST_UNIT = 8
 
 
 def _key(text: str) -> str:
@@ -68,7 +69,8 @@ def _holds_numbers(table: Table, column: int) -> bool:
     def filled(cells: list[str]) -> list[str]:
         return [cell for cell in cells if cell.lower() not in NO_VALUE]
 
-    return any(map(is_number, filled(table.sample(column)) or filled(table.cells(column).distinct[0])))
+    cells = filled(table.sample(column)) or filled(table.cells(column).distinct[0])
+    return any(map(is_number, cells)) or bool(unit_in_cells(table, column))
 
 
 def rows_where(table: Table, where: tuple[tuple[str, str], ...]) -> Table:
@@ -86,12 +88,25 @@ def rows_where(table: Table, where: tuple[tuple[str, str], ...]) -> Table:
     return table
 
 
+def unit_in_cells(table: Table, column: int) -> str | None:
+    """The text after each number, as in "12.5 kW", if it is a unit."""
+    matches = (re.fullmatch(r"[+-]?[\d.,' ]*\d *(.*)", cell) for cell in table.sample(column))
+    endings = [match[1] for match in matches if match]
+    ending = max(endings, key=endings.count, default="")
+    return ending if 0 < len(ending) <= _LONGEST_UNIT and stated_unit(f"[{ending}]") else None
+
+
 def unit_of(table: Table, column: int, has_value: Mask) -> str | None:
     """From the unit row, the header, or a column of units. Of a price, perhaps only the currency."""
     name = table.names[column]
     currency = currency_code(_constant(table, vocabulary.CURRENCY, column, has_value) or "")
-    if unit := stated_unit(table.subtitles[column]) or stated_unit(name):
-        return unit
+    texts = (table.subtitles[column], name, f"[{unit_in_cells(table, column) or ''}]")
+    units = list(dict.fromkeys(filter(None, map(stated_unit, texts))))
+    if len(units) > 1:
+        what = f'"{name}" is said to be in {units[0]} and in {units[1]}'
+        raise InputError(Problem(table.place, what, "remove the wrong unit from the file"))
+    if units:
+        return units[0]
     unit = stated_unit(_constant(table, vocabulary.UNIT, column, has_value) or "")
     if not re.search("price|preis", name, re.IGNORECASE) and not vocabulary.says(name, vocabulary.PRICE):
         return unit
@@ -104,6 +119,8 @@ def unit_of(table: Table, column: int, has_value: Mask) -> str | None:
 def _constant(table: Table, meaning: frozenset[str], column: int, has_value: Mask) -> str | None:
     """The one text of the column that has this meaning."""
     found = [n for n, name in enumerate(table.names) if n != column and vocabulary.says(name, meaning)]
+    if not found and meaning is vocabulary.UNIT:  # In any language, a column that holds nothing but a unit.
+        found = [n for n in range(len(table.names)) if all(stated_unit(t) == t for t in table.sample(n)[:3])]
     found = [n for n in found if any(stated_unit(text) or currency_code(text) for text in table.sample(n))]
     if len(found) != 1:
         return None

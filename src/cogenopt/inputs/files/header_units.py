@@ -32,6 +32,8 @@ _PRICE = rf"({_any_of(_MONEY)})(?: ?/ ?|[ _]per[ _]|[ _]pro[ _]|(?<=[a-z€$£]{
 
 def stated_unit(header: str) -> str | None:
     """Such as "EUR/MWh" for "Price [€/MWh]" or "spot_eur_mwh". What stands in brackets counts first."""
+    # "k W" must not pass for W.
+    header = re.sub(r"(?i)\b([kmgt])[ _](?=wh?\b)", r"\1", header.replace("（", "(").replace("）", ")"))
     bracketed = (_unit_in(inside, is_name=False) for inside in re.findall(r"[(\[]([^)\]]*)[)\]]", header))
     unit = next(filter(None, bracketed), None) or _unit_in(header, is_name=True)
     # In "Price (MWh)" the unit is what the price is paid for.

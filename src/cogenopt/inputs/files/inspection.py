@@ -59,7 +59,8 @@ class Inspection:
 
         shares = (ends - starts) / (last - first)
         weights = part_sums(shares)
-        return part_sums(shares * self.series.values[known]) / np.where(weights > 1e-12, weights, np.nan)
+        totals = part_sums(shares * self.series.values[known])
+        return np.asarray(totals / np.where(weights > 1e-12, weights, np.nan))
 
 
 def inspect_file(path: Path, selection: Selection) -> Inspection:

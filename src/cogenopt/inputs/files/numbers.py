@@ -22,7 +22,9 @@ _MANGLED = "correct the cell; if a spreadsheet has mangled the numbers, download
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
     grouped = rf"0{{1,3}}(?P<mark>[{thousands} '])000(?:(?P=mark)000)*(?!.*e)"
-    return re.compile(rf"[+-]?(?:(?:{grouped}|0+)(?:[{decimal}]0*)?|[{decimal}]0+)(?:e[+-]?0+)?")
+    digits = rf"(?:(?:{grouped}|0+)(?:[{decimal}]0*)?|[{decimal}]0+)"
+    # Accounting systems put the minus sign last.
+    return re.compile(rf"(?P<sign>[+-])?{digits}(?:e[+-]?0+|(?(sign)|-))?")
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
@@ -136,13 +138,14 @@ def _decimal_mark(
 
 def _values(shape: Shape, decimal: str) -> Floats:
     digits = [position for position, sign in enumerate(shape.text) if sign == "0"]
+    sign = -1.0 if "-" in (shape.text[0], shape.text[-1]) else 1.0
     if "e" in shape.text or len(digits) > _EXACT_DIGITS:
-        kept = [position for position, sign in enumerate(shape.text) if sign in f"0e+-{decimal}"]
+        kept = [n for n, mark in enumerate(shape.text[: digits[-1] + 1]) if mark in f"0e+-{decimal}"]
         characters = np.ascontiguousarray(shape.characters[:, kept])
         characters[characters == ord(",")] = ord(".")
         with np.errstate(over="ignore"):
-            return characters.view(f"S{len(kept)}")[:, 0].astype(np.float64)
+            return sign * np.abs(characters.view(f"S{len(kept)}")[:, 0].astype(np.float64))
     # Both the digits and the power of ten are exact, so their quotient is rounded as float() would round it.
     whole = (shape.characters[:, digits] & 15) @ 10 ** np.arange(len(digits) - 1, -1, -1, dtype=np.int64)
     places = shape.text.partition(decimal)[2].count("0")
-    return np.asarray(whole / float(10**places * (-1 if shape.text[0] == "-" else 1)) + 0.0)
+    return np.asarray(whole / (sign * 10**places) + 0.0)

@@ -17,7 +17,7 @@ from cogenopt.inputs.files.raw import Floats, Mask, RawSeries
 from cogenopt.inputs.files.selection import Selection, setting
 from cogenopt.inputs.files.sources import open_source
 from cogenopt.inputs.files.table import Table
-from cogenopt.inputs.files.time_columns import Layout, find_layout, time_kinds
+from cogenopt.inputs.files.time_columns import Layout, find_layout, kinds_beside, time_kinds
 from cogenopt.inputs.files.timing import Timing, find_timing
 from cogenopt.inputs.files.written_times import written_times
 from cogenopt.model.notes import Note
@@ -25,6 +25,7 @@ from cogenopt.model.notes import Note
 __all__ = ["Selection", "SeriesReader"]
 
 _T = TypeVar("_T")
+_COUNTER_ROWS = 47
 
 
 class SeriesReader:
@@ -82,7 +83,7 @@ class SeriesReader:
             what = f'"{table.names[column]}" holds times, not values'
             raise InputError(Problem(table.place, what, f"the columns are {choosing.listing(table.names)}"))
         chosen = choosing.named_column(table, selection.time_column) if selection.time_column else None
-        kinds = {other: kind for other, kind in kinds.items() if other != column}
+        kinds = kinds_beside(table, kinds, column) if chosen is None else kinds
         return self._once(("layout", id(table), chosen, *kinds), lambda: find_layout(table, kinds, chosen))
 
     def _timing(
@@ -124,9 +125,15 @@ def _values(
         notes.append(Note("default", f'{table.place}: the decimal mark of "{name}" is "{mark}", {reason}'))
         return mark
 
-    return parse_numbers(
-        table.cells(column), selection, lambda row: f'{table.place_of(row)}, "{name}"', usual_mark
-    )
+    cells = table.cells(column)
+    if ending := choosing.unit_in_cells(table, column):
+        cells = cells.without_ending(ending)
+    return parse_numbers(cells, selection, lambda row: f'{table.place_of(row)}, "{name}"', usual_mark)
+
+
+def _looks_like_a_counter(values: Floats) -> bool:
+    rises = np.diff(values[~np.isnan(values)])
+    return len(rises) >= _COUNTER_ROWS and bool(rises.min() >= 0 and (rises > 0).mean() > 0.25)
 
 
 def _series(table: Table, column: int, values: Floats, timing: Timing, notes: list[Note]) -> RawSeries:
@@ -138,6 +145,9 @@ def _series(table: Table, column: int, values: Floats, timing: Timing, notes: li
         raise InputError(Problem(place, "the column has no values", fix))
     unit = choosing.unit_of(table, column, ~np.isnan(values))
     starts, ends, values = timing.starts, timing.ends, values[timing.rows]
+    if _looks_like_a_counter(values):
+        what = "the values never fall, like readings of a meter; cogenopt needs the amount in each interval"
+        notes = [*notes, Note("warning", f"{place}: {what}")]
     series = RawSeries(
         starts, ends, values, unit, name, place, (*notes, *timing.notes), timing.clock, timing.zone
     )

@@ -157,7 +157,8 @@ def _with_damaged_rows(grid: Grid, filled: Integers, first: int, anchor: int) ->
     for position in range(first - 1, -1, -1):
         cells = grid.row(filled[position])
         is_alike = kinds == [is_number(cell) for column, cell in enumerate(cells) if column != anchor]
-        if not is_alike or not any(kinds) or vocabulary.says(_at(cells, anchor), vocabulary.TIME):
+        names_time = vocabulary.says(_at(cells, anchor), vocabulary.TIME | vocabulary.START | vocabulary.END)
+        if not is_alike or not any(kinds) or names_time:
             return position + 1 if _is_heading(cells, anchor) else first
     return first
 

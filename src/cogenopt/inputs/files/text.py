@@ -20,7 +20,7 @@ _NOT_WESTERN = re.compile(r"[a-z][„”†ˆŠŸ¡£¥¯³¹¼¾¿][a-z]|[a-zó
 
 def decode(raw: bytes, place: str, encoding: str | None = None) -> str:
     """The text without its byte-order mark. Line ends stay as they are."""
-    encoding = encoding or _marked(raw) or _unmarked_utf16(raw)
+    encoding = encoding or _marked(raw) or _unmarked_utf16(raw) or _declared(raw)
     try:
         text = raw.decode(encoding or "utf-8")
     except LookupError:
@@ -32,13 +32,20 @@ def decode(raw: bytes, place: str, encoding: str | None = None) -> str:
             raise InputError(Problem(place, what, "save or download it again, as UTF-8")) from None
         text = raw.decode(_code_page(raw), errors="replace")
     if "\0" in text:
-        what = "this is not a text file, or it is damaged: it holds zero bytes"
+        line = text.count("\n", 0, text.index("\0")) + 1
+        what = f"this is not a text file, or it is damaged: line {line} holds zero bytes"
         raise InputError(Problem(place, what, "save or download it again, as UTF-8 text"))
     return text.replace("\ufeff", "")
 
 
 def _marked(raw: bytes) -> str | None:
     return next((encoding for mark, encoding in _MARKS if raw.startswith(mark)), None)
+
+
+def _declared(raw: bytes) -> str | None:
+    """In XML. Editors save UTF-8 and leave "utf-16" standing, so only code pages are believed."""
+    match = re.match(rb"""<\?xml[^>]*encoding=["'](?!utf)([\w-]+)""", raw[:200], re.IGNORECASE)
+    return match[1].decode() if match else None
 
 
 def _unmarked_utf16(raw: bytes) -> str | None:

@@ -100,7 +100,7 @@ def _kind(table: Table, column: int) -> str | None:
 def _kind_within_day(name: str, cells: list[str]) -> str | None:
     if _mostly(re.compile(r"[hHqQ]?\d{1,3} ?[a-bA-BxX*]?").fullmatch, cells):
         is_padded_time = says(name, words.CLOCK) and any(int(re.sub(r"\D", "", c) or 0) > 300 for c in cells)
-        if says(name, words.MINUTE) and not says(name, words.PERIOD):
+        if name.lower() in words.MINUTE:
             return "minute"
         if says(name, words.CLOCK | words.PERIOD) or re.search("period|hour", name, re.IGNORECASE):
             return "clock" if is_padded_time else "count"
@@ -146,6 +146,10 @@ def find_layout(table: Table, kinds: dict[int, str], chosen: int | None) -> Layo
         what = f'the column "{table.names[chosen]}" does not hold times'
         raise InputError(Problem(table.place, what, f"set time_column to one of {listed}"))
     clocks = [column for column, kind in kinds.items() if kind in ("clock", "count")]
+    if any(kinds[n] == "count" for n in clocks) and not _has_repeats(table, dated[0], kinds):
+        clocks = [
+            n for n in clocks if kinds[n] != "count" or n == chosen
+        ]  # Such as each day's running hours.
     dated = [n for n in dated if n == chosen or not says(table.names[n], words.BOOKKEEPING)] or dated
     date = chosen if chosen in dated else max(dated, key=lambda n: _rank(table, kinds, n, clocks))
     marker = next((n for kind in ("zone", "flag") for n in kinds if kinds[n] == kind), None)
@@ -159,6 +163,20 @@ def find_layout(table: Table, kinds: dict[int, str], chosen: int | None) -> Layo
     return (
         replace(layout, end_date=ends[0]) if ends and (is_whole or layout.end_clock is not None) else layout
     )
+
+
+def _has_repeats(table: Table, column: int, kinds: dict[int, str]) -> bool:
+    days = table.cells(column + 2 if kinds[column] == "year" else column)
+    return len(days) == 1 or len(days.distinct[0]) < len(days)
+
+
+def kinds_beside(table: Table, kinds: dict[int, str], column: int) -> dict[int, str]:
+    """Loggers put tables side by side, each with a time of its own. Keeps those of this column's table."""
+    bare = [re.sub(r"[\W\d_]+$", "", name).casefold() for name in table.names]
+    firsts = [n for n in kinds if kinds[n] in DATED and bare[n] == bare[table.anchor] and n - 1 not in kinds]
+    start = max((n for n in firsts[1:] if n < column), default=0)
+    stop = min((n for n in firsts[1:] if n > column), default=len(bare))
+    return {n: kind for n, kind in kinds.items() if start <= n < stop and n != column}
 
 
 def _zone_words(table: Table, column: int) -> str:

@@ -15,7 +15,8 @@ from cogenopt.inputs.files.stamps import UNSTATED
 from cogenopt.inputs.files.table import Table
 from cogenopt.inputs.files.time_columns import Layout
 from cogenopt.inputs.files.written_times import WrittenTimes
-from cogenopt.inputs.files.zones import offset_name, parse_zone, zone_name
+from cogenopt.inputs.files.zone_choice import Candidate, candidate_zones
+from cogenopt.inputs.files.zones import offset_name, zone_name
 from cogenopt.model.notes import Note
 
 _JITTER_NS = 30 * 10**9
@@ -44,30 +45,12 @@ def find_timing(
     time_faults.check_years(table, times.wall, times.rows)
     time_faults.check_offsets(table, times)
     errors = []
-    for zone, source in _zones(table, times, selection, site_zone):
+    for candidate in candidate_zones(times, selection, site_zone, table.place):
         try:
-            return _Attempt(table, layout, selection, zone, source).timing(times, blank)
+            return _Attempt(table, layout, selection, candidate).timing(times, blank)
         except InputError as error:
             errors.append(error)
     raise errors[0]
-
-
-def _zones(
-    table: Table, times: WrittenTimes, selection: Selection, site_zone: tzinfo | None
-) -> list[tuple[tzinfo | None, str]]:
-    chosen = parse_zone(selection.timezone, table.place) if selection.timezone else None
-    stated = times.zone
-    if stated is None:
-        if chosen is None and site_zone is None and (times.offset == UNSTATED).any():
-            fix = f"name the clock they were written on, such as {setting('timezone', 'Europe/Berlin')}"
-            raise InputError(
-                Problem(table.place, "the times have no offset, and the header names no zone", fix)
-            )
-        return [(chosen, "setting") if chosen else (site_zone, "site")]
-    if chosen is not None and chosen == stated.standard:
-        return [(chosen, "setting")]
-    others = [(stated.standard, "header"), (chosen, "setting")]
-    return [(stated.zone, "header"), *((zone, source) for zone, source in others if zone is not None)]
 
 
 @dataclass
@@ -77,9 +60,12 @@ class _Attempt:
     table: Table
     layout: Layout
     selection: Selection
-    zone: tzinfo | None
-    source: str
+    candidate: Candidate
     notes: list[Note] = field(default_factory=list)
+
+    @property
+    def zone(self) -> tzinfo | None:
+        return self.candidate.zone
 
     def timing(self, times: WrittenTimes, blank: Mask) -> Timing:
         distances = np.abs(np.diff(times.wall))
@@ -98,7 +84,9 @@ class _Attempt:
         if not is_daily:
             self._check_autumn(times, starts, ends)
         zone = self.zone or timezone(timedelta(microseconds=int(times.offset[0]) // 1000))
-        return Timing(times.rows, starts, ends, self._describe_clock(times), zone, tuple(self.notes))
+        return Timing(
+            times.rows, starts, ends, self.candidate.words, zone, (*self.candidate.notes, *self.notes)
+        )
 
     def _note(self, kind: Literal["default", "info", "warning"], text: str) -> None:
         self.notes.append(Note(kind, f"{self.table.place}: {text}"))
@@ -186,9 +174,9 @@ class _Attempt:
         is_beyond = times.wall - midnight - is_end >= DAY_NS
         if not is_over.any():
             # An hour's number given twice in autumn is a time on the wall clock.
-            on_wall = locate(times.wall - is_end, self.zone, times.fold)
-            is_labelled = not is_beyond.any() and _repeats(on_wall.utc[~on_wall.is_skipped]) < _repeats(utc)
-            return None if is_labelled and on_wall.is_repeated.any() else utc
+            on_wall = (locate(times.wall - shift, self.zone, times.fold) for shift in (0, 1))
+            is_labelled = any(one.is_repeated.any() and _repeats(one.utc) < _repeats(utc) for one in on_wall)
+            return None if is_labelled and not is_beyond.any() else utc
         if not is_beyond.any():
             return None
         position = int((is_over & is_beyond if (is_over & is_beyond).any() else is_over).argmax())
@@ -269,30 +257,10 @@ class _Attempt:
         what = f"the hour that {zone_name(self.zone)} repeats on {day} occurs only once"
         fix = f"if the file ignores summer time, set {self._standard_time(starts[holes[0]] + DAY_NS)}"
         skips_spring = (np.diff(offsets_at(starts, self.zone))[starts[1:] == ends[:-1]] > 0).any()
-        if self.source == "site" and not skips_spring:
+        if self.candidate.source == "site" and not skips_spring:
             fix += f'; if it only lacks that hour, set timezone = "{zone_name(self.zone)}" and a fill'
             raise InputError(Problem(self.table.place_of(times.rows[holes[0]]), what, fix))
         self._note("warning", what if skips_spring else f"{what}; {fix}")
-
-    def _describe_clock(self, times: WrittenTimes) -> str:
-        if self.zone is None or (times.offset != UNSTATED).all():
-            return "as stated in each row"
-        name = zone_name(self.zone)
-        if times.zone is None:
-            return name
-        if self.source != "header":
-            return f"{name}, although the file says {times.zone.words}"
-        if self.selection.timezone:
-            chosen = parse_zone(self.selection.timezone, self.table.place)
-            some = times.wall[:: max(len(times.wall) // 50, 1)]
-            if (offsets_at(some, chosen) != offsets_at(some, self.zone)).any():
-                unused = f'timezone = "{self.selection.timezone}" is not used'
-                self._note("warning", f"{unused}, since the file states {times.zone.words}")
-        if times.zone.standard is not None:
-            summer = "without" if self.zone == times.zone.standard else "with"
-            self._note("default", f"{times.zone.words} is read {summer} summer time")
-            return f"{times.zone.words} {summer} summer time, as the file states"
-        return f"{times.zone.words}, as the file states"
 
 
 def _repeats(utc: Integers) -> int:

@@ -68,7 +68,7 @@ def _check_archive(raw: bytes, place: str) -> None:
 def _check_excel_area(sheet: bytes, place: str) -> None:
     """The parser fills the rectangle around all values, so one stray cell far away can take gigabytes."""
     address = rb"""c\s[^>]*?\br=["']([A-Za-z]+)(\d+)["'][^>]*(?<!/)>"""
-    if not re.search(rb"""r=["'](?:[A-Za-z]{2}|[A-Za-z]\d{8})""", sheet):
+    if not re.search(rb"""r=(?<=\sr=)["'](?:[A-Za-z]{2}|[A-Za-z]\d{8})""", sheet):
         return
     width = height = 0
     for match in re.finditer(address, sheet):

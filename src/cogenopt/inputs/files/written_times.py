@@ -151,7 +151,7 @@ def _add_clock(table: Table, layout: Layout, start: Fields) -> Fields | None:
 def _count_periods(
     table: Table, layout: Layout, days: Integers, start: Fields, stamp: str | None
 ) -> tuple[Integers, str]:
-    """Puts the time since midnight into `start`. Returns each period's length, and which edge that time is."""
+    """Puts the time since midnight into `start`. Returns the periods' lengths, and which edge it is."""
     assert layout.clock is not None
     name = table.names[layout.clock]
     numbers, start.fold = _whole_numbers(table, layout.clock)
