@@ -12,11 +12,13 @@ from cogenopt.solvers.base import Request, Solution
 Solve: TypeAlias = Callable[[Site, Request], Solution]
 
 FASTEST_FIRST = ("pointwise", "dynamic", "milp")
+# `combined` is the dynamic solver with the MILP behind it.
+_AUTO = ("pointwise", "combined", "milp")
 
 
 def choose(site: Site, name: str, progress: Progress) -> Solve:
     """The solver of this name, or for `auto` the fastest that can take the site, ready to run."""
-    for candidate in FASTEST_FIRST if name == "auto" else (name,):
+    for candidate in _AUTO if name == "auto" else (name,):
         module = importlib.import_module(f"cogenopt.solvers.{candidate}")
         if (reason := module.obstacle(site)) is None:
             if hasattr(module, "warm_up"):

@@ -109,9 +109,7 @@ def solved(site: Site, settings: Settings, progress: Progress = silent) -> Resul
     if bound is None:
         notes += (Note("warning", "No bound was proven, so a cheaper schedule may exist."),)
     elif reached > settings.gap + _BOUND_TOLERANCE:
-        text = (
-            f"The proven gap is {reached * 100:.3g} %, wider than the {settings.gap * 100:.3g} % asked for."
-        )
+        text = f"The proven gap is {reached * 100:.3g} %; {settings.gap * 100:.3g} % was asked for."
         notes += (Note("warning", text),)
     profit_bound = None if cash or bound is None else result.equivalent_profit + minimised - bound
     return replace(

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cogenopt.model.assets import Boiler, Chp, HeatPump, HeatStore, Source
+from cogenopt.model.assets import Boiler, Chp, HeatPump, HeatStore, Source, Store
 from cogenopt.model.curves import Curve
 from cogenopt.model.series import Array
 from cogenopt.model.site import Site
@@ -47,7 +47,7 @@ def dependent_flows(site: Site, flows: dict[str, Array]) -> Iterator[tuple[str, 
         yield source.column("curtailed_kw"), source.available_kw - flows[source.output_column]
 
 
-def store_limits_kw(store: HeatStore, step_hours: float) -> tuple[float, float]:
+def store_limits_kw(store: Store, step_hours: float) -> tuple[float, float]:
     """The most that can be charged and discharged, by its limits and by its size."""
     full_kw = store.capacity_kwh / step_hours
     return (

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,30 +11,21 @@ from cogenopt.errors import TimeLimitError
 from cogenopt.model.assets import Chp
 from cogenopt.model.series import Schedule
 from cogenopt.model.site import Site
-from cogenopt.solvers.base import NoScheduleError, Request, relative_gap
+from cogenopt.solvers.base import NoScheduleError, Request
 from cogenopt.solvers.dynamic.levers import Lever
+from cogenopt.solvers.dynamic.outcome import FINEST_GAP, Outcome
 from cogenopt.solvers.dynamic.packing import PackedSite
 from cogenopt.solvers.dynamic.scope import MOST_MODES, count_modes
 from cogenopt.solvers.dynamic.states import DAILY_STARTS, MINIMUM_TIMES, reachable
 from cogenopt.solvers.dynamic.table import CostToGo
 from cogenopt.solvers.dynamic.watching import breaches, widened
 
-_FINEST_GAP = 1e-9
 _FINEST_FIRST_GAP = 1e-6
 _MOST_ROUNDS = 16
 _BEAM_WIDTH = 6
 _FIRST_REACH_HOURS = 6.0
 # Few steps lose their whole tolerance, so each may be given several times its share of the gap.
 _LEEWAY = 8.0
-
-
-@dataclass
-class Outcome:
-    """The best that all rounds found."""
-
-    schedule: Schedule | None = None
-    cost: float = math.inf
-    bound: float = -math.inf
 
 
 def search(site: Site, request: Request) -> Outcome:
@@ -54,20 +44,22 @@ def search(site: Site, request: Request) -> Outcome:
     return rounds.best
 
 
-def bound_with(site: Site, request: Request, extra: Sequence[Lever]) -> float:
-    """The bound of one backward pass over the site with further levers; minus infinity if it fails."""
+def relaxed_with(site: Site, request: Request, extra: Sequence[Lever]) -> tuple[float, Schedule | None]:
+    """One round on the site with further levers: its bound, and flows that may break the counters."""
+    rounds = _Rounds(site, request, extra)
     try:
-        packed, table = _Rounds(site, request, extra).backward()
+        packed, table = rounds.backward()
+        path = table.follow(rounds.watch, 1, lambda _: None)
     except (OverflowError, TimeLimitError):
-        return -math.inf
-    return table.bound * packed.money
+        return -math.inf, None
+    return table.bound * packed.money, None if path is None else packed.schedule(path)
 
 
 class _Rounds:
     def __init__(self, site: Site, request: Request, extra: Sequence[Lever] = ()) -> None:
         self._site, self._request, self._extra = site, request, extra
         self._chps, timeline = site.all(Chp), site.timeline
-        self._watch = np.zeros((timeline.steps, len(self._chps)), np.uint8)
+        self.watch = np.zeros((timeline.steps, len(self._chps)), np.uint8)
         self._reach_steps = timeline.steps_for(_FIRST_REACH_HOURS)
         allowance = max(request.gap, _FINEST_FIRST_GAP) * _rough_cost(site)
         self._step_tolerance = _LEEWAY * allowance / timeline.steps
@@ -81,7 +73,7 @@ class _Rounds:
             self._fuel_tolerance_kw *= 1.5
             self._chords_are_finest = True
         packed = PackedSite(self._site, self._fuel_tolerance_kw, self._extra)
-        layers = reachable(packed.plant, self._watch, packed.initial_state)
+        layers = reachable(packed.plant, self.watch, packed.initial_state)
         tolerance = self._step_tolerance / packed.money
         table = CostToGo(packed.plant, layers, tolerance, self._pulse("Working out the cost to go"))
         if table.bound == math.inf:
@@ -93,28 +85,25 @@ class _Rounds:
         packed, table = self.backward()
         plant, best, pulse = packed.plant, self.best, self._pulse("Following the best moves")
         bound = table.bound * packed.money
-        best.bound = max(best.bound, bound)
+        best.prove(bound)
         has_ramp = bool(np.isfinite(plant.engines["ramp"]).any())
-        every_rule = np.full_like(self._watch, MINIMUM_TIMES | DAILY_STARTS)
+        every_rule = np.full_like(self.watch, MINIMUM_TIMES | DAILY_STARTS)
 
-        path = None if has_ramp else table.follow(self._watch, 1, pulse)
+        path = None if has_ramp else table.follow(self.watch, 1, pulse)
         broken = None if path is None else breaches(plant, self._chps, path)
         allowed = (
             path if broken is not None and not broken.any() else table.follow(every_rule, _BEAM_WIDTH, pulse)
         )
         if allowed is not None:
-            schedule = packed.schedule(allowed)
-            if (cost := self._request.price(self._site, schedule)) < best.cost:
-                best.schedule, best.cost = schedule, cost
-        gap = max(self._request.gap, _FINEST_GAP)
-        if path is None or broken is None or relative_gap(best.cost, best.bound) <= gap:
+            best.offer(self._site, self._request, packed.schedule(allowed))
+        if path is None or broken is None or best.meets(self._request.gap):
             return False
 
         if broken.any():
-            self._watch |= widened(plant, broken, self._reach_steps)
+            self.watch |= widened(plant, broken, self._reach_steps)
             self._reach_steps *= 3
         # What is left of the gap is shared between the two approximations and the counters.
-        share = gap * max(abs(bound), 1.0) / 3
+        share = max(self._request.gap, FINEST_GAP) * max(abs(bound), 1.0) / 3
         on_chords = float(path.moves["cost"][-1]) * packed.money
         on_curve = self._request.price(self._site, packed.schedule(path))
         self._step_tolerance *= _tightening(on_chords - bound, share)

@@ -1,5 +1,6 @@
 """Load or compile the kernels before the clock of a solve starts."""
 
+from contextlib import AbstractContextManager
 from functools import partial
 
 import numpy as np
@@ -25,6 +26,11 @@ class _Announcer(event.Listener):  # type: ignore[misc]
         self._announce()
 
 
+def announcing(progress: Progress) -> AbstractContextManager[object]:
+    listening: AbstractContextManager[object] = event.install_listener("numba:compile", _Announcer(progress))
+    return listening
+
+
 def load_kernels(progress: Progress) -> None:
     """Solve one step of an empty plant, whose arrays have the same types as any other's."""
     if step_forward.signatures:  # type: ignore[attr-defined]
@@ -38,5 +44,5 @@ def load_kernels(progress: Progress) -> None:
         Tank(0.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 1.0, 1.0),
     )
     watch = np.zeros((1, 0), np.uint8)
-    with event.install_listener("numba:compile", _Announcer(progress)):
+    with announcing(progress):
         CostToGo(plant, reachable(plant, watch, 0), 0.0, lambda _: None).follow(watch, 1, lambda _: None)
