@@ -5,14 +5,18 @@
     python benchmarks/compare_solvers.py day year     # some of them
 
 The sites are the reference cases if COGENOPT_REFERENCE_DATA is set, and otherwise their like on synthetic
-data. The aims are set for the reference cases. `milp` is cogenopt's tight formulation on HiGHS without a
-start; the other frameworks use the same HiGHS. Run it on a quiet machine and trust only the ratios.
+data. The aims are set for the reference cases. `plain milp` is cogenopt's tight formulation handed straight
+to HiGHS, and `milp` its solver of that name, which adds heuristics. Where the MILP's week is the yardstick,
+the faster of the two counts. The other frameworks use the same HiGHS.
+
+Run it on a quiet machine and trust only the ratios.
 """
 
 import argparse
 import json
 import os
 import platform
+import sys
 import tempfile
 from dataclasses import dataclass, field
 from importlib import metadata
@@ -25,6 +29,7 @@ DAY = ("2024-05-06", "2024-05-07")
 MAY_WEEK = ("2024-05-06", "2024-05-13")
 WEEKS = [("2024-01-15", "2024-01-22"), MAY_WEEK, ("2024-07-15", "2024-07-22")]
 YEAR = (None, None)
+MILPS = ["plain milp", "milp"]
 RIVALS = ["flixopt", "oemof.solph"]
 
 
@@ -66,6 +71,10 @@ class Bench:
         print_row(f"{case}, {f'from {span[0]}' if span[0] else 'year'}, command", found)
         return found
 
+    def milp_week(self):
+        found = [self.solve(contender, "engine-store", MAY_WEEK) for contender in MILPS]
+        return min(found, key=lambda one: one.seconds)
+
     def unfinished(self, *found):
         return any(one.gap is None or one.gap > self.gap * 1.01 for one in found)
 
@@ -78,12 +87,12 @@ class Bench:
     def share_of_milp_week(self, what, found, milp_week, aim):
         value = f"{found.seconds / milp_week.seconds:.3g}"
         capped = self.unfinished(milp_week)
-        print_figure(f"{what} / milp's week from 6 May", f"at most {value}" if capped else value, aim)
+        print_figure(f"{what} / the MILP's week from 6 May", f"at most {value}" if capped else value, aim)
 
 
 def day(bench):
     """One day of engine, boiler and store: every model must give the same cost"""
-    for contender in ("dynamic", "milp", *bench.rivals):
+    for contender in ("dynamic", *MILPS, *bench.rivals):
         bench.solve(contender, "engine-store", DAY)
 
 
@@ -91,16 +100,16 @@ def weeks(bench):
     """Three weeks of engine, boiler and store"""
     found = {
         contender: [bench.solve(contender, "engine-store", week) for week in WEEKS]
-        for contender in ("dynamic", "milp", *bench.rivals)
+        for contender in ("dynamic", *MILPS, *bench.rivals)
     }
-    aims = {"milp": "300 or more", "flixopt": "1,000 or more"}
-    for contender in ("milp", *bench.rivals):
+    aims = dict.fromkeys(MILPS, "300 or more") | {"flixopt": "1,000 or more"}
+    for contender in (*MILPS, *bench.rivals):
         bench.ratio(f"{contender} / dynamic", found[contender], found["dynamic"], aims.get(contender, "none"))
 
 
 def year(bench):
     """A year and ten years of engine, boiler and store"""
-    milp_week = bench.solve("milp", "engine-store", MAY_WEEK)
+    milp_week = bench.milp_week()
     one = bench.solve("dynamic", "engine-store", YEAR)
     command = bench.command("engine-store", YEAR)
     ten = bench.solve("dynamic", "engine-store", YEAR, years=10, time_limit=10 * bench.time_cap)
@@ -120,7 +129,7 @@ def community(bench):
 
 def community_store(bench):
     """A year of the paper's plant with a ramp and a store, to a gap of 0.5 %"""
-    milp_week = bench.solve("milp", "engine-store", MAY_WEEK)
+    milp_week = bench.milp_week()
     solved = bench.solve("auto", "community-store", YEAR, gap=0.005, time_limit=600)
     bench.share_of_milp_week("the year's solve", solved, milp_week, "under 3, with a gap of 0.5 % or less")
 
@@ -171,9 +180,16 @@ def main():
         bench = Bench(
             reference_cases() or Path(scratch), Path(scratch), options.gap, options.time_cap, rivals
         )
+        failed = []
         for name in options.sections or SECTIONS:
             print_heading(SECTIONS[name].__doc__)
-            SECTIONS[name](bench)
+            try:
+                SECTIONS[name](bench)
+            except ChildProcessError as error:
+                print(error, file=sys.stderr)
+                failed.append(name)
+    if failed:
+        sys.exit(f"These sections failed: {', '.join(failed)}")
 
 
 if __name__ == "__main__":

@@ -42,8 +42,20 @@ def timed(work):
     return statistics.median(seconds), outcome
 
 
+def plain_milp():
+    """The tight formulation handed straight to HiGHS, without the `milp` solver's own heuristics."""
+    from cogenopt.solvers.milp.standing import Standing
+    from cogenopt.solvers.milp.whole import solve_whole
+
+    def solve(site, request):
+        solve_whole(site, request, standing := Standing(site, request, None))
+        return standing
+
+    return solve
+
+
 def own_solver(name, site, gap, seconds):
-    solve = choose(site, name, silent)
+    solve = plain_milp() if name == "plain milp" else choose(site, name, silent)
 
     def work():
         try:

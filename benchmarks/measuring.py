@@ -36,7 +36,7 @@ def run_process(arguments):
         seconds = time.perf_counter() - began
         if failed:
             log.seek(0)
-            sys.exit(f"{log.read()}\nThis measurement failed: {arguments}")
+            raise ChildProcessError(f"{log.read()}\nThis measurement failed: {arguments}")
     return seconds, megabytes
 
 
