@@ -77,6 +77,8 @@ class _Programme:
         while waiting:
             bounds = waiting.pop()
             answer = linprog(self.costs, *rows, bounds=bounds, options={"presolve": False})
+            if answer.status == 4:  # Without presolve, HiGHS now and then gives up on an impossible case.
+                answer = linprog(self.costs, *rows, bounds=bounds)
             assert answer.status in (0, 2), answer.message
             if answer.status == 2 or answer.fun + self.constant >= below - 1e-7:
                 continue
