@@ -16,17 +16,19 @@ if TYPE_CHECKING:
     from cogenopt.studies.backtest import backtest
     from cogenopt.studies.compare import compare
     from cogenopt.studies.optimize import optimize
-    from cogenopt.studies.replan import replan
+    from cogenopt.studies.replan import Plan, replan
     from cogenopt.studies.result import Result
     from cogenopt.studies.settle import settle
-    from cogenopt.studies.sweep import sweep
+    from cogenopt.studies.sweep import Sweep, sweep
 
 __all__ = [
     "CogenoptError",
     "InfeasibleError",
     "InputError",
+    "Plan",
     "Result",
     "Site",
+    "Sweep",
     "TimeLimitError",
     "backtest",
     "build_site",
@@ -42,8 +44,10 @@ __all__ = [
 
 # Imported on first use, so that `cogenopt --help` does not wait for pandas.
 _HOMES = {
+    "Plan": "studies.replan",
     "Result": "studies.result",
     "Site": "model.site",
+    "Sweep": "studies.sweep",
     "backtest": "studies.backtest",
     "build_site": "inputs.loading",
     "compare": "studies.compare",
