@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 from sample_results import MARKUP, comparison, every_kind_site, simple_result, simple_site
 
-from cogenopt import optimize
+from cogenopt import optimize, settle
 from cogenopt.outputs.terminal import show_result, show_table
 
 
@@ -58,6 +58,12 @@ def test_a_schedule_that_breaks_rules_is_neither_audited_nor_proven(shown):
     assert "Breaks 1 rule" in text
     assert "engine stops too early." in text
     assert not any(claim in text.lower() for claim in ("audited", "proven", "optimal", "obeys"))
+
+
+def test_a_settled_operation_leads_with_what_it_left_on_the_table(shown):
+    # Running in the third hour too costs 9.6 instead of 5.6.
+    always_on = simple_result().schedule[["engine_power_kw", "engine_heat_kw"]] * 0 + 100
+    assert "Left on the table 4.00 EUR" in shown(settle(simple_site(), always_on))
 
 
 def test_carbon_bonus_and_peaks_are_shown(shown):

@@ -14,6 +14,7 @@ _EXACT = 1e-9
 _TITLES = {
     "comparison": "Comparison",
     "intervals": "Optimisation intervals",
+    "day_ahead_off_curve": "Day-ahead points off the curve",
     "violations": "Broken rules",
 }
 
@@ -42,7 +43,21 @@ def answer(result: Result) -> list[Fact]:
     if result.objective == "equivalent":
         profit = money(result.equivalent_profit, currency)
         facts.append(Fact("Equivalent profit", profit, "the objective: equation 5 of Xie et al. (2016)"))
-    return facts
+    return facts + _shortfall(result)
+
+
+def _shortfall(result: Result) -> list[Fact]:
+    """What a settled or replayed operation lost against the optimum."""
+    currency, details = result.site.currency, result._details
+    if (left := details.get("left_on_table")) is not None:
+        measure = "cost" if result.objective == "cash" else "equivalent profit"
+        return [
+            Fact("Left on the table", money(left, currency), f"in {measure}, against the best schedule found")
+        ]
+    if (hindsight := details.get("backtest", {}).get("hindsight_cost")) is not None:
+        detail = f"against {money(hindsight, currency)} with everything known in advance"
+        return [Fact("Above hindsight", money(result.cost - hindsight, currency), detail)]
+    return []
 
 
 def proof(result: Result) -> Proof:
@@ -50,7 +65,7 @@ def proof(result: Result) -> Proof:
     currency, violations = result.site.currency, result.tables.get("violations")
     if violations is not None and len(violations):
         verdict = f"Breaks {counted(len(violations), 'rule')}"
-        return Proof("broken", verdict, "priced as it was given; the plant as described cannot run it")
+        return Proof("broken", verdict, "priced as it stands; the plant as described cannot run it")
     if result.bound is not None and result.gap is not None:
         lowest = money(math.floor(result.bound * 100) / 100, currency)
         return _proven(result.gap, "no schedule costs less", f" than {lowest}")
@@ -58,7 +73,9 @@ def proof(result: Result) -> Proof:
         gap = (bound - result.equivalent_profit) / max(abs(result.equivalent_profit), 1.0)
         highest = money(math.ceil(bound * 100) / 100, currency)
         return _proven(gap, "no schedule has a higher equivalent profit", f" than {highest}")
-    return Proof("unproven", "No bound", "obeys every rule, but a better schedule may exist")
+    # A settled operation is checked only within the tolerance of its meters.
+    checked = "audited" if violations is None else "no broken rule was found"
+    return Proof("unproven", "No bound", f"{checked}, but a better schedule may exist")
 
 
 def _proven(gap: float, claim: str, limit: str) -> Proof:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from cogenopt.model.notes import Note
 from cogenopt.outputs import facts, wording
 from cogenopt.outputs.charts import charts_by_topic, clock, totals
 from cogenopt.outputs.charts.base import Chart
@@ -41,12 +42,19 @@ def _answer(result: Result) -> list[Block]:
         [*answer, Fact("Quality", proof.verdict, proof.detail)], [""] * len(answer) + [_TONES[proof.status]]
     )
     warnings = [note.text for note in facts.notes(result) if note.kind == "warning"]
+    findings = [note.text for note in _findings(result)]
     return [
         cards,
         *([Remarks("Warnings", warnings, "caution")] if warnings else []),
+        *([Remarks("Findings", findings)] if findings else []),
         Facts("Plant", [*facts.operation(result), *facts.indicators(result), facts.method(result)]),
         Facts("Energy", facts.energy(result)),
     ]
+
+
+def _findings(result: Result) -> list[Note]:
+    """What a study beyond plain optimising has to say belongs with the answer."""
+    return [note for note in dict.fromkeys(result._notes) if note.kind == "info" and result.tables]
 
 
 def _study(result: Result, name: str, charts: list[Chart]) -> Section:
@@ -98,7 +106,7 @@ def _equivalent_terms(result: Result) -> list[Table]:
 
 
 def _notes(result: Result) -> list[Block]:
-    notes = facts.notes(result)
+    notes = [note for note in facts.notes(result) if note not in _findings(result)]
     defaults, remarks = ([note.text for note in notes if note.kind == kind] for kind in ("default", "info"))
     return [
         Remarks("Defaults used", defaults or ["None."]),

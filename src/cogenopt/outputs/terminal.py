@@ -46,11 +46,7 @@ def show_table(title: str, frame: pd.DataFrame, currency: str = "") -> None:
     if frame.empty:
         return
     console, grid = _console(), wording.grid(frame, currency, _MOST_ROWS)
-    # Sentences would squeeze the figures, so notes go below the table.
-    notes = []
-    if grid.headings[-1:] == ["Note"]:
-        notes = [f"{row[0]}: {row[-1]}" for row in grid.rows if row[-1]]
-        grid = grid._replace(headings=grid.headings[:-1], rows=[row[:-1] for row in grid.rows])
+    notes = list(grid.notes)
     _print(console, _text(f"\n{title}", "bold"))
     for turn, places in enumerate(_fitting(grid, console.width)):
         if turn:

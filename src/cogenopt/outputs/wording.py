@@ -26,6 +26,8 @@ class Grid(NamedTuple):
     numeric: list[bool]
     rows: list[list[str]]
     rows_left_out: int = 0
+    notes: tuple[str, ...] = ()
+    """From a last column `note`, whose sentences would squeeze the figures."""
 
 
 def number(value: float, decimals: int = 0) -> str:
@@ -101,7 +103,11 @@ def grid(frame: pd.DataFrame, currency: str = "", most_rows: int | None = None) 
             table.numeric.append(numeric)
             for row, cell in zip(table.rows, cells, strict=True):
                 row.append(cell)
-    return table
+    if table.headings[1:][-1:] != ["Note"]:
+        return table
+    notes = tuple(f"{row[0]}: {row[-1]}" for row in table.rows if row[-1])
+    rows = [row[:-1] for row in table.rows]
+    return Grid(table.headings[:-1], table.numeric[:-1], rows, table.rows_left_out, notes)
 
 
 def _decimals(name: str, column: pd.Series[Any]) -> int:

@@ -68,8 +68,11 @@ def over_time(name: str, values: Array | Steps, colour: str, unit: str, decimals
     }
 
 
-def stacked(name: str, values: Array, colour: str, unit: str, stack: str = "up") -> Spec:
-    return over_time(name, values, colour, unit, 0, width=0) | {"stackgroup": stack, "fillcolor": colour}
+def stacked(name: str, values: Array, colour: str, unit: str, decimals: int, stack: str = "up") -> Spec:
+    return over_time(name, values, colour, unit, decimals, width=0) | {
+        "stackgroup": stack,
+        "fillcolor": colour,
+    }
 
 
 def time_layout(unit: str, height: int, **y_settings: Any) -> Spec:

@@ -43,19 +43,22 @@ def flows(result: Result, network: Network) -> list[Flow]:
     found.append(Flow("Sold", schedule[network.sell_column], -1, "#66727e"))
     if network.carrier == "heat":
         found.append(Flow("Dumped", schedule["heat_dump_kw"], -1, base.WINE))
+    found.sort(key=lambda flow: -flow.sign)
     return [flow for flow in found if abs(flow.rate_kw).max() > _SMALLEST_KW]
 
 
 def balance(result: Result, network: Network) -> Chart:
+    found = flows(result, network)
+    decimals = 2 if all(flow.rate_kw.max() < 100 for flow in found) else 0
     traces = [
-        stacked(flow.name, flow.sign * flow.rate_kw, flow.colour, "kW", "up" if flow.sign > 0 else "down")
-        for flow in sorted(flows(result, network), key=lambda flow: -flow.sign)
+        stacked(name, sign * rate_kw, colour, "kW", decimals, "up" if sign > 0 else "down")
+        for name, rate_kw, sign, colour in found
     ]
     return Chart(
         name=network.carrier,
         title=f"{network.carrier.capitalize()} against demand",
         caption="Above zero: supply. Below: what is sold, stored or used by the plant.",
-        traces=[*traces, over_time("Demand", network.demand_kw, base.INK, "kW", 0)],
+        traces=[*traces, over_time("Demand", network.demand_kw, base.INK, "kW", decimals)],
         layout=time_layout("kW", 260, rangemode="tozero"),
     )
 
@@ -97,7 +100,7 @@ def stores(result: Result) -> Chart | None:
 def modes(result: Result) -> Chart:
     shown = result._accounts.modes
     traces = [
-        stacked(f"{mode} {covered}", np.where(shown == mode, 100.0, 0.0), colour, "% of the time")
+        stacked(f"{mode} {covered}", np.where(shown == mode, 100.0, 0.0), colour, "% of the time", 0)
         for mode, (covered, colour) in _MODES.items()
         if mode in shown
     ]

@@ -71,7 +71,7 @@ def monthly_balance(result: Result, network: Network) -> Chart:
 
     traces = [
         trace(flow.name, flow.sign * flow.rate_kw) | {"type": "bar", "marker": {"color": flow.colour}}
-        for flow in sorted(flows(result, network), key=lambda flow: -flow.sign)
+        for flow in flows(result, network)
     ]
     marker = {"color": base.INK, "symbol": "diamond", "size": 7, "line": {"color": "white", "width": 1}}
     traces.append(

@@ -8,7 +8,7 @@
   const clock = data.clock && new Clock(data.clock);
   // On a touch screen, dragging must scroll the page.
   const touch = matchMedia("(pointer: coarse)").matches;
-  const MOST_GROUPS = 800;
+  const MOST_GROUPS = 800, LEAST_WIDTH = 200;
   let range = clock?.whole, view = clock?.view(range, MOST_GROUPS), drawing = false;
 
   const charts = data.charts.map((chart, index) => ({ ...chart, box: boxes[index], stale: true }));
@@ -46,6 +46,7 @@
     const traces = chart.traces.map(placed);
     const layout = merged(data.layout, chart.layout);
     Object.assign(layout, { dragmode: touch ? false : "zoom", showlegend: false });
+    layout.width = Math.max(chart.box.clientWidth, LEAST_WIDTH);
     if (chart.timed) {
       Object.assign(layout.xaxis, { range: [...range], tickangle: 0 });
       if (layout.hovermode === "x unified") {
@@ -153,8 +154,15 @@
     describe(bar);
   }
 
-  // Paper is narrower than a screen, and the browser prints before Plotly would notice.
-  const resize = () => charts.forEach(({ box }) => box.data && Plotly.relayout(box, { width: box.clientWidth }));
+  function resize() {
+    for (const { box } of charts) {
+      // A hidden or collapsed window leaves no room for axes.
+      const width = box.clientWidth;
+      if (box.layout && width >= LEAST_WIDTH && width !== box.layout.width) Plotly.relayout(box, { width });
+    }
+  }
+
+  // Paper is narrower than a screen, and the browser prints without a resize event.
   matchMedia("print").addEventListener("change", resize);
   addEventListener("resize", resize);
   drawStale();
