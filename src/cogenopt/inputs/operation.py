@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import fields, replace
 from datetime import tzinfo
 from pathlib import Path
@@ -29,6 +30,7 @@ from cogenopt.model.series import Array
 from cogenopt.model.timeline import Timeline
 
 _READING_KEYS = (*(field.name for field in fields(Selection) if field.name != "column"), "fill")
+_INSPECT_FLAG = re.compile(r"\(--([\w-]+) in inspect\)")
 _UNIT_IN_NAME = re.compile(r"(?<![a-z])([km]?wh?)(?:[ _]?(?:el|th))?\W*$", re.IGNORECASE)
 
 
@@ -55,7 +57,10 @@ class Operation:
             self.place, self._source = os.fspath(source), Path(source)
             if not os.path.isfile(source):  # noqa: PTH113 (never raises)
                 raise InputError(Problem(self.place, "is not a file", "name a schedule.csv or a meter file"))
-            headers = self._reader.columns(self._source, self._selection)
+            with _fixes_for_settle():
+                headers = self._reader.columns(self._source, self._selection)
+            if headers[:2] == ("start", "end") and self._selection.time_column is None:
+                self._selection = replace(self._selection, time_column="start")
         self.headers, guessed = meter_columns(headers, chp_names, columns or {}, self.place)
         self.notes += [Note("info", f'{name} is read from "{self.headers[name]}".') for name in guessed]
         self._leading = [f"{name}_{flow}_kw" for name in chp_names for flow in ("power", "heat")]
@@ -125,7 +130,8 @@ class Operation:
     def _raw(self, header: str) -> RawSeries:
         selection = self._selection
         if isinstance(self._source, Path):
-            return self._reader.read(self._source, replace(selection, column=header), self.zone)
+            with _fixes_for_settle():
+                return self._reader.read(self._source, replace(selection, column=header), self.zone)
         zone = parse_zone(selection.timezone, "timezone") if selection.timezone else self.zone
         try:
             raw = from_pandas(self._source[header], zone, selection.stamp or "start")
@@ -133,6 +139,19 @@ class Operation:
             raise InputError(Problem(self.place, fault.what, fault.fix) for fault in error.faults) from None
         stated = _UNIT_IN_NAME.search(header)
         return replace(raw, unit=stated[1] if stated else None)
+
+
+@contextmanager
+def _fixes_for_settle() -> Iterator[None]:
+    """The reader names a setting's flag in `inspect`; here it is given with `--read`."""
+
+    def reworded(fix: str) -> str:
+        return _INSPECT_FLAG.sub(lambda flag: f"(--read {flag[1].replace('-', '_')}=VALUE)", fix)
+
+    try:
+        yield
+    except InputError as error:
+        raise InputError(replace(each, fix=reworded(each.fix)) for each in error.problems) from None
 
 
 def _selection(reading: Mapping[str, str]) -> tuple[Selection, str | None]:

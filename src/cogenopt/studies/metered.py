@@ -71,9 +71,11 @@ def _with_whole_steps(chp: Chp, flows: Schedule) -> dict[str, Array]:
     """A unit runs for only a part of the step in which it starts or stops, so that mean is on no curve."""
     columns, shape = [chp.column(quantity) for quantity in chp.quantities], Shape(chp.curve)
     on, power_kw, heat_kw, fuel_kw = (flows[column].copy() for column in columns)
-    around = np.concatenate(([chp.initial.on], on > 0, [True]))
     load_kw = chp.curve.load_of(power_kw, heat_kw)
-    edges = np.flatnonzero((on > 0) & ~(around[:-2] & around[2:]) & (load_kw < chp.curve.highest_load_kw))
+    # What follows the horizon is not known, but a last step below the lowest load tells of a stop.
+    around = np.concatenate(([chp.initial.on], on > 0, [load_kw[-1] >= chp.curve.lowest_load_kw]))
+    within_reach = (power_kw < shape.most_kw[0]) & (heat_kw < shape.most_kw[1])
+    edges = np.flatnonzero((on > 0) & ~(around[:-2] & around[2:]) & within_reach)
     for step in edges:
         other_kw = power_kw[step] if shape.load[1] else heat_kw[step]
         power_kw[step], heat_kw[step] = shape.closest((), shape.load, load_kw[step], other_kw) or (0.0, 0.0)

@@ -69,7 +69,7 @@ class Plant:
             unit.open(step)
         for unit in units:
             if not (unit.may_run or unit.may_rest):
-                return Failure(f"the limits of {unit.chp.name} let it neither run nor stand still")
+                return Failure(f"{unit.chp.name} has to run but cannot: {unit.hindrance(step)}")
         outputs = wanted = controller(step)
         if not self.store(step, wanted):
             strips = self._strips(step)

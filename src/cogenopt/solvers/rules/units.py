@@ -101,6 +101,16 @@ class Unit:
         if self.may_run and low_kw > self.lowest_kw:
             self.may_run = low_kw <= high_kw and self.least_heat() is not None
 
+    def hindrance(self, step: int) -> str:
+        """Why it may not run in the opened step."""
+        if self.must_be_off[step]:
+            return "it is out of service"
+        if self.on:
+            return "its ramp does not reach a load that is allowed"
+        if self.first_of_day and self._out_of_starts(step):
+            return "it has no start left for the day"
+        return "it could not keep its minimum times"
+
     def least_heat(self) -> Output | None:
         return self.shape.closest(self.load_strips, HEAT, 0.0, 0.0)
 

@@ -1,0 +1,108 @@
+"""The optimum beside the rules."""
+
+from dataclasses import replace
+
+import builders
+import pytest
+from random_sites import ALL, POINTWISE, random_site
+from schedules import ENGINE
+from solving import result_of
+
+from cogenopt import InfeasibleError, InputError, compare, optimize
+from cogenopt.model.site import DayAhead
+from cogenopt.solvers.rules import RULES
+from cogenopt.solvers.rules.balancing import take_up
+from cogenopt.studies.comparison import ending_at, final_levels_kwh, rule_result
+
+
+def table_of(site, **settings):
+    return compare(site, **settings).tables["comparison"].set_index("strategy")
+
+
+def test_every_strategy_is_priced_by_the_same_accounts():
+    electricity, heat = (
+        {"demand": 60, "buy": [0.3, 0.0], "sell": 0.0},
+        {"demand": 120, "buy": 0.08, "sell": 0.0},
+    )
+    site = builders.site(2, builders.chp(ENGINE), electricity=electricity, heat=heat, gas=0.05)
+    table = table_of(site)
+    # An hour at 60 kW burns 9 and buys heat for 2.4; 80 kW burn 12; 100 kW burn 15; off buys heat for 9.6.
+    costs = {
+        "optimal": 21,
+        "paper's method": 21,
+        "heat-led": 24,
+        "power-led": 22.8,
+        "full load": 30,
+        "CHP off": 37.2,
+    }
+    assert table["cost"].to_dict() == pytest.approx(costs)
+    assert table["saving"].tolist() == pytest.approx([37.2 - cost for cost in costs.values()])
+    assert table["running_hours"].tolist() == [1, 1, 2, 2, 2, 0]
+    assert table["starts"].tolist() == [1, 1, 1, 1, 1, 0]
+    assert compare(site).saving == pytest.approx(optimize(site).saving)
+
+
+def test_a_rule_that_lives_on_the_store_is_shown_to_do_so():
+    assets = builders.chp(ENGINE), builders.boiler(100), builders.heat_store(400, 400)
+    site = builders.site(2, *assets, electricity={"sell": 0.0}, heat={"demand": 100}, gas=0.05)
+    row = table_of(site, solver="milp").loc["heat-led"]
+    assert (row["cost"], row["final_level_difference_kwh"]) == pytest.approx((0, -200))
+    assert "tank 200 kWh lower" in row["note"]
+    assert "about 10 EUR would be added" in row["note"]
+
+
+def test_a_strategy_that_cannot_serve_the_site_says_why():
+    assets = builders.chp(ENGINE), builders.boiler(50)
+    table = table_of(builders.site(1, *assets, electricity={"sell": 0.1}, heat={"demand": 120}))
+    assert table.index[table["cost"].isna()].tolist() == ["paper's method", "CHP off"]
+    assert "70.0 kW of heat are lacking" in table["note"]["CHP off"]
+    assert "no boiler" in table["note"]["paper's method"]
+    assert table["saving"].isna().all()
+
+
+def test_the_papers_method_is_not_taken_for_the_optimum():
+    with pytest.raises(InputError, match="does not find the optimum"):
+        compare(builders.site(1), solver="paper")
+
+
+def loss(result, objective):
+    return result.cost if objective == "cash" else -result.equivalent_profit
+
+
+@pytest.mark.parametrize("objective", ["cash", "equivalent"])
+def test_the_optimum_is_never_dearer_than_a_rule_with_the_same_end(objective):
+    compared = 0
+    for seed in range(30):
+        site = random_site(seed + 1000 * (objective == "cash"), ALL, steps=4)
+        for name in RULES:
+            try:
+                rule = rule_result(site, name)
+            except InfeasibleError:
+                continue
+            optimum = result_of(ending_at(site, final_levels_kwh(rule)), "milp", objective=objective)
+            assert loss(optimum, objective) <= loss(rule, objective) + 1e-3, (seed, name)
+            compared += 1
+    assert compared > 60
+
+
+@pytest.mark.parametrize("objective", ["cash", "equivalent"])
+def test_the_optimum_is_never_dearer_than_the_papers_method(objective):
+    compared = 0
+    for seed in range(50):
+        site = random_site(seed, POINTWISE - {"no_chp", "boilers", "solar", "heat_sources"})
+        if seed % 2:
+            site = replace(site, day_ahead=DayAhead(site.heat.demand_kw, site.electricity.demand_kw))
+        if (optimum := result_of(site, "milp", objective=objective)) is not None:
+            method = optimize(site, solver="paper", objective=objective)
+            assert loss(optimum, objective) <= loss(method, objective) + 1e-3, seed
+            compared += 1
+    assert compared > 25
+
+
+def test_take_up_leaves_an_optimum_as_it_is_where_nothing_has_changed():
+    optima = [optimum for seed in range(40) if (optimum := result_of(random_site(seed), "milp", gap=0.01))]
+    assert len(optima) > 20
+    for optimum in optima:
+        followed = take_up(optimum.site, optimum._flows)
+        for column, values in optimum._flows.items():
+            assert followed[column] == pytest.approx(values, abs=1e-3), column
