@@ -21,8 +21,9 @@ class Cap:
     """A yearly cap that can be reached within the horizon."""
 
     chp: Chp
+    paid_hours: Linear
+    """The full-load hours paid so far in each step's year, which `rows` count."""
     rows: Indices
-    """They count the full-load hours paid so far in each step's year."""
     spent: Linear
     """Binaries: whether the cap is reached by a step's end. There are none if both rates are equal."""
     exceeded: Callable[[Array], Mask]
@@ -78,7 +79,7 @@ def _add_cap(
         total_hours = np.cumsum(hours)
         return used_hours + total_hours - (total_hours - hours)[first_of_year] > cap_hours
 
-    reachable = exceeded(chp.can_run * rated_kw)
+    reachable = exceeded(np.where(chp.can_run, rated_kw, 0.0))
     if not reachable.any():
         return None
 
@@ -97,4 +98,4 @@ def _add_cap(
         spent_before = spent.earlier() * same_year
         builder.at_most(spent_before[reachable], spent[reachable])
         builder.at_most((paid_kw + spent_before * rated_kw)[reachable], rated_kw)
-    return Cap(chp, rows, spent, exceeded)
+    return Cap(chp, paid_hours, rows, spent, exceeded)

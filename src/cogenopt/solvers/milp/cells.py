@@ -69,6 +69,21 @@ def cells_of(curve: Curve | Region, gas_per_kwh: Array, can_run: Mask, splits: S
     return [cell for cell in cells if cell.steps.size]
 
 
+def fills_in_order(curve: Curve | Region) -> bool:
+    """Whether each piece needs more fuel and gives less heat for a further kW than the one before.
+
+    A mix of two pieces is then worse than the curve itself, for as long as heat and gas are worth money.
+    """
+    if isinstance(curve, Region) or curve.capacity_kw is not None:
+        return False
+    return all(
+        low.load_kw[1] == high.load_kw[0]
+        and low.slope(low.fuel_kw) <= high.slope(high.fuel_kw)
+        and low.slope(low.heat_kw) >= high.slope(high.heat_kw)
+        for low, high in pairwise(curve.segments)
+    )
+
+
 def _region_cells(region: Region, paying: Indices, earning: Indices) -> list[Cell]:
     """Where gas costs money the cheapest mix lies on the lower hull. Elsewhere only triangles keep it so."""
     cells = []

@@ -57,7 +57,8 @@ def explain(site: Site, request: Request) -> str:
 def _contradictions(site: Site) -> Iterator[str]:
     for chp in site.all(Chp):
         if (both := chp.must_run & ~chp.can_run).any():
-            yield f"{chp.name} must run {_when(site, both)}, but is then out or derated below its lowest load."
+            when = _when(site, both)
+            yield f"{chp.name} must run {when}, but is then out or derated below its lowest load."
             yield "  Fix: end its must-run period before the outage."
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +27,7 @@ class _Moves(NamedTuple):
     other_values: Array
 
 
-def dive(program: Program, effort: Effort) -> Outcome:
+def dive(program: Program, effort: Effort, to_beat: float = math.inf) -> Outcome:
     """The bound is the relaxation's. A dive may find nothing where a search would."""
     session = Session(program.relaxed())
     outcome = root = session.run(effort)
@@ -34,7 +35,7 @@ def dive(program: Program, effort: Effort) -> Outcome:
         return root
     costly = _COSTLY_SHARE * float(abs(program.cost * root.values)[program.step != NO_STEP].sum())
     whole = np.flatnonzero(program.integer)
-    while (values := outcome.values) is not None:
+    while (values := outcome.values) is not None and outcome.bound < to_beat - effort.absolute_gap:
         if (moves := _roundings(program, values, whole) or _partings(program, values)) is not None:
             outcome = _advance(session, program, moves, outcome.bound, costly, effort)
         elif whole.size:
@@ -52,8 +53,7 @@ def _roundings(program: Program, values: Array, whole: Indices) -> _Moves | None
     open_ = whole[abs(values[whole] - values[whole].round()) > 1e-6]
     if not open_.size:
         return None
-    if program.leading[open_].any():
-        open_ = open_[program.leading[open_]]
+    open_ = open_[program.turn[open_] == program.turn[open_].min()]
     open_ = open_[np.argsort(-values[open_], kind="stable")]
     columns = np.sort(open_[np.unique(program.step[open_] // _STRETCH_STEPS, return_index=True)[1]])
     rounded = (values[columns] >= _ROUND_UP_FROM).astype(float)

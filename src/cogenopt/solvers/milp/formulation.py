@@ -53,10 +53,10 @@ class Formulation:
         return self.electricity, self.heat
 
     def true_cost(self, values: Array) -> float:
-        """The objective with the fuel of the true curves."""
-        return self.program.objective(values) + sum(
-            float(self.understated(u, values).sum()) for u in self.units
-        )
+        return self.program.objective(values) + self.chord_error(values)
+
+    def chord_error(self, values: Array) -> float:
+        return sum(float(self.understated(unit, values).sum()) for unit in self.units if unit.is_bent)
 
     def schedule(self, values: Array) -> Schedule:
         flows = self.electricity.read(values) | self.heat.read(values)

@@ -35,8 +35,8 @@ _LEAST_PRICE_PER_HOUR = 1e-3
 class Guide:
     duals: Array
     """An estimate for each row of the program; zero where there is none."""
-    lower: Array
-    """The program's lower bounds, with each peak raised to the level that it is expected to reach."""
+    values: Array
+    """What is expected of peaks, levels and paid hours; for other variables, their lower bounds."""
 
 
 def needs_guide(formulation: Formulation) -> bool:
@@ -71,15 +71,19 @@ def guide_for(fine: Formulation, request: Request) -> Guide:
     for name, store in fine.blocks.items():
         if isinstance(store, StoreBlock) and isinstance(rough := coarse.blocks[name], StoreBlock):
             guide.duals[store.level_rows] = duals[rough.level_rows][block]
+            guide.values[store.quantities["level_kwh"].columns] = rough.quantities["level_kwh"].at(values)[
+                block
+            ]
     for name in fine.caps.keys() & coarse.caps.keys():
         price = np.minimum(-duals[coarse.caps[name].rows], _worth_of_an_hour(coarse, name, values))
         guide.duals[fine.caps[name].rows] -= price[block]
+        guide.values[fine.caps[name].paid_hours.columns] = coarse.caps[name].paid_hours.at(values)[block]
     for trade, rough_trade in zip(fine.trades, coarse.trades, strict=True):
         if trade.peak_rows.size:
             guide.duals[trade.peak_rows] = (duals[rough_trade.peak_rows] / np.bincount(block))[block]
             bought_kw = rough_trade.buy_kw.at(values)[block] + _hidden_kw(trade, rough_trade, block)
-            np.maximum.at(guide.lower, trade.peak_kw.columns, bought_kw)
-    return Guide(guide.duals, np.minimum(guide.lower, fine.program.upper))
+            np.maximum.at(guide.values, trade.peak_kw.columns, bought_kw)
+    return Guide(guide.duals, np.clip(guide.values, fine.program.lower, fine.program.upper))
 
 
 def _coarser(site: Site, merged: int) -> Site:

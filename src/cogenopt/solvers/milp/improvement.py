@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cogenopt.model.series import Array
+from cogenopt.model.series import Array, Indices
 from cogenopt.solvers.base import Request
 from cogenopt.solvers.milp.dive import dive
 from cogenopt.solvers.milp.formulation import Formulation
 from cogenopt.solvers.milp.highs import Effort
+from cogenopt.solvers.milp.program import Program
 from cogenopt.solvers.milp.search import search
 from cogenopt.solvers.milp.standing import Standing
 
@@ -39,31 +40,37 @@ def improve(
     formulation: Formulation, values: Array, walk: Pass, request: Request, standing: Standing
 ) -> Array:
     program, steps = formulation.program, formulation.site.timeline.steps
-    cost = formulation.true_cost(values)
+    values, cost, error = values.copy(), program.objective(values), formulation.chord_error(values)
     allowance = standing.wanted_gap * abs(cost) * walk.steps / steps / 2
     for first in range(-walk.shift, steps, walk.steps):
-        if request.seconds_left <= 0 or cost <= standing.good_enough:
+        if request.seconds_left <= 0 or cost + error <= standing.good_enough:
             break
-        request.progress(standing.describe("Improving the schedule", cost), max(first, 0) / steps)
-        stop = first + walk.steps
-        free = slice(max(first - walk.margin, 0), stop + walk.margin)
-        columns, rows = program.around(free.start, free.stop)
-        part, held = program.part(columns, rows, values), values[columns]
-        part = replace(part, lower=np.maximum(part.lower, _peaks_outside(formulation, values, free)[columns]))
-        outside = part.integer & ((part.step < first) | (part.step >= stop))
-        part = part.fixing(outside, held[outside].round())
+        request.progress(standing.describe("Improving the schedule", cost + error), max(first, 0) / steps)
+        columns, part = _window(formulation, values, first, walk)
+        held = values[columns]
         effort = Effort(deadline=request.within(_MOST_SECONDS).deadline, absolute_gap=allowance)
-        outcome = dive(part, effort)
+        outcome = dive(part, effort, to_beat=part.objective(held))
         best = min(held, outcome.values, key=part.objective)
         if walk.searches and not effort.is_met(part.objective(best), outcome.bound):
             best = search(part, replace(effort, options=_QUICK_SEARCH), best).values
-        if best is not None and best is not held:
-            candidate = values.copy()
-            candidate[columns] = best
-            if (candidate_cost := formulation.true_cost(candidate)) < cost:
-                values, cost = candidate, candidate_cost
+        if (gain := part.objective(held) - part.objective(best)) > 0:
+            values[columns] = best
+            if (new_error := formulation.chord_error(values)) - error < gain:
+                cost, error = cost - gain, new_error
+            else:
+                values[columns] = held
     standing.offer(formulation.schedule(values))
     return values
+
+
+def _window(formulation: Formulation, values: Array, first: int, walk: Pass) -> tuple[Indices, Program]:
+    stop = first + walk.steps
+    free = slice(max(first - walk.margin, 0), stop + walk.margin)
+    columns, rows = formulation.program.around(free.start, free.stop)
+    part = formulation.program.part(columns, rows, values)
+    part = replace(part, lower=np.maximum(part.lower, _peaks_outside(formulation, values, free)[columns]))
+    in_margin = part.integer & ((part.step < first) | (part.step >= stop))
+    return columns, part.fixing(in_margin, values[columns][in_margin].round())
 
 
 def _peaks_outside(formulation: Formulation, values: Array, free: slice) -> Array:

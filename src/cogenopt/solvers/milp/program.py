@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from enum import IntEnum
 from functools import cached_property
 from typing import Any
 
@@ -16,6 +17,16 @@ from cogenopt.solvers.milp.linear import Linear
 NO_STEP = -1
 """The step of a variable that belongs to many, such as a month's peak."""
 TRICKLE_KW = 1e-7
+
+
+class Turn(IntEnum):
+    """When an integer is settled."""
+
+    FIRST = 0
+    """Whether a unit runs."""
+    USUAL = 1
+    LAST = 2
+    """The relaxation mostly gets it right unaided, so a search first goes without it."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -31,8 +42,8 @@ class Program:
     upper: Array
     """Finite, like `lower`: any multipliers on the rows then prove a bound."""
     integer: Mask
-    leading: Mask
-    """The integers to settle first: whether a unit runs."""
+    turn: Indices
+    """For each integer, its `Turn`."""
     step: Indices
     rival: Indices
     """For each variable, another that must be zero while it is not, or −1. No row says so yet."""
@@ -78,7 +89,7 @@ class Program:
             lower=self.lower[columns],
             upper=self.upper[columns],
             integer=self.integer[columns],
-            leading=self.leading[columns],
+            turn=self.turn[columns],
             step=self.step[columns],
             rival=np.where(rival < 0, -1, np.searchsorted(columns, rival)),
         )
@@ -111,7 +122,7 @@ class Program:
             lower=np.concatenate([self.lower, np.zeros(count)]),
             upper=np.concatenate([self.upper, upper]),
             integer=np.concatenate([self.integer, np.full(count, integer)]),
-            leading=np.concatenate([self.leading, np.full(count, False)]),
+            turn=np.concatenate([self.turn, np.full(count, Turn.USUAL)]),
             step=np.concatenate([self.step, step]),
             rival=np.concatenate([self.rival, np.full(count, -1)]),
         )
@@ -137,14 +148,14 @@ class Builder:
         lower: Array | Mask | float = 0.0,
         *,
         integer: bool = False,
-        leading: bool = False,
+        turn: Turn = Turn.USUAL,
         steps: Indices | None = None,
     ) -> Linear:
         """One new variable for each step, or for each of `steps`."""
         steps = np.arange(self.steps) if steps is None else steps
         size = len(steps)
         entries = np.arange(size)
-        kinds = np.full(size, integer), np.full(size, leading)
+        kinds = np.full(size, integer), np.full(size, turn)
         self._columns.append((np.zeros(size) + lower, np.zeros(size) + upper, *kinds, steps))
         self._column_count += size
         return Linear(entries, entries + self._column_count - size, np.ones(size), np.zeros(size))
@@ -172,7 +183,7 @@ class Builder:
         return np.arange(first, self._row_count)
 
     def program(self) -> Program:
-        lower, upper, integer, leading, step = map(np.concatenate, zip(*self._columns, strict=True))
+        lower, upper, integer, turn, step = map(np.concatenate, zip(*self._columns, strict=True))
         rows, columns, factors, row_lower, row_upper = map(np.concatenate, zip(*self._rows, strict=True))
         matrix = sparse.csr_array(
             (factors, (rows.astype(np.int32), columns.astype(np.int32))), shape=self.shape
@@ -192,7 +203,7 @@ class Builder:
             lower=lower,
             upper=upper,
             integer=integer & (lower < upper),
-            leading=leading,
+            turn=turn,
             step=step,
             rival=rival,
         )

@@ -12,39 +12,44 @@ from scipy import sparse
 from cogenopt.model.series import Array, Indices, Mask
 from cogenopt.solvers.milp.dive import dive
 from cogenopt.solvers.milp.highs import Effort, Outcome, Session
-from cogenopt.solvers.milp.program import TRICKLE_KW, Program
+from cogenopt.solvers.milp.program import TRICKLE_KW, Program, Turn
 
 # A solution found at the deadline is worth the short linear programs that make it usable.
 _GRACE_SECONDS = 3.0
 # An answer that is kept from wasting energy in one step tends to do so in the next.
-_NEIGHBOURS_BY_ROUND = (2, 8, 32, math.inf, math.inf)
+_NEIGHBOURS_BY_ROUND = (2, 8, 32, math.inf, math.inf, math.inf)
+_STRICT = {"mip_feasibility_tolerance": 1e-9}
 
 
 def search(program: Program, effort: Effort, start: Array | None = None) -> Outcome:
     """`start` must be a clean solution. The answer is then no worse."""
     switched = np.zeros(len(program.cost), dtype=bool)
+    deferred = program.integer & (program.turn == Turn.LAST)
     best, bound = start, -math.inf
     for neighbours in _NEIGHBOURS_BY_ROUND:
         columns = np.flatnonzero(switched)
-        extended = _with_switches(program, columns)
-        hint = None if best is None else np.concatenate([best, best[columns] > TRICKLE_KW])
+        extended = _with_switches(replace(program, integer=program.integer & ~deferred), columns)
+        hint = None if best is None else np.concatenate([best, best[columns] > TRICKLE_KW], dtype=np.float64)
         outcome = Session(extended).run(effort, hint)
         if outcome.infeasible:
             return outcome if best is None else Outcome(values=best, bound=bound)
         bound = max(bound, outcome.bound)
         if outcome.values is None:
             break
-        clashes = program.clashes(outcome.values[: len(switched)]) & ~switched
-        clean = _cleaned(extended, outcome.values, effort)
-        if clean is None and not clashes.any():
-            # The solution leaned on the integrality tolerance.
-            effort = replace(effort, options={**effort.options, "mip_feasibility_tolerance": 1e-9})
-            continue
-        best = min(None if clean is None else clean[: len(switched)], best, key=program.objective)
+        clean = _cleaned(extended, outcome.values, deferred, effort)
+        best = min(clean, best, key=program.objective)
         settled = best is not None and time.monotonic() > effort.settle_at
-        if settled or not clashes.any() or effort.is_met(program.objective(best), bound):
+        faithful = program.objective(clean) <= extended.objective(outcome.values) + effort.absolute_gap
+        if settled or faithful or effort.is_met(program.objective(best), bound):
             break
+        clashes = program.clashes(outcome.values[: len(switched)]) & ~switched
+        if not clashes.any() and not deferred.any():
+            if effort.options.keys() >= _STRICT.keys():
+                break
+            # The solution leaned on the integrality tolerance.
+            effort = replace(effort, options={**effort.options, **_STRICT})
         switched |= _near(program, clashes, neighbours)
+        deferred[:] = False
     return Outcome(values=best, bound=bound)
 
 
@@ -82,7 +87,9 @@ def _with_switches(program: Program, columns: Indices) -> Program:
     return taller.with_columns(switches, zeros, np.ones(count), program.step[columns], integer=True)
 
 
-def _cleaned(program: Program, values: Array, effort: Effort) -> Array | None:
-    """The best solution with the integers of `values`, free of the slack that their tolerance gives."""
+def _cleaned(program: Program, values: Array, deferred: Mask, effort: Effort) -> Array | None:
+    """A solution with the integers of `values`, free of their tolerance, and without the switches."""
     fixed = program.fixing(program.integer, values[program.integer].round())
-    return dive(fixed, Effort(deadline=effort.deadline + _GRACE_SECONDS)).values
+    fixed.integer[: len(deferred)] = deferred
+    clean = dive(fixed, Effort(deadline=effort.deadline + _GRACE_SECONDS)).values
+    return None if clean is None else clean[: len(deferred)]

@@ -9,7 +9,7 @@ from cogenopt.errors import TimeLimitError
 from cogenopt.model.notes import Note
 from cogenopt.model.series import Array
 from cogenopt.model.site import Site
-from cogenopt.solvers.base import NoScheduleError, Request, Solution
+from cogenopt.solvers.base import NoScheduleError, Request, Solution, relative_gap
 from cogenopt.solvers.milp.bound import horizon_bound
 from cogenopt.solvers.milp.dive import dive
 from cogenopt.solvers.milp.formulation import formulate
@@ -26,9 +26,17 @@ USUAL_SECONDS = 120.0
 """Without a time limit, a schedule is not improved beyond this."""
 _SHORT_STEPS = 800
 _MOST_SEARCHED_COLUMNS = 150_000
-_FEWEST_IMPROVED_STEPS = 200
-_DIVES = Pass(steps=192, margin=48, shift=0, searches=False)
-_SEARCHES = tuple(Pass(steps=96, margin=48, shift=shift, searches=True) for shift in (0, 48))
+_FEWEST_WINDOWS = 4
+_SMALL_GAIN = 3e-4
+# Small windows gain the most for their time. Each pass has its seams elsewhere.
+_PASSES = (
+    Pass(steps=24, margin=24, shift=0, searches=False),
+    Pass(steps=32, margin=24, shift=12, searches=False),
+    Pass(steps=32, margin=16, shift=0, searches=True),
+    Pass(steps=48, margin=24, shift=16, searches=True),
+    Pass(steps=96, margin=48, shift=40, searches=True),
+    Pass(steps=192, margin=48, shift=0, searches=True),
+)
 # Without a time limit, the longest search for a first schedule.
 _MOST_SECONDS = 600.0
 
@@ -93,7 +101,7 @@ class _Job:
             self._offer(outcome.values)
         elif self.standing.schedule is None:
             raise NoScheduleError
-        if self.values is None and self.steps > _FEWEST_IMPROVED_STEPS:
+        if self.values is None and self.steps > Layout.of(self.site.timeline).kept:
             self._roll()
 
     def _roll(self) -> None:
@@ -117,13 +125,17 @@ class _Job:
             self.standing.prove(horizon_bound(self.program, self._guide, layout, self.request))
 
     def _improve(self) -> None:
-        """Walk along the horizon until a round of passes gains less than the gap asked for."""
-        if self.values is None or self.steps <= _FEWEST_IMPROVED_STEPS:
-            return
-        walks = (_DIVES, *_SEARCHES) if self.steps > _SHORT_STEPS else _SEARCHES
-        for walk in walks:
-            if self.improving.seconds_left > 0 and not self.standing.closed:
-                self.values = improve(self.formulation, self.values, walk, self.improving, self.standing)
+        """Walk along the horizon. A short one goes on to the whole search once that gains little."""
+        for walk in _PASSES:
+            if self.values is None or self.standing.closed or self.improving.seconds_left <= 0:
+                return
+            if self.steps < _FEWEST_WINDOWS * walk.steps:
+                return
+            before = self.standing.cost
+            self.values = improve(self.formulation, self.values, walk, self.improving, self.standing)
+            stalled = relative_gap(before, self.standing.cost) < max(self.standing.wanted_gap, _SMALL_GAIN)
+            if stalled and walk.searches and self.steps <= _SHORT_STEPS:
+                return
 
     def _search(self) -> None:
         if self.standing.schedule is None:

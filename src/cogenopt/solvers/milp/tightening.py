@@ -28,7 +28,7 @@ def add_tightening(builder: Builder, site: Site, blocks: Mapping[str, Block], tr
     units = [block for block in blocks.values() if isinstance(block, ChpBlock)]
     flow = "power_kw" if trade.network.carrier == "electricity" else "heat_kw"
     stores = [use.asset for use in trade.uses if isinstance(use.asset, Store)]
-    # Beside a heat store these rows were measured to slow the search more than they raise the bound.
+    # Beside a heat store these rows were measured to slow the relaxation more than they raise the bound.
     if flow == "heat_kw" and stores:
         return []
     _add_surplus(builder, trade, units, flow)

@@ -16,13 +16,14 @@ from cogenopt.model.timeline import Timeline
 from cogenopt.solvers.base import NoScheduleError, Request
 from cogenopt.solvers.milp.guide import Guide
 from cogenopt.solvers.milp.highs import Effort, Outcome
-from cogenopt.solvers.milp.program import NO_STEP, Program
+from cogenopt.solvers.milp.program import NO_STEP, Program, Turn
 from cogenopt.solvers.milp.search import find
 
 _SEARCH_SECONDS = 5.0
 _MOST_SECONDS = 600.0
 # A window with its units at rest takes at most about this share of the usual time.
 _HURRIED_SHARE = 0.3
+_LEAN = 0.05
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class Rolled:
 def roll(program: Program, guide: Guide, layout: Layout, request: Request, task: str) -> Rolled | None:
     """None if time runs out. Raises `NoScheduleError` only for steps that fail from any state."""
     steps = int(program.step.max()) + 1
-    values, duals = guide.lower[: len(program.cost)].copy(), np.zeros(len(program.row_lower))
+    values, duals = guide.values[: len(program.cost)].copy(), np.zeros(len(program.row_lower))
     hurried = np.zeros(steps, dtype=bool)
     done, back, spent_seconds, unhurried_steps = 0, 0, 0.0, 1
     while done < steps:
@@ -64,7 +65,7 @@ def roll(program: Program, guide: Guide, layout: Layout, request: Request, task:
 
         outcome = Outcome()
         if request.seconds_left < (steps - done) * spent_seconds / unhurried_steps * _HURRIED_SHARE:
-            resting = part.leading & (part.step >= first + layout.ahead // 4)
+            resting = (part.turn == Turn.FIRST) & (part.step >= first + layout.ahead // 4)
             outcome = find(part.fixing(resting, part.lower[resting]), _effort(request))
         hurried[first:stop] = outcome.values is not None
         if outcome.values is None:
@@ -79,7 +80,7 @@ def roll(program: Program, guide: Guide, layout: Layout, request: Request, task:
         elif outcome.values is None:
             return None
         else:
-            values[columns] = outcome.values
+            values[columns] = outcome.values[: len(columns)]
             duals[rows] = 0.0 if outcome.duals is None else outcome.duals
             done, back = (kept if stop < steps else steps), 0
     return Rolled(values, duals, int(hurried.sum()))
@@ -88,12 +89,26 @@ def roll(program: Program, guide: Guide, layout: Layout, request: Request, task:
 def _window(
     program: Program, guide: Guide, values: Array, columns: Indices, rows: Indices, stop: int
 ) -> Program:
-    """The slice, with what it leaves behind priced by the guide, and its peaks no lower than so far."""
+    """The slice, with its peaks no lower than so far, and what it leaves behind priced by the guide.
+
+    At one price, a window would as soon leave a store full as empty. So what exceeds the guide's value
+    is a second variable, which is worth a little less.
+    """
     part = program.part(columns, rows, values)
     row_first, row_last = program.row_steps
     onward = np.flatnonzero((row_first < stop) & (row_last >= stop))
-    cost = part.cost - guide.duals[onward] @ program.matrix[onward][:, columns]
-    return replace(part, cost=cost, lower=np.where(part.step == NO_STEP, values[columns], part.lower))
+    price = -(guide.duals[onward] @ program.matrix[onward][:, columns])
+    priced = np.flatnonzero(price)
+    lean, upper = _LEAN * abs(price), part.upper.copy()
+    upper[priced] = guide.values[columns[priced]]
+    lower = np.where(part.step == NO_STEP, values[columns], part.lower)
+    return replace(part, cost=part.cost + price - lean, lower=lower, upper=upper).with_columns(
+        part.matrix[:, priced],
+        (part.cost + price + lean)[priced],
+        (part.upper - upper)[priced],
+        part.step[priced],
+        integer=False,
+    )
 
 
 def _effort(request: Request) -> Effort:

@@ -7,13 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from cogenopt.model.assets import Chp
+from cogenopt.model.curves import Curve
 from cogenopt.model.series import Array, Indices, Schedule
 from cogenopt.model.site import Site
 from cogenopt.solvers.milp.assets.base import Block
 from cogenopt.solvers.milp.assets.commitment import Commitment, add_commitment, add_ramps
-from cogenopt.solvers.milp.cells import Cell, Splits, cells_of
+from cogenopt.solvers.milp.cells import Cell, Splits, cells_of, fills_in_order
 from cogenopt.solvers.milp.linear import Linear
-from cogenopt.solvers.milp.program import Builder
+from cogenopt.solvers.milp.program import Builder, Turn
 
 FLOWS = ("power_kw", "heat_kw", "fuel_kw")
 
@@ -37,6 +38,11 @@ class ChpBlock(Block):
     chp: Chp
     commitment: Commitment
     choices: tuple[Choice, ...]
+
+    @property
+    def is_bent(self) -> bool:
+        """Whether the cells only approximate the fuel."""
+        return isinstance(curve := self.chp.curve, Curve) and any(part.efficiency for part in curve.segments)
 
     def read(self, values: Array) -> dict[str, Array]:
         """The flows, with the fuel of the true curve."""
@@ -70,7 +76,8 @@ class ChpBlock(Block):
 def add_chp(builder: Builder, site: Site, chp: Chp, splits: Splits) -> Block:
     commitment = add_commitment(builder, site.timeline, chp)
     cells = cells_of(chp.curve, site.gas.price_per_kwh, chp.can_run, splits)
-    choices = tuple(_add_choice(builder, cell) for cell in cells)
+    turn = Turn.LAST if fills_in_order(chp.curve) else Turn.USUAL
+    choices = tuple(_add_choice(builder, cell, turn) for cell in cells)
 
     def by_step(parts: list[Linear]) -> Linear:
         spread = (part.summed(cell.steps, builder.steps) for part, cell in zip(parts, cells, strict=True))
@@ -91,9 +98,9 @@ def add_chp(builder: Builder, site: Site, chp: Chp, splits: Splits) -> Block:
     )
 
 
-def _add_choice(builder: Builder, cell: Cell) -> Choice:
+def _add_choice(builder: Builder, cell: Cell, turn: Turn) -> Choice:
     """The weights of a cell's corners add up to its binary."""
-    chosen = builder.variables(1.0, integer=True, steps=cell.steps)
+    chosen = builder.variables(1.0, integer=True, turn=turn, steps=cell.steps)
     weights = tuple(builder.variables(1.0, steps=cell.steps) for _ in cell.corners)
     builder.equal(Linear.total(weights, len(chosen)), chosen)
     return Choice(cell, chosen, weights)

@@ -10,7 +10,7 @@ from cogenopt.model.assets import Chp
 from cogenopt.model.timeline import Timeline
 from cogenopt.solvers.commitment import forced_steps, ramp_can_bind
 from cogenopt.solvers.milp.linear import Linear
-from cogenopt.solvers.milp.program import Builder
+from cogenopt.solvers.milp.program import Builder, Turn
 
 # A longer sum is carried from step to step in a variable, which keeps the matrix sparse.
 _LONGEST_SUM = 32
@@ -28,7 +28,7 @@ class Commitment:
 def add_commitment(builder: Builder, timeline: Timeline, chp: Chp) -> Commitment:
     """on − on before = start − stop"""
     must_be_on, must_be_off = forced_steps(chp, timeline)
-    on = builder.variables(~must_be_off, must_be_on, integer=True, leading=True)
+    on = builder.variables(~must_be_off, must_be_on, integer=True, turn=Turn.FIRST)
     unit = Commitment(on, builder.variables(1.0), builder.variables(1.0))
     builder.equal(on - on.earlier(before=chp.initial.on), unit.start - unit.stop)
     builder.pay(on * (chp.running_cost_per_hour * timeline.step_hours) + unit.start * chp.start_cost)

@@ -1,0 +1,67 @@
+"""An impossible site is explained with the time, the carrier and the amount, or the rule."""
+
+import builders as b
+import numpy as np
+import pytest
+
+from cogenopt.accounting.ledger import cost_of
+from cogenopt.solvers import milp
+from cogenopt.solvers.base import NoScheduleError, Request
+from cogenopt.solvers.milp.diagnosis import explain
+
+REQUEST = Request(price=cost_of)
+ENGINE = [(50, 100, 200), (100, 200, 400)]
+
+
+def explained(site):
+    with pytest.raises(NoScheduleError):
+        milp.solve(site, REQUEST)
+    return explain(site, REQUEST)
+
+
+def test_demand_above_all_plant():
+    text = explained(b.site(3, b.boiler(100), heat={"demand": [50, 130, 50]}))
+    assert "Heat is lacking at 2024-03-04 01:00: at least 30 kW." in text
+    assert "heat.buy" in text
+
+
+def test_a_must_run_unit_with_nowhere_to_put_its_heat():
+    engine = b.chp(ENGINE, must_run=[False, True])
+    text = explained(b.site(2, engine, b.boiler(100), electricity={"sell": 0.1}, heat={"demand": 60}))
+    assert "Heat is surplus at 2024-03-04 01:00: at least 40 kW." in text
+    assert "heat.dump" in text
+
+
+def test_demand_below_the_lowest_load_gives_the_nearer_miss():
+    text = explained(b.site(2, b.chp(ENGINE), electricity={"sell": 0.1}, heat={"demand": [90, 20]}))
+    assert "Heat is surplus at 2024-03-04 00:00: 10 kW." in text
+    assert "Heat is lacking at 2024-03-04 01:00: 20 kW." in text
+
+
+def test_a_store_that_runs_empty_late_in_a_long_horizon():
+    """From hour 960, four hours lack 30 kW each, and the store holds 100 kWh."""
+    demand = np.full(1200, 50.0)
+    demand[960:964] = 130
+    text = explained(
+        b.site(1200, b.boiler(100), b.heat_store(100.0), heat={"demand": demand}, start="2024-01-01")
+    )
+    assert "Heat is lacking at 2024-02-10 03:00: 20 kW." in text
+
+
+def test_a_final_level_out_of_reach():
+    text = explained(b.site(3, b.boiler(10), b.heat_store(100.0, final_kwh=50.0)))
+    assert "without the final level (50 kWh) of tank" in text
+    assert "lacking" not in text
+
+
+def test_only_the_rule_that_is_in_the_way_is_named():
+    engine = b.chp(ENGINE, min_up_hours=2, min_down_hours=1)
+    text = explained(b.site(3, engine, electricity={"sell": 0.1}, heat={"demand": [100, 0, 0]}))
+    assert "minimum up time (2 h) of engine" in text
+    assert "minimum down" not in text
+
+
+def test_must_run_during_an_outage():
+    engine = b.chp(ENGINE, must_run=True, availability=[1, 0])
+    text = explained(b.site(2, engine, electricity={"sell": 0.1}, heat_dump=True))
+    assert "engine must run at 2024-03-04 01:00, but" in text
