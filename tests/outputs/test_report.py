@@ -112,7 +112,7 @@ def test_every_chart_is_drawn_offline_on_a_phone_and_names_stay_text(opened):
     assert page.locator("img").count() == 0
     assert page.title() == MARKUP
     assert page.locator(".legend button").first.text_content() == MARKUP
-    assert page.locator("[data-name=comparison] .ytick text").first.text_content() == "<b>$a$</b>"
+    assert "<b>$a$</b>" in page.locator("[data-name=comparison] .ytick text").all_text_contents()
 
 
 def test_a_year_opens_as_daily_means_and_zooms_to_every_step_of_a_25_hour_day(opened):

@@ -14,7 +14,7 @@ _EXACT = 1e-9
 _TITLES = {
     "comparison": "Comparison",
     "intervals": "Optimisation intervals",
-    "day_ahead_off_curve": "Day-ahead points off the curve",
+    "day_ahead_off_curve": "Where the day-ahead curve leaves the plant's",
     "violations": "Broken rules",
 }
 
