@@ -414,3 +414,13 @@ def test_tables_side_by_side_each_keep_their_own_time(tmp_path):
 def test_the_running_hours_of_each_day_are_not_its_time(tmp_path):
     lines = numbered("day;hours", ["2024-01-15;1", "2024-01-16;24"])
     assert_series(read(tmp_path, lines), "2024-01-14T23:00Z", 1440, [0, 1])
+
+
+def test_one_row_from_midnight_with_its_end(tmp_path):
+    lines = numbered("start;end", ["2024-01-15T00:00+01:00;2024-01-15T01:00+01:00"])
+    assert_series(read(tmp_path, lines), "2024-01-14T23:00Z", 60, [0])
+
+
+def test_a_blank_row_that_ends_at_the_spring_change_is_a_gap(tmp_path):
+    lines = ["time;value", f"{SPRING} 01:00;1", f"{SPRING} 02:00;", f"{SPRING} 04:00;3"]
+    assert_series(read(tmp_path, lines, stamp="end"), "2024-03-30T23:00Z", 60, [1, np.nan, 3])

@@ -55,7 +55,7 @@ class Inspection:
 
         def part_sums(amounts: Floats) -> Floats:
             running = np.repeat(np.append(0.0, np.cumsum(amounts)), 2)[1:-1]
-            return np.diff(np.interp(cuts, edges, running))
+            return np.asarray(np.diff(np.interp(cuts, edges, running)))
 
         shares = (ends - starts) / (last - first)
         weights = part_sums(shares)

@@ -199,7 +199,7 @@ def _is_absolute(table: Table, column: int) -> bool:
 
 def _rank(table: Table, kinds: dict[int, str], column: int, clocks: list[int]) -> tuple[bool, ...]:
     name, cells = table.names[column], table.sample(column)
-    is_timed = has_time(table, column)
+    is_timed = has_time(table, column) or (not clocks and ":" in cells[0] and says(name, words.START))
     is_complete = is_timed or bool(clocks)
     # A date with a range such as "00:00 - 00:15" says more than a time that may be a start or an end.
     has_range = not is_timed and any("-" in table.sample(n)[0] for n in clocks if kinds[n] == "clock")

@@ -267,5 +267,9 @@ def _repeats(utc: Integers) -> int:
     return 0 if (np.diff(utc) > 0).all() else int(np.count_nonzero(np.diff(np.sort(utc)) == 0))
 
 
-def _misfits(located: Located, is_filled: Mask) -> int:
-    return int(np.count_nonzero(located.is_skipped & is_filled)) + _repeats(located.utc[~located.is_skipped])
+def _misfits(located: Located, is_filled: Mask) -> tuple[int, int]:
+    """Rows that cannot be placed, and then blank rows that would be dropped."""
+    faults = int(np.count_nonzero(located.is_skipped & is_filled)) + _repeats(
+        located.utc[~located.is_skipped]
+    )
+    return faults, int(np.count_nonzero(located.is_skipped))
