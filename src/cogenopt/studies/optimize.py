@@ -18,6 +18,7 @@ from cogenopt.model.site import Site
 from cogenopt.solvers.base import NoScheduleError, Request, relative_gap
 from cogenopt.solvers.choice import FASTEST_FIRST, choose
 from cogenopt.solvers.objective import Objective, as_cash_problem
+from cogenopt.studies.cautions import sudden_transfers
 from cogenopt.studies.result import Result
 
 SOLVERS = ("auto", *FASTEST_FIRST, "paper")
@@ -80,12 +81,13 @@ def best_schedule(site: Site, settings: Settings, progress: Progress = silent) -
 
         return paper_method(site, settings, progress)
     try:
-        return solved(site, settings, progress)
+        result = solved(site, settings, progress)
     except NoScheduleError:
         from cogenopt.solvers.milp.diagnosis import explain
 
         progress("Finding out why no schedule exists", None)
         raise InfeasibleError(explain(site, _request(settings, progress))) from None
+    return replace(result, _notes=(*result._notes, *sudden_transfers(site, result._flows)))
 
 
 def solved(site: Site, settings: Settings, progress: Progress = silent) -> Result:
