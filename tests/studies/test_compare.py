@@ -74,12 +74,16 @@ def test_the_optimum_is_never_dearer_than_a_rule_with_the_same_end(objective):
     compared = 0
     for seed in range(30):
         site = random_site(seed + 1000 * (objective == "cash"), ALL, steps=4)
+        optima = {}
         for name in RULES:
             try:
                 rule = rule_result(site, name)
             except InfeasibleError:
                 continue
-            optimum = result_of(ending_at(site, final_levels_kwh(rule)), "milp", objective=objective)
+            levels_kwh = final_levels_kwh(rule)
+            if (end := tuple(levels_kwh.values())) not in optima:
+                optima[end] = result_of(ending_at(site, levels_kwh), "milp", objective=objective)
+            optimum = optima[end]
             assert loss(optimum, objective) <= loss(rule, objective) + 1e-3, (seed, name)
             compared += 1
     assert compared > 60

@@ -53,6 +53,8 @@ class Operation:
             self.place = "schedule"
             self._source = (source.set_index("start") if "start" in source else source).rename(columns=str)
             headers = tuple(self._source.columns)
+        elif not isinstance(source, str | os.PathLike):
+            raise InputError(Problem("schedule", "is neither a DataFrame nor a path", "give one of these"))
         else:
             self.place, self._source = os.fspath(source), Path(source)
             if not os.path.isfile(source):  # noqa: PTH113 (never raises)

@@ -69,7 +69,7 @@ def settle(
     operation = Operation(schedule, names, site.timeline.start.tz or UTC, columns, read)
     site = _where_covered(site, operation)
 
-    if all(map(operation.has, site.columns)):
+    if not names or all(map(operation.has, site.columns)):
         _check_step(site, operation)
         flows = operation.on(site.timeline, site.columns)
         violations, notes = audit(site, flows, noise_kw(site, tolerance or 0.0)), list[Note]()
