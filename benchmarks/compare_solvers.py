@@ -23,12 +23,13 @@ from importlib import metadata
 from pathlib import Path
 
 from cases import DATA_FILE, reference_cases
-from measuring import Measurement, print_figure, print_heading, print_row, run_job, run_process
+from measuring import Measurement, print_figure, print_heading, print_ratio, print_row, run_job, run_process
 
 DAY = ("2024-05-06", "2024-05-07")
 MAY_WEEK = ("2024-05-06", "2024-05-13")
 WEEKS = [("2024-01-15", "2024-01-22"), MAY_WEEK, ("2024-07-15", "2024-07-22")]
 YEAR = (None, None)
+YEAR_CAP_SECONDS = 600
 MILPS = ["plain milp", "milp"]
 RIVALS = ["flixopt", "oemof.solph"]
 
@@ -42,7 +43,7 @@ class Bench:
     rivals: list[str]
     _solved: dict[str, Measurement] = field(default_factory=dict)
 
-    def solve(self, contender, case, span, *, years=1, gap=None, time_limit=None):
+    def solve(self, contender, case, span, *, years=1, gap=None):
         """Measured once in a run, however many sections use it."""
         job = {
             "contender": contender,
@@ -51,11 +52,11 @@ class Bench:
             "end": span[1],
             "times": years,
             "gap": gap or self.gap,
-            "time_limit": time_limit or self.time_cap,
+            "time_limit": YEAR_CAP_SECONDS if span == YEAR else self.time_cap,
         }
         if (key := repr(job)) not in self._solved:
             answer, megabytes = run_job(self.scratch, job="solve", **job)
-            self._solved[key] = Measurement(megabytes=megabytes, **answer)
+            self._solved[key] = Measurement(megabytes=megabytes, asked_gap=job["gap"], **answer)
         horizon = f"from {span[0]}" if span[0] else "year" if years == 1 else f"{years} years"
         print_row(f"{case}, {horizon}, {contender}", self._solved[key])
         return self._solved[key]
@@ -67,27 +68,14 @@ class Bench:
         command = ["-m", "cogenopt", "optimize", self.cases / f"{case}.toml", "--out", out, "--gap", self.gap]
         seconds, megabytes = run_process([*command, *horizon, *options])
         summary = json.loads((out / "summary.json").read_text(encoding="utf-8"))
-        found = Measurement(seconds, megabytes, summary["cost"], summary["gap"], " ".join(map(str, options)))
+        remark = " ".join(map(str, options))
+        found = Measurement(seconds, megabytes, summary["cost"], summary["gap"], self.gap, remark)
         print_row(f"{case}, {f'from {span[0]}' if span[0] else 'year'}, command", found)
         return found
 
     def milp_week(self):
         found = [self.solve(contender, "engine-store", MAY_WEEK) for contender in MILPS]
         return min(found, key=lambda one: one.seconds)
-
-    def unfinished(self, *found):
-        return any(one.gap is None or one.gap > self.gap * 1.01 for one in found)
-
-    def ratio(self, what, above, below, aim):
-        """The ratio of two summed times. A run that stopped short of the gap would have taken longer."""
-        value = sum(one.seconds for one in above) / sum(one.seconds for one in below)
-        text = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
-        print_figure(what, f"at least {text}" if self.unfinished(*above) else text, aim)
-
-    def share_of_milp_week(self, what, found, milp_week, aim):
-        value = f"{found.seconds / milp_week.seconds:.3g}"
-        capped = self.unfinished(milp_week)
-        print_figure(f"{what} / the MILP's week from 6 May", f"at most {value}" if capped else value, aim)
 
 
 def day(bench):
@@ -104,7 +92,7 @@ def weeks(bench):
     }
     aims = dict.fromkeys(MILPS, "300 or more") | {"flixopt": "1,000 or more"}
     for contender in (*MILPS, *bench.rivals):
-        bench.ratio(f"{contender} / dynamic", found[contender], found["dynamic"], aims.get(contender, "none"))
+        print_ratio(f"{contender} / dynamic", found[contender], found["dynamic"], aims.get(contender, "none"))
 
 
 def year(bench):
@@ -112,10 +100,10 @@ def year(bench):
     milp_week = bench.milp_week()
     one = bench.solve("dynamic", "engine-store", YEAR)
     command = bench.command("engine-store", YEAR)
-    ten = bench.solve("dynamic", "engine-store", YEAR, years=10, time_limit=10 * bench.time_cap)
-    bench.share_of_milp_week("the year's solve", one, milp_week, "under 0.125")
-    bench.share_of_milp_week("the whole command", command, milp_week, "under 0.5, in under 1,000 MB")
-    bench.ratio("ten years / one", [ten], [one], "12 or less, in under 2,000 MB")
+    ten = bench.solve("dynamic", "engine-store", YEAR, years=10)
+    print_ratio("the year's solve / the MILP's week", [one], [milp_week], "under 0.125")
+    print_ratio("the command / the MILP's week", [command], [milp_week], "under 0.5, in under 1,000 MB")
+    print_ratio("ten years / one", [ten], [one], "12 or less, in under 2,000 MB")
 
 
 def community(bench):
@@ -124,14 +112,14 @@ def community(bench):
     print_row("pandas.read_csv of its data", reading := Measurement(megabytes=megabytes, **answer))
     solved = bench.solve("pointwise", "community", YEAR)
     bench.command("community", YEAR)
-    bench.ratio("solve / read_csv", [solved], [reading], "under 10, the command in under 500 MB")
+    print_ratio("solve / read_csv", [solved], [reading], "under 10, the command in under 500 MB")
 
 
 def community_store(bench):
     """A year of the paper's plant with a ramp and a store, to a gap of 0.5 %"""
     milp_week = bench.milp_week()
-    solved = bench.solve("auto", "community-store", YEAR, gap=0.005, time_limit=600)
-    bench.share_of_milp_week("the year's solve", solved, milp_week, "under 3, with a gap of 0.5 % or less")
+    solved = bench.solve("auto", "community-store", YEAR, gap=0.005)
+    print_ratio("the year's solve / the MILP's week", [solved], [milp_week], "under 3")
 
 
 def utility(bench):
@@ -163,7 +151,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
     parser.add_argument("--gap", type=float, default=1e-4, help="for every solver (default: %(default)s)")
-    parser.add_argument("--time-cap", type=float, default=120, help="seconds a solve (default: %(default)s)")
+    parser.add_argument("--time-cap", type=float, default=120, help="seconds for a day or week (%(default)s)")
     parser.add_argument("--no-rivals", action="store_true", help="leave out flixopt and oemof.solph")
     options = parser.parse_args()
     if unknown := [name for name in options.sections if name not in SECTIONS]:

@@ -19,7 +19,12 @@ class Measurement:
     megabytes: float | None
     cost: float | None = None
     gap: float | None = None
+    asked_gap: float | None = None
     remark: str = ""
+
+    @property
+    def cut_short(self):
+        return self.asked_gap is not None and (self.gap is None or self.gap > self.asked_gap * 1.01)
 
 
 def run_process(arguments):
@@ -64,3 +69,16 @@ def print_row(label, found):
 
 def print_figure(what, value, aim):
     print(f"  {what}: {value} (aim: {aim})", flush=True)
+
+
+def print_ratio(what, above, below, aim):
+    """The ratio of two summed times. A run that stopped short of its gap would have taken longer."""
+    value = sum(one.seconds for one in above) / sum(one.seconds for one in below)
+    text = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+    wordings = {
+        (False, False): text,
+        (True, False): f"at least {text}",
+        (False, True): f"at most {text}",
+        (True, True): "unknown, as neither reached its gap",
+    }
+    print_figure(what, wordings[tuple(any(one.cut_short for one in side) for side in (above, below))], aim)
