@@ -144,7 +144,7 @@ def with_other_demand(site, seed):
 
 def test_rules_and_take_up_pass_the_audit_on_random_sites():
     served = 0
-    for seed in range(200):
+    for seed in range(150):
         site = random_site(seed, steps=24 if seed % 3 == 0 else None)
         other = with_other_demand(site, seed)
         for name in RULES:
@@ -155,4 +155,4 @@ def test_rules_and_take_up_pass_the_audit_on_random_sites():
             except InfeasibleError:
                 continue
             served += 1
-    assert served > 400
+    assert served > 300

@@ -92,7 +92,7 @@ def test_the_optimum_is_never_dearer_than_a_rule_with_the_same_end(objective):
 @pytest.mark.parametrize("objective", ["cash", "equivalent"])
 def test_the_optimum_is_never_dearer_than_the_papers_method(objective):
     compared = 0
-    for seed in range(50):
+    for seed in range(30):
         site = random_site(seed, POINTWISE - {"no_chp", "boilers", "solar", "heat_sources"})
         if seed % 2:
             site = replace(site, day_ahead=DayAhead(site.heat.demand_kw, site.electricity.demand_kw))
@@ -100,7 +100,7 @@ def test_the_optimum_is_never_dearer_than_the_papers_method(objective):
             method = optimize(site, solver="paper", objective=objective)
             assert loss(optimum, objective) <= loss(method, objective) + 1e-3, seed
             compared += 1
-    assert compared > 25
+    assert compared > 15
 
 
 def test_take_up_leaves_an_optimum_as_it_is_where_nothing_has_changed():

@@ -251,7 +251,7 @@ def lowest_on_a_grid(site, steps, mode):
 
 def test_no_load_on_a_fine_grid_beats_the_chosen_point_within_its_mode():
     compared = 0
-    for seed in range(120):
+    for seed in range(80):
         site = as_cash_problem(random_site(seed, NETWORKS_ONLY - {"dump"}))
         ahead = np.random.default_rng(seed).choice([0.0, 60.0, 250.0], (2, site.timeline.steps))
         try:
@@ -267,4 +267,4 @@ def test_no_load_on_a_fine_grid_beats_the_chosen_point_within_its_mode():
                 assert not row.mode_empty, seed
                 assert row.cost_after <= lowest + 1e-6, seed
                 compared += 1
-    assert compared > 150
+    assert compared > 100

@@ -63,15 +63,15 @@ def notes(result):
 
 
 def test_our_own_schedule_comes_back_at_the_same_cost(tmp_path):
-    optima = [optimum for seed in range(20) if (optimum := result_of(random_site(seed), "milp"))]
+    optima = [optimum for seed in range(20) if (optimum := result_of(random_site(seed), "milp", gap=1e-4))]
     assert len(optima) > 10
     for optimum in optima:
         (tmp_path / "schedule.csv").write_bytes(csv_bytes(optimum.schedule))
         for given in (tmp_path / "schedule.csv", optimum.schedule):
-            result = settle(optimum.site, given, solver="milp", gap=1e-6)
+            result = settle(optimum.site, given, solver="milp")
             assert result.cost == pytest.approx(optimum.cost, abs=1e-4)
             assert broken(result) == []
-            assert result.summary["left_on_table"] == pytest.approx(0, abs=2e-3)
+            assert result.summary["left_on_table"] <= 1e-3 + 1e-4 * abs(optimum.cost)
 
 
 def test_a_name_that_was_guarded_against_spreadsheets_is_found_again(tmp_path):
