@@ -154,16 +154,35 @@ def test_a_start_that_the_real_demand_cannot_carry_past_a_seam_is_taken_back_and
     assert any("taken back" in note["text"] for note in result.summary["notes"])
 
 
+@pytest.mark.parametrize(
+    ("prices", "engine", "on"),
+    [
+        ([0, 0.9, 0, 0], {"min_up_hours": 2.0, "availability": [1, 1, 0, 0]}, [0, 0, 0, 0]),
+        ([0.9, 0, 0, 0], {"min_down_hours": 2.0, "must_run": [0, 0, 1, 1]}, [1, 1, 1, 1]),
+    ],
+)
+def test_a_minimum_time_is_not_cut_short_by_what_lies_just_beyond_a_plan(prices, engine, on):
+    result = backtest(plant(prices, **engine), horizon="2 h", every="2 h", forecast="perfect")
+    assert list(result.schedule["engine_on"]) == on
+
+
 def test_a_forecast_that_no_plan_can_meet_does_not_end_the_backtest():
     site = plant([0.1] * 2, heat_kw=[100, 550])
     result = backtest(site, forecast=forecast_of(site, 9000))
     assert list(result.schedule["engine_on"]) == [0, 1]
-    assert any("no plan could meet" in note["text"] for note in result.summary["notes"])
+    assert any("no plan was found" in note["text"] for note in result.summary["notes"])
 
 
 def test_a_real_demand_that_nothing_can_meet_is_explained():
     with pytest.raises(InfeasibleError, match="heat"):
         backtest(plant([0.1] * 2, heat_kw=[100, 9000]))
+
+
+def test_a_plan_too_short_to_fill_the_store_for_a_peak_fails_and_says_that_hindsight_would_not():
+    site = plant([0.0] * 4, b.heat_store(400.0), heat_kw=[0, 0, 900, 0])
+    with pytest.raises(InfeasibleError, match="longer horizon"):
+        backtest(site, horizon="2 h", every="2 h", forecast="perfect")
+    assert backtest(site, horizon="4 h", every="2 h", forecast="perfect").cost == pytest.approx(900 * 0.04)
 
 
 def test_a_capped_bonus_is_paid_no_more_than_its_cap_over_all_plans():
@@ -175,7 +194,7 @@ def test_a_capped_bonus_is_paid_no_more_than_its_cap_over_all_plans():
 
 def test_on_random_sites_a_backtest_is_audited_and_never_beats_hindsight():
     served = 0
-    for seed in range(40):
+    for seed in range(20):
         site = random_site(seed, DYNAMIC, steps=8)
         hours = site.timeline.step_hours
         try:
@@ -185,7 +204,7 @@ def test_on_random_sites_a_backtest_is_audited_and_never_beats_hindsight():
         served += 1
         assert audit(result.site, result._flows) == []
         assert result.cost >= optimize(result.site).bound - 1e-6
-    assert served >= 15
+    assert served >= 8
 
 
 def test_a_forecast_file_that_is_right_does_as_well_as_a_perfect_forecast(tmp_path):

@@ -20,7 +20,7 @@ TANKS = {TANK: ["1 MWh", "2 MWh", "4 MWh"]}
 
 
 def flat_site(end="2026-01-01"):
-    """Each kW of engine, up to the 100 kW of heat demand, earns 0.10 − (2.5 − 1) × 0.04 = 0.04 EUR an hour."""
+    """Each kW of engine, up to the heat demand, earns 0.10 − (2.5 − 1) × 0.04 = 0.04 EUR an hour."""
     return build_site(
         {
             "format": 1,
@@ -60,7 +60,9 @@ def test_the_ranking_can_be_by_payback_and_interest_can_be_zero():
 
 
 def test_a_varied_price_also_applies_to_the_reference():
-    table = sweep(flat_site(), {"gas.buy": ["0.02 EUR/kWh", "0.06 EUR/kWh"]}, workers=1).table
+    # A single value is a setting, so the reference keeps the boiler.
+    vary = {"gas.buy": ["0.02 EUR/kWh", "0.06 EUR/kWh"], "boiler.backup.capacity": ["1 MW"]}
+    table = sweep(flat_site(), vary, workers=1).table
     assert list(table["yearly_saving"]) == pytest.approx([876_000 * 0.07, 876_000 * 0.01])
 
 

@@ -66,9 +66,8 @@ def _from_pandas(values: pd.Series[float], timeline: Timeline) -> RawSeries:
     values = pd.to_numeric(values.sort_index(), errors="coerce")
     starts_ns = values.index.to_numpy("datetime64[ns]").astype(np.int64)
     step_ns = np.diff(starts_ns).min() if len(starts_ns) > 1 else timeline.step.value
-    return RawSeries(
-        starts_ns, starts_ns + step_ns, values.to_numpy(np.float64), None, str(values.name), place, ()
-    )
+    numbers = np.asarray(values, dtype=np.float64)
+    return RawSeries(starts_ns, starts_ns + step_ns, numbers, None, str(values.name), place, ())
 
 
 def _problems(raw: RawSeries, name: str, values: Array, timeline: Timeline) -> list[Problem]:

@@ -82,7 +82,7 @@ def _remarks(table: pd.DataFrame) -> pd.Series[str]:
 
 def _best(table: pd.DataFrame) -> Cards:
     best, currency = table.iloc[0], _currency(table)
-    facts = [Fact("Variant", _names(table, _keys(table))[0], ", ".join(_keys(table)))]
+    facts = [Fact("Variant", _names(table, _keys(table))[0], f"for {', '.join(_keys(table))}")]
     for column in ("yearly_cost", "net_present_value" if "investment" in table else "yearly_saving"):
         if pd.notna(best[column]):
             facts.append(Fact(wording.heading(column), f"{wording.number(best[column])} {currency}", ""))

@@ -74,10 +74,11 @@ def backtest(
     replay = Replay(site, foresight, horizon_hours, every_hours, settings)
     try:
         operated = replay.run(progress)
-    except InfeasibleError:
+    except InfeasibleError as error:
         # If even hindsight cannot serve the site, its explanation is the one that helps.
         best_schedule(site, settings, progress)
-        raise
+        advice = "With hindsight the site can be served, so try a longer horizon or a better forecast."
+        raise InfeasibleError(f"{error} {advice}") from None
     solve_seconds = time.perf_counter() - ready
 
     site, level_notes = _ending_as(site, operated)

@@ -24,6 +24,7 @@ from cogenopt.model.assets import Chp
 from cogenopt.model.notes import Progress, silent
 from cogenopt.model.series import Array, Schedule
 from cogenopt.model.site import Site
+from cogenopt.solvers import dynamic
 from cogenopt.solvers.commitment import forced_steps
 from cogenopt.studies.optimize import Settings
 from cogenopt.studies.rolling import quick_solve
@@ -33,7 +34,7 @@ ALWAYS, NEVER = -math.inf, math.inf
 _REACH = 100.0
 _MOST_SOLVES_PER_BID = 40
 _MOST_SOLVES_FOR_A_BAND = 12
-_FINEST_GAP = 1e-8
+_SHARP_GAP, _FINEST_GAP = 1e-6, 1e-8
 # Solvers round, so their gap may pass the one asked for a little.
 _LEEWAY = 3.0
 # Schedules whose purchases in a step differ by less are parallel lines, whatever a solver's rounding.
@@ -52,6 +53,12 @@ def shifted(site: Site, step: int, shift_per_kwh: float) -> Site:
     buy[step] += shift_per_kwh
     sell[step] += shift_per_kwh
     return replace(site, electricity=replace(network, buy_per_kwh=buy, sell_per_kwh=sell))
+
+
+def sharpened(settings: Settings, site: Site) -> Settings:
+    """The settings with a finer gap where that is cheap: a bid is only as exact as the costs behind it."""
+    fast = settings.solver != "milp" and dynamic.obstacle(site) is None
+    return replace(settings, gap=min(settings.gap, _SHARP_GAP)) if fast else settings
 
 
 def break_even_shifts(

@@ -23,7 +23,7 @@ from cogenopt.model.series import Array, cut
 from cogenopt.model.site import Site
 from cogenopt.model.timeline import Timeline
 from cogenopt.solvers.base import NoScheduleError
-from cogenopt.studies.bids import ALWAYS, NEVER, break_even_shifts
+from cogenopt.studies.bids import ALWAYS, NEVER, break_even_shifts, sharpened
 from cogenopt.studies.fingerprint import fingerprint
 from cogenopt.studies.optimize import Settings, audited
 from cogenopt.studies.rolling import (
@@ -80,7 +80,7 @@ def replan(
     max_age: str = "30 min",
     bid_seconds: float = 20.0,
     solver: str = "auto",
-    gap: float = 1e-6,
+    gap: float = 1e-4,
     time_limit_seconds: float | None = 60.0,
     progress: Callable[[str, float | None], None] | None = None,
 ) -> Plan:
@@ -166,13 +166,14 @@ def planned(task: Task, progress: Progress) -> Plan:
     site, timeline = task.site, task.site.timeline
     progress("Planning", None)
     paced = with_paced_bonus(site)
+    settings = sharpened(task.settings, paced)
     try:
-        problem, solution = rolling_plan(paced, task.settings, progress)
+        problem, solution = rolling_plan(paced, settings, progress)
     except NoScheduleError:
-        raise InfeasibleError(why_no_plan(paced, task.settings)) from None
+        raise InfeasibleError(why_no_plan(paced, settings)) from None
     # Priced with the bonus that is really left, not with the share that the plan was shown.
     result = audited(site.with_assets(*problem.all(Store)), solution.schedule, solution.solver)
-    shifts = break_even_shifts(problem, solution.schedule, task.settings, task.bid_seconds, progress)
+    shifts = break_even_shifts(problem, solution.schedule, settings, task.bid_seconds, progress)
     basis, bids = _bid_columns(site, shifts)
     done = site.window(0, task.steps_to_next_call)
     then = done.continuing(done, cut(solution.schedule, 0, task.steps_to_next_call))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cogenopt.errors import InfeasibleError
+from cogenopt.errors import InfeasibleError, TimeLimitError
 from cogenopt.inputs.moments import shown
 from cogenopt.model.assets import Chp
 from cogenopt.model.notes import Note, Progress
@@ -66,11 +66,12 @@ class Replay:
     def _stretch(self, first: int, seam: int) -> _Stretch:
         site, steps = self.site, seam - first
         real = self._from_here(first, max(first + self.horizon_steps, seam))
+        _check_held_units(real, first * site.timeline.step_hours)
         seen = self.foresight.as_seen(real, first)
         try:
             _, solution = rolling_plan(with_paced_bonus(seen, site.timeline.end), self.settings)
             planned, solver = solution.schedule, solution.solver
-        except NoScheduleError:
+        except (NoScheduleError, TimeLimitError):
             planned, solver = dict.fromkeys(site.columns, np.zeros(real.timeline.steps)), None
         if any(seam <= stuck < seam + self.held_steps for stuck in self.rescued):
             ahead = self._from_here(first, seam + self.held_steps)
@@ -99,7 +100,7 @@ class Replay:
         happenings = (
             (
                 unplanned,
-                "no plan could meet the forecast, so the CHPs ran only where nothing else could serve",
+                "no plan was found for the forecast, so the CHPs ran only where nothing else could serve",
             ),
             (
                 sorted(self.rescued),
@@ -114,6 +115,17 @@ class Replay:
             for seams, what in happenings
             if seams
         ]
+
+
+def _check_held_units(site: Site, elapsed_hours: float) -> None:
+    """To a plan, an outage ends a minimum time begun before it. To the audit of the whole it does not."""
+    for chp in site.all(Chp):
+        now = chp.initial
+        hours, overriding = (chp.min_up_hours, ~chp.can_run) if now.on else (chp.min_down_hours, chp.must_run)
+        switched = 0 < now.hours <= elapsed_hours + 1e-9
+        if switched and overriding[: site.timeline.steps_for(hours - now.hours)].any():
+            when = shown(site.timeline.start)
+            raise InfeasibleError(f"At {when}, {chp.name} cannot keep its minimum time.")
 
 
 def _followed(site: Site, planned: Schedule) -> Schedule:

@@ -89,10 +89,11 @@ class Variants:
         if unknown := [name for name in self.without if name not in names]:
             what = f"the site has no unit named {', '.join(unknown)}"
             raise InputError(Problem("without", what, f"choose among {', '.join(names)}"))
+        keys = [key for key in self.keys if len(self.axes[key]) > 1 or key in self.investment]
         varied = [
             unit.name
             for unit in site.assets
-            if any(f"{key}.".startswith(f"{unit.kind}.{unit.name}.") for key in self.keys)
+            if any(f"{key}.".startswith(f"{unit.kind}.{unit.name}.") for key in keys)
         ]
         return self.without or varied or [chp.name for chp in site.all(Chp)]
 

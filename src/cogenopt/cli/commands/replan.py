@@ -28,7 +28,7 @@ def command(
         float, typer.Option(metavar="SECONDS", help="Time for finding bid prices; 0 leaves them out.")
     ] = 20.0,
     step: options.Step = None,
-    gap: options.Gap = 1e-6,
+    gap: options.Gap = 1e-4,
     time_limit_seconds: options.TimeLimit = 60.0,
     solver: options.Solver = "auto",
 ) -> None:
