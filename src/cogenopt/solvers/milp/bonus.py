@@ -13,7 +13,7 @@ from cogenopt.model.site import Site
 from cogenopt.solvers.milp.assets.base import Block
 from cogenopt.solvers.milp.linear import Linear
 from cogenopt.solvers.milp.networks import Trade
-from cogenopt.solvers.milp.program import Builder
+from cogenopt.solvers.milp.program import Builder, Turn
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +92,9 @@ def _add_cap(
         # With two rates the program would save its hours for the better one, but they go in time order:
         # a step's power is paid in full unless the cap is reached by its end.
         steps = np.flatnonzero(reachable)
-        spent = builder.variables(1.0, integer=True, steps=steps).summed(steps, builder.steps)
+        spent = builder.variables(1.0, integer=True, turn=Turn.CHAIN, steps=steps).summed(
+            steps, builder.steps
+        )
         builder.at_most((power_kw - paid_kw)[bonus.payable], (spent * rated_kw)[bonus.payable])
         builder.at_most((spent * bonus.cap_hours)[reachable], paid_hours[reachable])
         spent_before = spent.earlier() * same_year

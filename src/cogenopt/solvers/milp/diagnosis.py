@@ -51,7 +51,14 @@ def explain(site: Site, request: Request) -> str:
     ]
     if ways_out:
         lines.append(f"That time can be served without {', or without '.join(ways_out)}.")
-    return "\n".join([*lines, *(_fixes(site, found) or (["  Fix: loosen that rule."] if ways_out else []))])
+    if not found:
+        rule = (
+            "that rule"
+            if ways_out
+            else "the stores' levels or the units' rules; no single one was found to do"
+        )
+        lines.append(f"  Fix: loosen {rule}.")
+    return "\n".join([*lines, *_fixes(site, found)])
 
 
 def _contradictions(site: Site) -> Iterator[str]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from cogenopt.model.series import Array, Indices
 from cogenopt.solvers.milp.highs import Effort, Outcome, Session
-from cogenopt.solvers.milp.program import NO_STEP, Program
+from cogenopt.solvers.milp.program import NO_STEP, Program, Turn
 
 # One binary is fixed in every stretch of so many steps, so the rounds do not grow with the horizon.
 _STRETCH_STEPS = 16
@@ -25,6 +25,8 @@ class _Moves(NamedTuple):
     values: Array
     other_columns: Indices
     other_values: Array
+    trusted: bool = True
+    """Otherwise both sides are always tried."""
 
 
 def dive(program: Program, effort: Effort, to_beat: float = math.inf) -> Outcome:
@@ -54,6 +56,9 @@ def _roundings(program: Program, values: Array, whole: Indices) -> _Moves | None
     if not open_.size:
         return None
     open_ = open_[program.turn[open_] == program.turn[open_].min()]
+    if program.turn[open_[0]] == Turn.CHAIN:
+        middle = open_[[len(open_) // 2]]
+        return _Moves(middle, np.zeros(1), middle, np.ones(1), trusted=False)
     open_ = open_[np.argsort(-values[open_], kind="stable")]
     columns = np.sort(open_[np.unique(program.step[open_] // _STRETCH_STEPS, return_index=True)[1]])
     rounded = (values[columns] >= _ROUND_UP_FROM).astype(float)
@@ -85,7 +90,7 @@ def _advance(
     count = len(moves.columns)
     while True:
         outcome = attempt(moves.columns[:count], moves.values[:count])
-        if outcome.bound <= cost + costly:
+        if moves.trusted and outcome.bound <= cost + costly:
             return outcome
         undo(moves.columns[:count])
         if count == 1:

@@ -23,7 +23,7 @@ from cogenopt.solvers.milp.formulation import Formulation, formulate
 from cogenopt.solvers.milp.highs import Effort, Session
 from cogenopt.solvers.milp.networks import Trade
 
-_COARSE_STEPS = 2200
+_FEWEST_STEPS, _MOST_STEPS = 400, 2200
 _MOST_SECONDS = 60.0
 # A store that the mean demand takes longer to empty is beyond a window's view.
 _SLOW_STORE_HOURS = 24.0
@@ -59,7 +59,7 @@ def guide_for(fine: Formulation, request: Request) -> Guide:
         return guide
     request.progress("Surveying the whole horizon", None)
     steps = fine.site.timeline.steps
-    merged = math.ceil(steps / _COARSE_STEPS)
+    merged = math.ceil(steps / min(max(steps / 4, _FEWEST_STEPS), _MOST_STEPS))
     coarse, block = formulate(_coarser(fine.site, merged)), np.arange(steps) // merged
     session = Session(coarse.plain.relaxed())
     values = session.run(

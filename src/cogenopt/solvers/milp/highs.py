@@ -140,14 +140,15 @@ class _Run:
     def wait(self) -> None:
         self._event.subscribe(self._callback)
         try:
-            threading.Thread(target=self._work, daemon=True).start()
+            # Not a daemon: a process that ends around a running HiGHS aborts.
+            threading.Thread(target=self._work).start()
             while not self._done.wait(_POLL_SECONDS):
                 if self._effort.watch is not None:
                     self._effort.watch(*self._standing)
         except BaseException:
             self._cancelled.set()
-            # HiGHS does not look up in every phase. It then ends by itself, behind the caller's back.
-            self._done.wait(1.0)
+            # Inside a heuristic HiGHS may not look up for seconds. The caller does not wait for that.
+            self._done.wait(_POLL_SECONDS)
             raise
         self._event.unsubscribe(self._callback)
         # A cycle of references would keep the solver's memory.

@@ -22,10 +22,12 @@ TRICKLE_KW = 1e-7
 class Turn(IntEnum):
     """When an integer is settled."""
 
-    FIRST = 0
+    CHAIN = 0
+    """One of a row of binaries that turn from 0 to 1 once. Halving finds the place."""
+    FIRST = 1
     """Whether a unit runs."""
-    USUAL = 1
-    LAST = 2
+    USUAL = 2
+    LAST = 3
     """The relaxation mostly gets it right unaided, so a search first goes without it."""
 
 

@@ -35,7 +35,7 @@ class Layout:
 
     @classmethod
     def of(cls, timeline: Timeline, kept: int = 288) -> Layout:
-        return cls(kept, min(max(timeline.steps_for(24), 24), 192))
+        return cls(kept, min(max(timeline.steps_for(24), 24), 300))
 
 
 @dataclass(frozen=True, eq=False)
