@@ -52,15 +52,18 @@ def test_the_gap_asked_for_is_met(gap):
     assert result.bound <= result_of(site, "dynamic", gap=1e-9).cost
 
 
-def test_blocks_that_were_dropped_to_save_memory_give_the_same_schedule(monkeypatch):
+def test_blocks_that_were_compressed_or_dropped_to_save_memory_give_the_same_answer(monkeypatch):
     site = engine_site(7, start="2025-04-07")
+    monkeypatch.setattr(table, "_BLOCK_PIECES", 2**20)
     whole = result_of(site, "dynamic")
-    monkeypatch.setattr(table, "KEPT_BYTES", 0)
     monkeypatch.setattr(table, "_BLOCK_PIECES", 2000)
     monkeypatch.setattr(table, "_FUNCTION_PIECES", 16)
-    in_blocks = result_of(site, "dynamic")
-    assert in_blocks.schedule.equals(whole.schedule)
-    assert in_blocks.bound == pytest.approx(whole.bound, rel=1e-12)
+    compressed = result_of(site, "dynamic")
+    monkeypatch.setattr(table, "KEPT_BYTES", 0)
+    dropped = result_of(site, "dynamic")
+    assert dropped.schedule.equals(whole.schedule)
+    assert compressed.cost == pytest.approx(whole.cost, rel=1e-8)
+    assert (compressed.bound, dropped.bound) == pytest.approx((whole.bound, whole.bound), rel=1e-12)
 
 
 def test_a_site_too_intricate_goes_on_to_the_milp(monkeypatch):

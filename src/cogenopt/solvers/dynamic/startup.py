@@ -7,7 +7,9 @@ import numpy as np
 from numba.core import event
 
 from cogenopt.model.notes import Progress
+from cogenopt.solvers.dynamic.archive import ROW, compress, expand
 from cogenopt.solvers.dynamic.forward import step_forward
+from cogenopt.solvers.dynamic.piecewise import PIECE
 from cogenopt.solvers.dynamic.plant import ENGINE, ENGINE_STEP, LEVER, SEGMENT, STEP, Plant, Tank
 from cogenopt.solvers.dynamic.states import reachable
 from cogenopt.solvers.dynamic.table import CostToGo
@@ -45,4 +47,6 @@ def load_kernels(progress: Progress) -> None:
     )
     watch = np.zeros((1, 0), np.uint8)
     with announcing(progress):
+        pieces, rows = np.empty(0, PIECE), np.empty(0, ROW)
+        expand(rows[: compress(pieces, rows)], pieces)
         CostToGo(plant, reachable(plant, watch, 0), 0.0, lambda _: None).follow(watch, 1, lambda _: None)

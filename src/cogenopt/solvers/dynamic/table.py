@@ -8,10 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cogenopt.model.series import Indices
+from cogenopt.solvers.dynamic.archive import ROW, compress, expand
 from cogenopt.solvers.dynamic.backward import Shelf, new_scratch, new_shelf, step_back
 from cogenopt.solvers.dynamic.dispatch import new_desk
 from cogenopt.solvers.dynamic.forward import Path, best_path, new_beam, step_forward
-from cogenopt.solvers.dynamic.plant import MARGIN, Plant
+from cogenopt.solvers.dynamic.piecewise import PIECE
+from cogenopt.solvers.dynamic.plant import MARGIN, Plant, Records
 from cogenopt.solvers.dynamic.states import Layers, Watch
 
 _BLOCK_MODES = 1 << 15
@@ -28,8 +31,10 @@ class _Block:
     stop: int
     following: Shelf
     """The functions of layer `stop`."""
-    shelf: Shelf | None
     pieces: int
+    """The room on its shelf."""
+    archive: tuple[Records, Indices] | None = None
+    """Its compressed pieces and their spans."""
 
 
 class CostToGo:
@@ -46,6 +51,9 @@ class CostToGo:
         self._widest_layer = int(np.diff(layers.bounds).max())
         self._scratch = new_scratch(plant, self._widest_layer, _FUNCTION_PIECES)
         self._blocks: list[_Block] = []
+        self._pool, self._rows = np.empty(0, PIECE), np.empty(0, ROW)
+        self._shelved: tuple[_Block, Shelf] | None = None
+        """The block that the pool holds as it was worked out."""
         self.bound = 0.0
         """No schedule costs less, in the plant's money. Infinite if there is none."""
 
@@ -55,15 +63,16 @@ class CostToGo:
         while stop > 0:
             pulse(1 - stop / steps)
             pieces = max(min(_BLOCK_PIECES, _FUNCTION_PIECES * stop), 4 * len(following.pieces))
-            block = _Block(max(stop - block_steps, 0), stop, following, None, pieces)
+            block = _Block(max(stop - block_steps, 0), stop, following, pieces)
             shelf, dropped, value = self._fill(block)
             self.bound += dropped + (value if block.first == 0 else 0.0)
             following, stop = self._first_layer(block, shelf), block.first
             if not len(following.pieces):
                 self.bound = math.inf
                 return
-            kept_bytes += shelf.pieces.nbytes
-            block.shelf = shelf if kept_bytes <= KEPT_BYTES else None
+            if block.first > 0 and kept_bytes < KEPT_BYTES:
+                rows = self._rows[: compress(shelf.pieces[: shelf.spans[:, 1].max()], self._rows)].copy()
+                block.archive, kept_bytes = (rows, shelf.spans), kept_bytes + rows.nbytes + shelf.spans.nbytes
             self._blocks.append(block)
 
     def follow(self, rules: Watch, width: int, pulse: Callable[[float], None]) -> Path | None:
@@ -72,9 +81,18 @@ class CostToGo:
         beam, desk = new_beam(plant, layers, rules, width), new_desk(plant)
         for block in reversed(self._blocks):
             pulse(block.first / len(plant.steps))
-            shelf = block.shelf or self._fill(block)[0]
+            shelf = self._shelf_of(block)
             step_forward(plant, layers, block.first, block.stop, shelf, beam, desk, self._scratch.buffers[0])
         return best_path(beam)
+
+    def _shelf_of(self, block: _Block) -> Shelf:
+        if self._shelved is not None and self._shelved[0] is block:
+            return self._shelved[1]
+        if block.archive is None:
+            return self._fill(block)[0]
+        self._shelved, (rows, spans) = None, block.archive
+        expand(rows, self._pool)
+        return Shelf(self._pool, spans)
 
     def _at_the_end(self) -> Shelf:
         """Nothing is left to pay in any state, as long as the store is full enough."""
@@ -89,7 +107,10 @@ class CostToGo:
         """Work out a block, moving its `first` up to where its shelf became full."""
         bounds, following = self._layers.bounds, block.following
         while True:
-            shelf = new_shelf(bounds[block.stop + 1] - bounds[block.first], block.pieces)
+            if len(self._pool) < block.pieces:
+                self._pool, self._rows = np.empty(block.pieces, PIECE), np.empty(2 * block.pieces, ROW)
+            nodes = bounds[block.stop + 1] - bounds[block.first]
+            shelf = Shelf(self._pool[: block.pieces], np.empty((nodes, 2), np.int64))
             used = len(following.pieces)
             shelf.pieces[:used] = following.pieces
             shelf.spans[bounds[block.stop] - bounds[block.first] :] = following.spans
@@ -115,6 +136,7 @@ class CostToGo:
                 spans = shelf.spans[bounds[reached] - bounds[block.first] :]
                 # A copy lets go of the rows that were not reached.
                 block.first, shelf = reached, Shelf(shelf.pieces, spans.copy())
+                self._shelved = block, shelf
                 return shelf, dropped, value
             block.pieces *= 4
 
