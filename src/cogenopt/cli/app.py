@@ -3,8 +3,10 @@
 import functools
 import importlib
 import io
+import os
 import pkgutil
 import sys
+import threading
 from collections.abc import Callable
 from typing import Annotated, Any
 
@@ -68,4 +70,12 @@ def main() -> None:
         # A redirected Windows console has a code page that lacks many signs and most names.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
-    app(prog_name="cogenopt")
+    try:
+        app(prog_name="cogenopt")
+    except SystemExit as ending:
+        # HiGHS can take seconds to notice that it was cancelled, and Python would wait for its thread.
+        if ending.code == _INTERRUPTED and sum(not thread.daemon for thread in threading.enumerate()) > 1:
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(_INTERRUPTED)
+        raise
