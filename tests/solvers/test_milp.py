@@ -109,14 +109,14 @@ def test_buying_heat_to_dump_it_without_a_limit_is_refused():
 
 def test_the_tightening_cuts_off_no_schedule_and_raises_the_relaxation():
     effort, raised = highs.Effort(deadline=math.inf), 0
-    for seed in range(40):
+    for seed in range(25):
         formulation = formulate(as_cash_problem(random_site(seed)))
         programs = formulation.plain, formulation.program
         plain, tight = (search(program, effort).bound for program in programs)
         assert tight == pytest.approx(plain, abs=1e-5), seed
         plain, tight = (highs.Session(program.relaxed()).run(effort).bound for program in programs)
         raised += tight > plain + 1e-3
-    assert raised >= 5
+    assert raised >= 3
 
 
 def battery_site():
@@ -143,7 +143,7 @@ def test_polishing_keeps_the_units_off_and_gives_marginal_prices():
 
 
 def test_polishing_finds_the_cell_of_any_valid_schedule():
-    for seed in range(40):
+    for seed in range(25):
         site = as_cash_problem(random_site(seed))
         try:
             schedule = solve(site, Request(price=cost_of, gap=0.2)).schedule

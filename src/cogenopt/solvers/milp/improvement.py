@@ -46,13 +46,9 @@ def improve(
         if request.seconds_left <= 0 or cost + error <= standing.good_enough:
             break
         request.progress(standing.describe("Improving the schedule", cost + error), max(first, 0) / steps)
-        columns, part = _window(formulation, values, first, walk)
+        columns, part = window(formulation, values, first, walk)
         held = values[columns]
-        effort = Effort(deadline=request.within(_MOST_SECONDS).deadline, absolute_gap=allowance)
-        outcome = dive(part, effort, to_beat=part.objective(held))
-        best = min(held, outcome.values, key=part.objective)
-        if walk.searches and not effort.is_met(part.objective(best), outcome.bound):
-            best = search(part, replace(effort, options=_QUICK_SEARCH), best).values
+        best = bettered(part, held, request, allowance, searches=walk.searches)
         if (gain := part.objective(held) - part.objective(best)) > 0:
             values[columns] = best
             if (new_error := formulation.chord_error(values)) - error < gain:
@@ -63,7 +59,17 @@ def improve(
     return values
 
 
-def _window(formulation: Formulation, values: Array, first: int, walk: Pass) -> tuple[Indices, Program]:
+def bettered(part: Program, held: Array, request: Request, allowance: float, *, searches: bool) -> Array:
+    """A window's solution that is no worse than `held`. A gain below `allowance` is not searched for."""
+    effort = Effort(deadline=request.within(_MOST_SECONDS).deadline, absolute_gap=allowance)
+    outcome = dive(part, effort, to_beat=part.objective(held))
+    best = outcome.values if part.objective(outcome.values) < part.objective(held) else held
+    if searches and not effort.is_met(part.objective(best), outcome.bound):
+        best = search(part, replace(effort, options=_QUICK_SEARCH), best).values
+    return held if best is None else best
+
+
+def window(formulation: Formulation, values: Array, first: int, walk: Pass) -> tuple[Indices, Program]:
     stop = first + walk.steps
     free = slice(max(first - walk.margin, 0), stop + walk.margin)
     columns, rows = formulation.program.around(free.start, free.stop)

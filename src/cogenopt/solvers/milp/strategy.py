@@ -18,12 +18,13 @@ from cogenopt.solvers.milp.highs import Effort
 from cogenopt.solvers.milp.improvement import Pass, improve
 from cogenopt.solvers.milp.polish import LONGEST_LINEAR_STEPS, polished
 from cogenopt.solvers.milp.screening import imbalances
+from cogenopt.solvers.milp.shaving import AROUND_A_PEAK, shave_peaks
 from cogenopt.solvers.milp.standing import Standing
 from cogenopt.solvers.milp.whole import solve_whole
 from cogenopt.solvers.milp.windows import Layout, roll
 
-USUAL_SECONDS = 120.0
-"""Without a time limit, a schedule is not improved beyond this."""
+USUAL_SECONDS = 60.0
+"""Without a time limit, for how long a first schedule and its bound are improved."""
 _SHORT_STEPS = 800
 _MOST_SEARCHED_COLUMNS = 150_000
 _FEWEST_WINDOWS = 4
@@ -56,7 +57,6 @@ class _Job:
     def __init__(self, site: Site, request: Request, standing: Standing) -> None:
         self.site, self.request, self.standing = site, request, standing
         self.unlimited = request.deadline == math.inf
-        self.improving = request.within(USUAL_SECONDS) if self.unlimited else request
         self.formulation = formulate(site)
         self.program, self.steps = self.formulation.program, site.timeline.steps
         self.values: Array | None = None
@@ -68,7 +68,7 @@ class _Job:
         linear = not self.program.integer.any()
         whole = self.steps <= (LONGEST_LINEAR_STEPS if linear else _SHORT_STEPS)
         stages = (self._dive,) if whole else (self._roll, self._prove)
-        for stage in (self._polish, *stages, self._improve, self._search):
+        for stage in (self._polish, *stages, self._shave, self._improve, self._search):
             if not self.standing.closed:
                 stage()
         if self.unlimited and not self.standing.closed and self.improving.seconds_left <= 0:
@@ -77,6 +77,11 @@ class _Job:
             )
             self.notes.append(Note("info", f"{text} Give a time limit to search for longer."))
         return tuple(self.notes)
+
+    @cached_property
+    def improving(self) -> Request:
+        """Its clock starts at the first use, which is after the first schedule and bound."""
+        return self.request.within(USUAL_SECONDS) if self.unlimited else self.request
 
     @cached_property
     def _guide(self) -> Guide:
@@ -120,9 +125,16 @@ class _Job:
             self._polish()
 
     def _prove(self) -> None:
-        if self.standing.schedule is not None and self.standing.bound == -math.inf:
+        # A bound that comes with a start is the stronger one, except that it may leave out peak charges.
+        peaks = any(network.peak_charge for network in self.site.networks)
+        if self.standing.schedule is not None and (peaks or self.standing.bound == -math.inf):
             layout = Layout.of(self.site.timeline)
             self.standing.prove(horizon_bound(self.program, self._guide, layout, self.request))
+
+    def _shave(self) -> None:
+        if self.values is not None and self.steps > 2 * AROUND_A_PEAK.steps:
+            request = self.improving.within(self.improving.seconds_left / 2)
+            self._offer(shave_peaks(self.formulation, self.values, request))
 
     def _improve(self) -> None:
         """Walk along the horizon. A short one goes on to the whole search once that gains little."""
