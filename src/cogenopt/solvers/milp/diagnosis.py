@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from cogenopt.model.assets import Chp
+from cogenopt.model.assets import Chp, Store
 from cogenopt.model.series import Mask
 from cogenopt.model.site import Site
 from cogenopt.solvers.base import Request
@@ -35,7 +35,7 @@ def explain(site: Site, request: Request) -> str:
         return "\n".join(
             [_HEADLINE, *(_described(site, each, "at least ") for each in found), *_fixes(site, found)]
         )
-    if (stretch := _failing_stretch(formulation.plain, request)) is None:
+    if (stretch := _failing_stretch(formulation.plain, _strained(site), request)) is None:
         return f"{_HEADLINE} The cause was not found in the time allowed; a shorter horizon may show it."
 
     first, stop = stretch
@@ -69,21 +69,28 @@ def _contradictions(site: Site) -> Iterator[str]:
             yield "  Fix: end its must-run period before the outage."
 
 
-def _failing_stretch(program: Program, request: Request) -> tuple[int, int] | None:
-    """The first of the shortest stretches that fail whatever state they start from."""
+def _strained(site: Site) -> Mask:
+    """The steps that cannot balance without the stores."""
+    found = imbalances(formulate(site.without(Store)))
+    return sum((each.kw.clip(0) for each in found), np.zeros(site.timeline.steps)) > NOTICEABLE_KW
+
+
+def _failing_stretch(program: Program, strained: Mask, request: Request) -> tuple[int, int] | None:
+    """A short stretch that fails whatever state it starts from. The strained ones are tried first."""
     steps = int(program.step.max()) + 1
     length = _FIRST_STRETCH_STEPS
     while length < steps:
         stretches = [
             (first, min(first + length, steps)) for first in range(0, steps - length // 2, length // 2)
         ]
+        stretches.sort(key=lambda ends: not strained[slice(*ends)].any())
         # The relaxation shows a shortage quickly. Only a lowest load or a unit's rules need the binaries.
         for relaxed in (True, False) if length == _FIRST_STRETCH_STEPS else (True,):
             share = request if relaxed else request.within(request.seconds_left / 2)
             for first, stop in stretches:
                 if share.seconds_left <= 0:
                     break
-                request.progress("Finding out why no schedule exists", first / steps)
+                request.progress("Finding out why no schedule exists", None)
                 part = _stretch(program, first, stop)
                 if Session(part.relaxed() if relaxed else part).run(_effort(share)).infeasible:
                     return first, stop

@@ -6,6 +6,7 @@ import math
 from functools import cached_property
 
 from cogenopt.errors import TimeLimitError
+from cogenopt.model.assets import Battery
 from cogenopt.model.notes import Note
 from cogenopt.model.series import Array
 from cogenopt.model.site import Site
@@ -125,9 +126,9 @@ class _Job:
             self._polish()
 
     def _prove(self) -> None:
-        # A bound that comes with a start is the stronger one, except that it may leave out peak charges.
-        peaks = any(network.peak_charge for network in self.site.networks)
-        if self.standing.schedule is not None and (peaks or self.standing.bound == -math.inf):
+        # The dynamic solver's bound is the stronger one, except with a peak charge or a battery.
+        weak = any(network.peak_charge for network in self.site.networks) or self.site.all(Battery)
+        if self.standing.schedule is not None and (weak or self.standing.bound == -math.inf):
             layout = Layout.of(self.site.timeline)
             self.standing.prove(horizon_bound(self.program, self._guide, layout, self.request))
 

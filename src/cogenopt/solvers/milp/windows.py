@@ -6,6 +6,7 @@ links steps is therefore handed over: levels, ramps, minimum times, starts today
 
 from __future__ import annotations
 
+import statistics
 import time
 from dataclasses import dataclass, replace
 
@@ -22,7 +23,7 @@ from cogenopt.solvers.milp.search import find
 _SEARCH_SECONDS = 5.0
 _MOST_SECONDS = 600.0
 # A window with its units at rest takes at most about this share of the usual time.
-_HURRIED_SHARE = 0.3
+_HURRIED_SHARE = 0.2
 _LEAN = 0.05
 
 
@@ -51,7 +52,8 @@ def roll(program: Program, guide: Guide, layout: Layout, request: Request, task:
     steps = int(program.step.max()) + 1
     values, duals = guide.values[: len(program.cost)].copy(), np.zeros(len(program.row_lower))
     hurried = np.zeros(steps, dtype=bool)
-    done, back, spent_seconds, unhurried_steps = 0, 0, 0.0, 1
+    done, back = 0, 0
+    usual_seconds: list[float] = []
     while done < steps:
         request.progress(task, done / steps)
         began = time.monotonic()
@@ -64,14 +66,12 @@ def roll(program: Program, guide: Guide, layout: Layout, request: Request, task:
             part = part.relaxed(from_step=kept + layout.ahead // 2)
 
         outcome = Outcome()
-        if request.seconds_left < (steps - done) * spent_seconds / unhurried_steps * _HURRIED_SHARE:
-            resting = (part.turn == Turn.FIRST) & (part.step >= first + layout.ahead // 4)
-            outcome = find(part.fixing(resting, part.lower[resting]), _effort(request))
+        if _must_hurry(request, usual_seconds, (steps - done) / layout.kept):
+            outcome = _at_rest(part, first, layout, request)
         hurried[first:stop] = outcome.values is not None
         if outcome.values is None:
             outcome = find(part, _effort(request))
-            spent_seconds += time.monotonic() - began
-            unhurried_steps += layout.kept
+            usual_seconds.append(time.monotonic() - began)
 
         if outcome.infeasible:
             if first == 0 or _fails_from_any_state(program, first, stop, request):
@@ -109,6 +109,23 @@ def _window(
         part.step[priced],
         integer=False,
     )
+
+
+def _must_hurry(request: Request, usual_seconds: list[float], windows_left: float) -> bool:
+    """Whether one more slow window would leave too little time even to hurry through the rest."""
+    if not usual_seconds:
+        return False
+    hurried_seconds = windows_left * statistics.fmean(usual_seconds) * _HURRIED_SHARE
+    return request.seconds_left < 2 * max(usual_seconds) + hurried_seconds
+
+
+def _at_rest(part: Program, first: int, layout: Layout, request: Request) -> Outcome:
+    """The window with its units off wherever they may be: at once, or else after a minimum time."""
+    for delay in (0, layout.ahead):
+        resting = (part.turn == Turn.FIRST) & (part.step >= first + delay)
+        if (outcome := find(part.fixing(resting, part.lower[resting]), _effort(request))).values is not None:
+            break
+    return outcome
 
 
 def _effort(request: Request) -> Effort:
