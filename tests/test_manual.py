@@ -24,6 +24,17 @@ def blocks(text, language):
     return re.findall(rf"^```{language}\n(.*?)^```", text, flags=re.DOTALL | re.MULTILINE)
 
 
+def run_examples(text):
+    """The commands, then the Python code. Returns how many there were."""
+    lines, programs = "".join(blocks(text, "sh")).splitlines(), blocks(text, "python")
+    for line in lines:
+        run = CliRunner().invoke(app, shlex.split(line)[1:])
+        assert run.exit_code == 0, (line, run.output)
+    for program in programs:
+        exec(program, {})
+    return len(lines) + len(programs)
+
+
 @pytest.fixture
 def tutorial_folder(tmp_path, monkeypatch):
     write_downloads(tmp_path)
@@ -38,9 +49,7 @@ def test_the_tutorial_leads_from_two_files_to_reports(tutorial_folder):
         blocks(tutorial, "text"), ("prices.csv", "meter.csv"), ("utf-8-sig", "cp1252"), strict=True
     ):
         assert (tutorial_folder / name).read_text(encoding).startswith(excerpt)
-    for line in "".join(blocks(tutorial, "sh")).splitlines():
-        run = CliRunner().invoke(app, shlex.split(line)[1:])
-        assert run.exit_code == 0, (line, run.output)
+    run_examples(tutorial)
     assert {path.parent.name for path in tutorial_folder.glob("*/*.html")} == {
         "results",
         "comparison",
@@ -50,10 +59,14 @@ def test_the_tutorial_leads_from_two_files_to_reports(tutorial_folder):
 
 
 def test_the_python_page_runs(tutorial_folder, capsys):
-    for code in blocks(text_of("python.md"), "python"):
-        exec(code, {})
+    run_examples(text_of("python.md"))
     assert (tutorial_folder / "results" / "report.html").exists()
     assert "demand" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("page", ["backtest", "compare", "paper", "replan", "results", "sweep"])
+def test_the_examples_of_a_task_run(tutorial_folder, page):
+    assert run_examples(text_of(f"{page}.md")) > 0
 
 
 def test_every_public_name_exists_and_is_in_the_manual():
