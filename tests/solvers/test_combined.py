@@ -81,3 +81,15 @@ def test_a_site_that_needs_its_battery_is_not_called_impossible():
     electricity = {"demand": [0, 150], "buy": 0.1, "buy_limit": 100}
     site = builders.site(2, builders.battery(100), electricity=electricity)
     assert result_of(site, "auto").cost == pytest.approx(15)
+
+
+def test_monthly_peaks_are_bounded_across_the_seam():
+    """Two hours of April and two of May. Heat of 100 kW is bought for 0.10 and 5 per kW of each month's peak.
+    The store starts with 100 kWh and may end empty, which takes 50 kW off one month: 30 + 5 × 150.
+    """
+    heat = {"demand": 100, "buy": 0.1, "peak_charge": PeakCharge(price_per_kw=5, period="month")}
+    site = builders.site(4, builders.heat_store(100, 100, final_kwh=0), heat=heat, start="2024-04-30 22:00")
+    found = head_start(site, REQUEST)
+    without_charges = 30
+    assert 10 * without_charges < found.bound <= 780 <= found.cost + 1e-6
+    assert result_of(site, "auto").cost == pytest.approx(780)

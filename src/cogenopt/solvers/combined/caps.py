@@ -34,11 +34,15 @@ def with_caps(site: Site, request: Request) -> Outcome:
         flows = found.schedule
         return flows is not None and any(_over_kwh(*each, site, flows).max() > 0 for each in capped)
 
-    low, high = 0.0, max(max(bonus.exported_per_kwh, bonus.self_used_per_kwh) for _, bonus in capped)
-    if overdrawn_at(low) and not overdrawn_at(high):
-        for _ in range(_HALVINGS):
-            middle = (low + high) / 2
-            low, high = (middle, high) if overdrawn_at(middle) else (low, middle)
+    rates = {rate for _, bonus in capped for rate in (bonus.exported_per_kwh, bonus.self_used_per_kwh)}
+    low = 0.0
+    for high in sorted({0.0, *rates}):
+        if not overdrawn_at(high):
+            for _ in range(_HALVINGS if high > low else 0):
+                middle = (low + high) / 2
+                low, high = (middle, high) if overdrawn_at(middle) else (low, middle)
+            break
+        low = high
     if best.schedule is not None and not best.meets(request.gap):
         # The hours are paid in time order, so until they run out it pays to favour the better rate.
         early = site.with_assets(*(_while_paid(chp, bonus, site, best.schedule) for chp, bonus in capped))

@@ -13,7 +13,6 @@ from cogenopt.solvers.dynamic.piecewise import (
     convex_run_end,
     convolve,
     copy_raised,
-    evaluate,
     lower_envelope,
     restrict,
     simplify,
@@ -135,11 +134,11 @@ def step_back(
     used: int,
     desk: Desk,
     scratch: Scratch,
-) -> tuple[int, float, float]:
+) -> tuple[int, float]:
     """Fill `table`, which holds layer `stop`, back to layer `first` or until it is full.
 
-    Its functions are numbered from the first node of layer `first`. Returns the last layer filled, the sum
-    that was taken off its values to keep them small and, at layer zero, the value at the initial level.
+    Its functions are numbered from the first node of layer `first`. Returns the last layer filled, and the
+    sum that was taken off its values to keep them small.
     """
     base, dropped = layers.bounds[first], 0.0
     for step in range(stop - 1, first - 1, -1):
@@ -153,9 +152,7 @@ def step_back(
         for node in range(layers.bounds[step], layers.bounds[step + 1]):
             count = _choose(plant, layers, step, node, tolerance, scratch)
             if used + count > len(table.pieces):
-                return step + 1, dropped, np.nan
+                return step + 1, dropped
             used = _shelve(table, node - base, used, scratch.buffers[2][:count], 0.0)
         dropped += drop
-    if first > 0:
-        return first, dropped, np.nan
-    return 0, dropped, evaluate(table.pieces[table.spans[0, 0] : table.spans[0, 1]], plant.tank.initial)
+    return first, dropped

@@ -51,9 +51,9 @@ class PackedSite:
         self._chords = [chords(c.curve, fuel_tolerance_kw) for c in self._chps if isinstance(c.curve, Curve)]
         own = [*plant_levers(site), *extra]
         self._levers = [lever for lever in (*own, *trade_levers(site, own)) if lever.span_kw.any()]
-        self._unit_kwh, self._unit_per_kwh = self._units()
+        self._unit_kwh, self.unit_per_kwh = self._units()
         self._per_kw = site.timeline.step_hours / self._unit_kwh
-        self.money = self._unit_kwh * self._unit_per_kwh
+        self.money = self._unit_kwh * self.unit_per_kwh
         """One unit of the plant's money in the site's currency."""
         self.plant = Plant(
             self._steps(),
@@ -86,7 +86,7 @@ class PackedSite:
         steps = np.zeros(site.timeline.steps, STEP)
         steps["power_demand"] = site.electricity.demand_kw * self._per_kw
         steps["heat_demand"] = site.heat.demand_kw * self._per_kw
-        steps["gas_price"] = site.gas.price_per_kwh / self._unit_per_kwh
+        steps["gas_price"] = site.gas.price_per_kwh / self.unit_per_kwh
         if any(chp.max_starts_per_day is not None for chp in self._chps):
             steps["new_day"][1:] = np.diff(site.timeline.periods("day")) != 0
         return steps
@@ -96,7 +96,7 @@ class PackedSite:
         for own, lever in zip(records.T, self._levers, strict=True):
             own["span"] = lever.span_kw * self._per_kw
             own["power"], own["heat"], own["trade"] = lever.power, lever.heat, lever.trade
-            own["cost"] = lever.cost_per_kwh / self._unit_per_kwh
+            own["cost"] = lever.cost_per_kwh / self.unit_per_kwh
         return records
 
     def _engines(self) -> Records:
@@ -127,7 +127,7 @@ class PackedSite:
             own["load_limit"] = np.maximum(chp.load_limit_kw, chp.curve.lowest_load_kw) * self._per_kw
             own["must_be_on"], own["must_be_off"] = forced_steps(chp, timeline)
             if chp.bonus:
-                own["bonus"] = chp.bonus.payable * chp.bonus.self_used_per_kwh / self._unit_per_kwh
+                own["bonus"] = chp.bonus.payable * chp.bonus.self_used_per_kwh / self.unit_per_kwh
         return records
 
     def _segments(self) -> Records:
@@ -169,7 +169,7 @@ class PackedSite:
             for own, chp in zip(paid.T, self._chps, strict=True):
                 if chp.bonus and round(chp.bonus.exported_per_kwh - chp.bonus.self_used_per_kwh, 14):
                     own[:] = chp.bonus.payable
-            premium = paid.any(axis=1) * premium_per_kwh / self._unit_per_kwh
+            premium = paid.any(axis=1) * premium_per_kwh / self.unit_per_kwh
             plant.steps["kink_cost"] = np.abs(premium)
             plant.engine_steps["behind_kink"] = ~paid if premium_per_kwh > 0 else paid
             for own, lever in zip(plant.levers.T, self._levers, strict=True):

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from cogenopt.solvers.dynamic.compiling import inlined, kernel
+from cogenopt.solvers.dynamic.compiling import entry, inlined, kernel
 
 PIECE = np.dtype([("left", "f8"), ("right", "f8"), ("value", "f8"), ("slope", "f8")])
 """`value` is taken at `left`."""
@@ -233,7 +233,7 @@ def _first_reaching(function: Pieces, x: float) -> int:
     return low
 
 
-@kernel
+@entry
 def evaluate(function: Pieces, x: float) -> float:
     lowest = np.inf
     for index in range(_first_reaching(function, x - REACH), len(function)):

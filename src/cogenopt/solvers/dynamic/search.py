@@ -17,7 +17,7 @@ from cogenopt.solvers.dynamic.outcome import FINEST_GAP, Outcome
 from cogenopt.solvers.dynamic.packing import PackedSite
 from cogenopt.solvers.dynamic.scope import MOST_MODES, count_modes
 from cogenopt.solvers.dynamic.states import DAILY_STARTS, MINIMUM_TIMES, reachable
-from cogenopt.solvers.dynamic.table import CostToGo
+from cogenopt.solvers.dynamic.table import CLOSED, CostToGo, Ends
 from cogenopt.solvers.dynamic.watching import breaches, widened
 
 _FINEST_FIRST_GAP = 1e-6
@@ -55,6 +55,17 @@ def relaxed_with(site: Site, request: Request, extra: Sequence[Lever]) -> tuple[
     return table.bound * packed.money, None if path is None else packed.schedule(path)
 
 
+def bound_of(site: Site, request: Request, ends: Ends) -> float:
+    """By one backward pass, with prices per kWh in `ends`. Infinite if the site has no schedule."""
+    try:
+        packed, table = _Rounds(site, request).backward(ends)
+    except (OverflowError, TimeLimitError):
+        return -math.inf
+    except NoScheduleError:
+        return math.inf
+    return table.bound * packed.money
+
+
 class _Rounds:
     def __init__(self, site: Site, request: Request, extra: Sequence[Lever] = ()) -> None:
         self._site, self._request, self._extra = site, request, extra
@@ -68,14 +79,16 @@ class _Rounds:
         self._chords_are_finest = False
         self.best = Outcome()
 
-    def backward(self) -> tuple[PackedSite, CostToGo]:
+    def backward(self, ends: Ends = CLOSED) -> tuple[PackedSite, CostToGo]:
         while count_modes(self._site, self._fuel_tolerance_kw) > MOST_MODES:
             self._fuel_tolerance_kw *= 1.5
             self._chords_are_finest = True
         packed = PackedSite(self._site, self._fuel_tolerance_kw, self._extra)
         layers = reachable(packed.plant, self.watch, packed.initial_state)
         tolerance = self._step_tolerance / packed.money
-        table = CostToGo(packed.plant, layers, tolerance, self._pulse("Working out the cost to go"))
+        entry_price = None if ends.entry_price is None else ends.entry_price / packed.unit_per_kwh
+        ends = Ends(entry_price, ends.exit_price / packed.unit_per_kwh)
+        table = CostToGo(packed.plant, layers, tolerance, self._pulse("Working out the cost to go"), ends)
         if table.bound == math.inf:
             raise NoScheduleError
         return packed, table

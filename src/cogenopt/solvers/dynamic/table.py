@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from cogenopt.solvers.dynamic.archive import ROW, compress, expand
 from cogenopt.solvers.dynamic.backward import Shelf, new_scratch, new_shelf, step_back
 from cogenopt.solvers.dynamic.dispatch import new_desk
 from cogenopt.solvers.dynamic.forward import Path, best_path, new_beam, step_forward
-from cogenopt.solvers.dynamic.piecewise import PIECE
+from cogenopt.solvers.dynamic.piecewise import PIECE, Pieces, evaluate
 from cogenopt.solvers.dynamic.plant import MARGIN, Plant, Records
 from cogenopt.solvers.dynamic.states import Layers, Watch
 
@@ -37,6 +38,17 @@ class _Block:
     """Its compressed pieces and their spans."""
 
 
+class Ends(NamedTuple):
+    """For a part cut out of a longer horizon: the price of its store's content at each end."""
+
+    entry_price: float | None = None
+    """With a price, the part may start at any level, and pays for it."""
+    exit_price: float = 0.0
+
+
+CLOSED = Ends()
+
+
 class CostToGo:
     """Runs the backward pass when made. Raises `OverflowError` where the functions grow too intricate.
 
@@ -44,7 +56,12 @@ class CostToGo:
     """
 
     def __init__(
-        self, plant: Plant, layers: Layers, tolerance: float, pulse: Callable[[float], None]
+        self,
+        plant: Plant,
+        layers: Layers,
+        tolerance: float,
+        pulse: Callable[[float], None],
+        ends: Ends = CLOSED,
     ) -> None:
         self._plant, self._layers, self._tolerance = plant, layers, tolerance
         self._desk = new_desk(plant)
@@ -59,13 +76,13 @@ class CostToGo:
 
         steps = stop = len(plant.steps)
         block_steps = max(_BLOCK_MODES // max(int(np.prod(plant.engines["segments"] + 1)), 8), 1)
-        following, kept_bytes = self._at_the_end(), 0
+        following, kept_bytes = self._at_the_end(ends.exit_price), 0
         while stop > 0:
             pulse(1 - stop / steps)
             pieces = max(min(_BLOCK_PIECES, _FUNCTION_PIECES * stop), 4 * len(following.pieces))
             block = _Block(max(stop - block_steps, 0), stop, following, pieces)
-            shelf, dropped, value = self._fill(block)
-            self.bound += dropped + (value if block.first == 0 else 0.0)
+            shelf, dropped = self._fill(block)
+            self.bound += dropped
             following, stop = self._first_layer(block, shelf), block.first
             if not len(following.pieces):
                 self.bound = math.inf
@@ -74,6 +91,7 @@ class CostToGo:
                 rows = self._rows[: compress(shelf.pieces[: shelf.spans[:, 1].max()], self._rows)].copy()
                 block.archive, kept_bytes = (rows, shelf.spans), kept_bytes + rows.nbytes + shelf.spans.nbytes
             self._blocks.append(block)
+        self.bound += _at_the_start(following.pieces, plant.tank.initial, ends.entry_price)
 
     def follow(self, rules: Watch, width: int, pulse: Callable[[float], None]) -> Path | None:
         """The forward pass, with a beam of this many paths that obey `rules` and the ramps."""
@@ -94,16 +112,16 @@ class CostToGo:
         expand(rows, self._pool)
         return Shelf(self._pool, spans)
 
-    def _at_the_end(self) -> Shelf:
+    def _at_the_end(self, exit_price: float) -> Shelf:
         """Nothing is left to pay in any state, as long as the store is full enough."""
         tank, bounds = self._plant.tank, self._layers.bounds
         shelf = new_shelf(bounds[-1] - bounds[-2], 1)
         left, right = max(tank.final, tank.minimum) - MARGIN, tank.capacity + MARGIN
-        shelf.pieces[0] = left, right, 0.0, 0.0
+        shelf.pieces[0] = left, right, -exit_price * left, -exit_price
         shelf.spans[:] = 0, int(left < right)
         return shelf
 
-    def _fill(self, block: _Block) -> tuple[Shelf, float, float]:
+    def _fill(self, block: _Block) -> tuple[Shelf, float]:
         """Work out a block, moving its `first` up to where its shelf became full."""
         bounds, following = self._layers.bounds, block.following
         while True:
@@ -115,7 +133,7 @@ class CostToGo:
             shelf.pieces[:used] = following.pieces
             shelf.spans[bounds[block.stop] - bounds[block.first] :] = following.spans
             try:
-                reached, dropped, value = step_back(
+                reached, dropped = step_back(
                     self._plant,
                     self._layers,
                     block.first,
@@ -137,10 +155,18 @@ class CostToGo:
                 # A copy lets go of the rows that were not reached.
                 block.first, shelf = reached, Shelf(shelf.pieces, spans.copy())
                 self._shelved = block, shelf
-                return shelf, dropped, value
+                return shelf, dropped
             block.pieces *= 4
 
     def _first_layer(self, block: _Block, shelf: Shelf) -> Shelf:
         bounds = self._layers.bounds
         spans = shelf.spans[: bounds[block.first + 1] - bounds[block.first]]
         return Shelf(shelf.pieces[spans[0, 0] : spans[-1, 1]].copy(), spans - spans[0, 0])
+
+
+def _at_the_start(to_go: Pieces, initial: float, entry_price: float | None) -> float:
+    if entry_price is None:
+        return evaluate(to_go, initial)
+    at_left = to_go["value"] + entry_price * to_go["left"]
+    at_right = at_left + (to_go["slope"] + entry_price) * (to_go["right"] - to_go["left"])
+    return float(min(at_left.min(), at_right.min()))
