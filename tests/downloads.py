@@ -1,4 +1,4 @@
-"""The two files of the tutorial, in the layouts of an exchange and of a meter portal, with synthetic values."""
+"""The two files of the tutorial, laid out like an exchange's and a meter portal's, with synthetic values."""
 
 import pandas as pd
 

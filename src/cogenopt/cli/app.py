@@ -1,6 +1,7 @@
 """The `cogenopt` command."""
 
 import functools
+import gc
 import importlib
 import io
 import os
@@ -66,6 +67,8 @@ _register_commands()
 
 
 def main() -> None:
+    # Importing pandas and Numba makes so many lasting objects that frequent collections only cost time.
+    gc.set_threshold(100_000)
     for stream in (sys.stdout, sys.stderr):
         # A redirected Windows console has a code page that lacks many signs and most names.
         if isinstance(stream, io.TextIOWrapper):
@@ -73,6 +76,7 @@ def main() -> None:
     try:
         app(prog_name="cogenopt")
     except SystemExit as ending:
+        gc.freeze()  # Nor is one needed on the way out.
         # HiGHS can take seconds to notice that it was cancelled, and Python would wait for its thread.
         if ending.code == _INTERRUPTED and sum(not thread.daemon for thread in threading.enumerate()) > 1:
             sys.stdout.flush()

@@ -7,6 +7,7 @@ from typing import TypeAlias
 from cogenopt.errors import InputError, Problem
 from cogenopt.model.notes import Progress
 from cogenopt.model.site import Site
+from cogenopt.solvers import dynamic, milp
 from cogenopt.solvers.base import Request, Solution
 
 Solve: TypeAlias = Callable[[Site, Request], Solution]
@@ -23,6 +24,8 @@ def choose(site: Site, name: str, progress: Progress) -> Solve:
         if (reason := module.obstacle(site)) is None:
             if hasattr(module, "warm_up"):
                 module.warm_up(progress)
+            if candidate == "combined" and dynamic.obstacle(site):
+                milp.warm_up(progress)
             solve: Solve = module.solve
             return solve
     raise InputError(Problem(f"solver {name}", f"cannot take this site: {reason}", "use the solver auto"))

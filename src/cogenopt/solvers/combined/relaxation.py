@@ -3,7 +3,6 @@
 from cogenopt.model.assets import Battery, Chp
 from cogenopt.model.site import Site
 from cogenopt.solvers.base import Request
-from cogenopt.solvers.combined.batteries import with_batteries
 from cogenopt.solvers.combined.caps import with_caps
 from cogenopt.solvers.combined.peaks import with_peaks
 from cogenopt.solvers.dynamic.outcome import Outcome
@@ -14,6 +13,8 @@ from cogenopt.solvers.dynamic.search import search
 def head_start(site: Site, request: Request) -> Outcome:
     """A schedule that obeys every rule and a proven bound, either of which may be lacking."""
     if site.all(Battery):
+        from cogenopt.solvers.combined.batteries import with_batteries  # It loads HiGHS.
+
         return with_batteries(site, request, head_start)
     if any(network.peak_charge for network in site.networks):
         return with_peaks(site, request, head_start)
