@@ -31,17 +31,16 @@ _PRICED_STEPS = 150_000
 def with_batteries(site: Site, request: Request, solve: Callable[[Site, Request], Outcome]) -> Outcome:
     best = Outcome(used_milp=True)
     flows = _holding(site)
-    prices_per_kwh = None
     with suppress(NoScheduleError, TimeLimitError):
-        for _ in range(_TURNS):
+        for turn in range(_TURNS):
             if flows is None or (rest := solve(_around(site, flows), request).schedule) is None:
                 break
             best.offer(site, request, {**flows, **rest})
-            request = request.within(request.seconds_left * 0.7)
             flows, prices_per_kwh = polish(site, {**flows, **rest}, request)
             best.offer(site, request, flows)
-        if prices_per_kwh is not None:
-            _prove(site, request, prices_per_kwh, best)
+            if turn == 0:
+                # Later turns gain little, so under a time limit the bound comes before them.
+                _prove(site, request.within(request.seconds_left * 0.7), prices_per_kwh, best)
     return best
 
 
