@@ -1,6 +1,7 @@
 """JSON: lists of records, lists of rows, or parallel lists, at any depth."""
 
 import json
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,6 +10,7 @@ from cogenopt.inputs.files import vocabulary
 from cogenopt.inputs.files.grid import Grid, cell_text
 from cogenopt.inputs.files.limits import MAX_SHEET_CELLS, check_limit
 from cogenopt.inputs.files.stamps import is_date
+from cogenopt.inputs.files.zones import is_zone
 
 _Record = dict[str, Any]
 
@@ -49,7 +51,7 @@ def _is_plain(value: Any) -> bool:
 
 
 def _lists(node: Any, key: str, inherited: _Record) -> Iterator[tuple[str, list[_Record]]]:
-    """Each list as flat records. A unit stated beside or above a list is handed down to its records."""
+    """Each list as flat records. A unit or zone stated beside or above a list is handed down to it."""
     if isinstance(node, list):
         if node and all(isinstance(item, list) for item in node):
             yield key, [inherited | {f"column {n}": cell for n, cell in enumerate(row, 1)} for row in node]
@@ -59,9 +61,12 @@ def _lists(node: Any, key: str, inherited: _Record) -> Iterator[tuple[str, list[
     if not isinstance(node, dict):
         return
     about = vocabulary.UNIT | vocabulary.CURRENCY
-    inherited = inherited | {
-        k: v for k, v in node.items() if isinstance(v, str) and vocabulary.says(k, about)
-    }
+    zones = {k: v for k, v in node.items() if re.fullmatch(r"time_?zone|tz", k.lower()) and is_zone(str(v))}
+    inherited = (
+        inherited
+        | zones
+        | {k: v for k, v in node.items() if isinstance(v, str) and vocabulary.says(k, about)}
+    )
     if node and all(map(is_date, node)):
         rows = (value if isinstance(value, dict) else {key or "value": value} for value in node.values())
         yield key, [{"time": time} | row | inherited for time, row in zip(node, rows, strict=True)]

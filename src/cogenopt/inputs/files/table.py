@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -102,8 +103,19 @@ def find_table(grid: Grid) -> Table | None:
     width = max(_filled_width(header), _used_width(grid, rows, len(header)))
     below = above[header_at + 1 :]
     subtitles = tuple(" ".join(_at(cells, column) for cells in below).strip() for column in range(width))
-    title = "\n".join(" ".join(cells) for cells in above[:header_at])
+    title = _title(above[:header_at])
     return Table(grid.place, _names(header[:width]), subtitles, title, anchor, [(grid, rows)], notes)
+
+
+def _title(rows: list[list[str]]) -> str:
+    """A row of keys above a row of their values also gives a line for each pair."""
+    pairs = [
+        pair
+        for keys, values in pairwise(rows)
+        if _filled_width(keys) == _filled_width(values) > 2
+        for pair in zip(keys, values, strict=False)
+    ]
+    return "\n".join(", ".join(filter(None, cells)) for cells in (*pairs, *rows))
 
 
 def _at(cells: list[str], column: int) -> str:
@@ -146,7 +158,11 @@ def _first_data_row(grid: Grid, filled: Integers, anchor: int) -> int:
         is_repeat = any(grid.row(earlier) in headings for earlier in filled[:position])
         is_blank = len(cells) > 1 and any(c.lower() in NO_VALUE for c in cells) and position > 0
         is_below_heading = is_blank and _is_heading(grid.row(filled[position - 1]), anchor)
-        if not headings or is_repeat or is_below_heading or (has_value and not is_narrower):
+        is_preamble = is_narrower or (
+            not is_date(cells[anchor])
+            and any(vocabulary.says(_at(h, anchor), vocabulary.TIME) for h in headings)
+        )
+        if not headings or is_repeat or is_below_heading or (has_value and not is_preamble):
             return _with_damaged_rows(grid, filled, position, anchor)
     return len(filled)
 

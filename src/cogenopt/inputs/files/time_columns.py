@@ -13,7 +13,7 @@ from cogenopt.inputs.files.header_units import stated_unit
 from cogenopt.inputs.files.numbers import is_number
 from cogenopt.inputs.files.stamps import is_date, is_past_midnight, is_time_of_day
 from cogenopt.inputs.files.vocabulary import says, says_end
-from cogenopt.inputs.files.zones import ABBREVIATION_HOURS, stated_zone, words_of
+from cogenopt.inputs.files.zones import is_zone, stated_zone, words_of
 
 if TYPE_CHECKING:
     from cogenopt.inputs.files.table import Table
@@ -41,6 +41,7 @@ class Layout:
     end_clock: int | None = None
     marker: int | None = None
     """Names the zone of each row, or flags the repeated hour."""
+    end_marker: int | None = None
 
     @property
     def used(self) -> list[int]:
@@ -90,7 +91,7 @@ def _kind(table: Table, column: int) -> str | None:
         return numeric
     if column == table.anchor:
         return "date"
-    if all(cell.lower() in ABBREVIATION_HOURS or re.fullmatch(r"[+-]\d\d:\d\d", cell) for cell in cells):
+    if all(map(is_zone, cells)):
         return "zone"
     if re.search(r"repeated ?hour|dst ?_?flag", name, re.IGNORECASE):
         return "flag"
@@ -153,7 +154,8 @@ def find_layout(table: Table, kinds: dict[int, str], chosen: int | None) -> Layo
     dated = [n for n in dated if n == chosen or not says(table.names[n], words.BOOKKEEPING)] or dated
     date = chosen if chosen in dated else max(dated, key=lambda n: _rank(table, kinds, n, clocks))
     marker = next((n for kind in ("zone", "flag") for n in kinds if kinds[n] == kind), None)
-    layout = Layout(kinds, date, marker=marker)
+    end_marker = next((n for n in kinds if kinds[n] == "zone" and says_end(table.names[n])), None)
+    layout = Layout(kinds, date, marker=marker, end_marker=end_marker)
     if clocks and (chosen in clocks or not has_time(table, date)):
         layout = _with_clock(table, layout, clocks, chosen)
     if says_end(table.names[date]):
@@ -193,7 +195,7 @@ def _are_alike(table: Table, start: int, end: int) -> bool:
 
 def _is_absolute(table: Table, column: int) -> bool:
     cells = table.sample(column)
-    has_offsets = _mostly(re.compile(r"\d:\d\d(\.\d+)? ?(Z|[+-]\d\d:?\d\d)$").search, cells)
+    has_offsets = _mostly(re.compile(r"\d:\d\d(\.\d+)? ?(Z|UTC|[+-]\d\d:?\d\d|\+\d\d)$").search, cells)
     return has_offsets or _numeric_kind(cells) == "epoch" or _zone_words(table, column) == "UTC"
 
 

@@ -15,7 +15,14 @@ from cogenopt.inputs.files.selection import Selection, setting
 from cogenopt.inputs.files.stamps import UNSTATED, Fields, parse_stamps
 from cogenopt.inputs.files.table import Table
 from cogenopt.inputs.files.time_columns import Layout
-from cogenopt.inputs.files.zones import ABBREVIATION_HOURS, StatedZone, parse_zone, stated_zone
+from cogenopt.inputs.files.zones import (
+    ABBREVIATION_HOURS,
+    StatedZone,
+    parse_zone,
+    says_standard_time,
+    stated_zone,
+    zone_in_title,
+)
 
 _SPREADSHEET_DAYS_TO_1970 = 25569
 _PERIODS_PER_DAY = np.array([24, 48, 96, 288])
@@ -60,15 +67,21 @@ def written_times(table: Table, layout: Layout, selection: Selection) -> Written
             period_ns, stamp = _count_periods(table, layout, days, start, selection.stamp or stamp)
         else:
             end = _add_clock(table, layout, start) or end
-    _apply_marker(table, layout, start)
-    zone = _stated_zone(table, layout, start)
+    _apply_marker(table, layout, layout.marker, start)
+    if end is not None:
+        _apply_marker(table, layout, layout.end_marker, end)
+    zone = _stated_zone(table, layout, start, end)
+    if says_standard_time(names):
+        start.seen.add("standard time")
     times = WrittenTimes(np.arange(len(table)), days + start.time_ns, start.offset_ns, start.fold)
     times = replace(
         times, period_ns=period_ns, midnight=days, stamp=stamp, zone=zone, seen=frozenset(start.seen)
     )
     if end is not None:
         end_wall = (days if end_days is None else end_days) + end.time_ns
-        end_wall[(end_wall <= times.wall) & (end_days is None)] += DAY_NS
+        has_offsets = (start.offset_ns != UNSTATED) & (end.offset_ns != UNSTATED)
+        change_ns = np.where(has_offsets, end.offset_ns - start.offset_ns, 0)
+        end_wall[(end_wall - change_ns <= times.wall) & (end_days is None)] += DAY_NS
         times = replace(times, end_wall=end_wall, end_offset=end.offset_ns)
     elif period_ns is None and (start.time_ns == DAY_NS).any():
         times = replace(times, stamp="end")
@@ -193,13 +206,13 @@ def _period_lengths(table: Table, name: str, days: Integers, counts: Integers, i
     return np.asarray(DAY_NS // per_day[day_of_row])
 
 
-def _apply_marker(table: Table, layout: Layout, start: Fields) -> None:
-    if layout.marker is None:
+def _apply_marker(table: Table, layout: Layout, marker: int | None, start: Fields) -> None:
+    if marker is None:
         return
-    texts, codes = table.cells(layout.marker).distinct
+    texts, codes = table.cells(marker).distinct
     for code, text in enumerate(text.lower() for text in texts):
         rows = codes == code
-        if layout.kinds[layout.marker] == "flag":
+        if layout.kinds[marker] == "flag":
             start.fold[rows] = 2 * (text in ("y", "yes", "true", "1"))
         elif text in ABBREVIATION_HOURS:
             start.offset_ns[rows & (start.offset_ns == UNSTATED)] = ABBREVIATION_HOURS[text] * HOUR_NS
@@ -211,17 +224,18 @@ def _apply_marker(table: Table, layout: Layout, start: Fields) -> None:
             start.offset_ns[rows & (start.offset_ns == UNSTATED)] = int(offset.total_seconds()) * SECOND_NS
 
 
-def _stated_zone(table: Table, layout: Layout, start: Fields) -> StatedZone | None:
+def _stated_zone(table: Table, layout: Layout, start: Fields, end: Fields | None) -> StatedZone | None:
     marked = stated_zone(" ".join(sorted(start.abbreviations)))
     if marked and marked.standard and (start.offset_ns != UNSTATED).all():
-        start.offset_ns[:] = UNSTATED  # "CET" on every row, in July too, names the zone and not the offset.
+        # "CET" on every row, in July too, names the zone and not the offset.
+        start.offset_ns[:] = (end or start).offset_ns[:] = UNSTATED
         return marked
     columns = [n for n in (layout.clock, layout.date) if n is not None]
-    titles = re.findall(r"(?im)(?:time ?zone|zeitzone|\btimes?(?: are)? in|all times)\b(.*)$", table.title)
-    for text in (*map(table.heading, columns), *titles):
+    named = table.cells(layout.marker).distinct[0] if layout.marker is not None else []
+    for text in (*(name for name in named if "/" in name), *map(table.heading, columns)):
         if zone := stated_zone(text):
             return zone
-    return marked if (start.offset_ns == UNSTATED).any() else None
+    return zone_in_title(table.title) or (marked if (start.offset_ns == UNSTATED).any() else None)
 
 
 def _with_closing_midnights(times: WrittenTimes) -> WrittenTimes:

@@ -4,11 +4,11 @@ from datetime import tzinfo
 from typing import Literal, NamedTuple
 
 from cogenopt.errors import InputError, Problem
-from cogenopt.inputs.files.clock import offsets_at
+from cogenopt.inputs.files.clock import offsets_at, wall_text
 from cogenopt.inputs.files.selection import Selection, setting
 from cogenopt.inputs.files.stamps import UNSTATED
 from cogenopt.inputs.files.written_times import WrittenTimes
-from cogenopt.inputs.files.zones import parse_zone, zone_name
+from cogenopt.inputs.files.zones import parse_zone, standard_time, zone_name
 from cogenopt.model.notes import Note
 
 
@@ -29,6 +29,9 @@ def candidate_zones(
     if (times.offset != UNSTATED).all():  # A zone then only serves to mend offsets and to end the last day.
         zones = [stated.zone, chosen] if stated else [chosen or site_zone]
         return [Candidate(zone, "rows", "as stated in each row") for zone in zones]
+    if "standard time" in times.seen and (local := stated.zone if stated else chosen or site_zone):
+        fixed = standard_time(local, int(wall_text(times.wall[0])[:4]))
+        return [Candidate(fixed, "header", f"{zone_name(fixed)}, the standard time that the file states")]
     if chosen is not None and (stated is None or chosen == stated.standard):
         return [Candidate(chosen, "setting", zone_name(chosen))]
     if stated is None:

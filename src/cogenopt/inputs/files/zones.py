@@ -1,7 +1,7 @@
 """Time zones as users name them, and as files state them."""
 
 import re
-from datetime import UTC, timedelta, timezone, tzinfo
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from difflib import get_close_matches
 from functools import cache
 from typing import NamedTuple
@@ -30,6 +30,12 @@ _WALL_CLOCKS = {
     "America/Los_Angeles": ("ppt", "pdt", "pst"),
     "Australia/Sydney": ("aedt",),
 }
+_SUMMER_TIME_BY_HOURS = {
+    **{0: "Europe/London", 1: "Europe/Brussels", 2: "Europe/Helsinki"},
+    **{-5: "America/New_York", -6: "America/Chicago", -7: "America/Denver", -8: "America/Los_Angeles"},
+}
+# "UTC+1/+2", and "(UTC+01:00) Amsterdam" as Windows names a zone, give the winter's offset only.
+_HAS_SUMMER_TIME = re.compile(r"\s?/\s?(?i:utc|gmt)?[+\-−]?\d|\) [A-Z][a-z]+(,| Time)")
 
 
 class StatedZone(NamedTuple):
@@ -42,6 +48,10 @@ class StatedZone(NamedTuple):
 def parse_zone(text: str, place: str) -> tzinfo:
     """An IANA name such as "Europe/Berlin", "UTC", or a fixed offset such as "+01:00"."""
     zone = _zone(text.strip())
+    if (hours := {"est": -5, "mst": -7}.get(text.strip().lower())) is not None:
+        # The zone database has these two without summer time, unlike CET, and unlike common speech.
+        fix = f'write "{_SUMMER_TIME_BY_HOURS[hours]}" if it has, or "{hours:03}:00" if not'
+        raise InputError(Problem(place, f'"{text}" does not say whether the clock has summer time', fix))
     if zone is None:
         names = _names()
         by_city = {name.rpartition("/")[2]: name for name in sorted(names)}
@@ -71,6 +81,9 @@ def stated_zone(header: str) -> StatedZone | None:
             return StatedZone(name, ZoneInfo(_names()[name.lower()]))
     offset = re.search(rf"(?:utc|gmt)\s?{_OFFSET}", header, re.IGNORECASE)
     if offset and (zone := _zone(offset[0])):
+        name = _SUMMER_TIME_BY_HOURS.get(int(offset[2]) * (1 if offset[1] == "+" else -1))
+        if name and not int(offset[3] or 0) and _HAS_SUMMER_TIME.match(header, offset.end()):
+            return StatedZone(offset[0], ZoneInfo(name), zone)
         return StatedZone(offset[0], zone)
     found = words_of(header)
     for name, abbreviations in _WALL_CLOCKS.items():
@@ -83,6 +96,36 @@ def stated_zone(header: str) -> StatedZone | None:
     if any(word.endswith(("utc", "gmt")) or word.startswith(("utc", "gmt")) for word in found):
         return StatedZone("UTC", UTC)
     return None
+
+
+def zone_in_title(title: str) -> StatedZone | None:
+    """The first zone that the lines above a table give for its times, unlike that of "Exported 09:30 UTC"."""
+    said = re.findall(
+        r"(?im)(?:time ?_?zone|zeitzone|\btimes?(?:tamps?)?(?: are)? in|all times)\b(.*)$", title
+    )
+    said += re.findall(r"(?m)^(?:(?!\d:\d\d).)*?(?:[(\[]|\bin )((?:UTC|GMT|CET|MEZ|EET)\b.*)$", title)
+    for text in said:
+        # In "time in UTC, local_time in Europe/Rome" the second zone is another column's.
+        if zone := stated_zone(re.split(r"[,;] ?\S+ in ", text)[0]):
+            return zone
+    return None
+
+
+def is_zone(cell: str) -> bool:
+    """Whether a cell holds nothing but a zone or an offset, and cannot be a number."""
+    is_spelled = re.fullmatch(r"[+-]\d\d:\d\d|(?i:utc|gmt) ?[+-].+|[A-Z][a-z]{3,}/[A-Z][\w/]+", cell)
+    return cell.lower() in ABBREVIATION_HOURS or bool(is_spelled and _zone(cell))
+
+
+def says_standard_time(header: str) -> bool:
+    found = " ".join(words_of(header))
+    is_said = re.search(r"(standard|winter|normal) ?(time|zeit)|\blst\b", found)
+    return bool(is_said) and not re.search("summer|sommer|daylight", found)
+
+
+def standard_time(zone: tzinfo, year: int) -> tzinfo:
+    """The zone's clock in winter, kept all year."""
+    return timezone(min(zone.utcoffset(datetime(year, month, 1)) or timedelta(0) for month in (1, 7)))
 
 
 def words_of(header: str) -> list[str]:

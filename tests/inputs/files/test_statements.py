@@ -1,0 +1,63 @@
+"""What a file says about its zone, stamps and unit is used wherever it stands."""
+
+import json
+
+import pytest
+from data_files import assert_series, read
+
+from cogenopt.errors import InputError
+from cogenopt.inputs.files.zones import parse_zone
+
+JULY = ["2024-07-15 12:00,1", "2024-07-15 13:00,2"]
+
+
+@pytest.mark.parametrize(
+    ("above", "utc_hour"),
+    [
+        ("Load profile (UTC)\ntime,kW", 12),
+        ("# Units: time in UTC, local_time in Europe/Athens, power in kW\ntime,power", 12),
+        ("latitude,longitude,timezone\n52.5,13.4,GMT\n\ntime,kW", 12),
+        ("Time zone: (UTC+02:00) Helsinki, Kyiv, Riga\ntime,kW", 9),
+        ("time (UTC+2/UTC+3),kW", 9),
+        ("time (UTC+01:00) Start,kW", 11),
+        ("Zeit (Winterzeit),kW", 11),
+        ("time (EET standard time),kW", 10),
+        # These say nothing about the rows, so the site's clock applies.
+        ("Zeit (Sommer-/Winterzeit),kW", 10),
+        ("Exported 09:30 (UTC)\ntime,kW", 10),
+        ("Estonia (EST)\ntime,kW", 10),
+    ],
+)
+def test_noon_is_read_on_the_clock_that_the_title_or_header_states(tmp_path, above, utc_hour):
+    assert_series(read(tmp_path, [above, *JULY]), f"2024-07-15 {utc_hour}:00Z", 60, [1, 2])
+
+
+@pytest.mark.parametrize(("zone", "utc_hour"), [("Europe/Athens", 9), ("UTC+0", 12), ("GMT", 12)])
+def test_a_zone_in_a_column_or_beside_a_json_list_is_used(tmp_path, zone, utc_hour):
+    table = ["time,kW,zone", *(f"{row},{zone}" for row in JULY)]
+    lists = {"timezone": zone, "hourly": {"time": [row[:16] for row in JULY], "kW": [1, 2]}}
+    for content in (table, json.dumps(lists)):
+        assert_series(read(tmp_path, content), f"2024-07-15 {utc_hour}:00Z", 60, [1, 2])
+
+
+def test_a_column_with_a_short_offset_is_preferred_to_a_local_one(tmp_path):
+    lines = ["local,time,kW", *(f"2024-07-15 {h + 3}:00,2024-07-15 {h}:00:00+00,{h}" for h in (12, 13))]
+    assert_series(read(tmp_path, lines), "2024-07-15 12:00Z", 60, [12, 13])
+
+
+@pytest.mark.parametrize(
+    ("rows", "first_utc"),
+    [
+        (["31.03.2024;01:00;CET;03:00;CEST", "31.03.2024;03:00;CEST;04:00;CEST"], "2024-03-31 00:00Z"),
+        (["27.10.2024;02:00;CEST;02:00;CET", "27.10.2024;02:00;CET;03:00;CET"], "2024-10-27 00:00Z"),
+        (["15.07.2024;12:00;CET;13:00;CET", "15.07.2024;13:00;CET;14:00;CET"], "2024-07-15 10:00Z"),
+    ],
+)
+def test_start_and_end_may_each_have_a_column_for_their_zone(tmp_path, rows, first_utc):
+    lines = ["Datum;von;Zeitzone von;bis;Zeitzone bis;Preis", f"{rows[0]};1", f"{rows[1]};2"]
+    assert_series(read(tmp_path, lines, site_zone=None), first_utc, 60, [1, 2])
+
+
+def test_est_as_a_setting_must_say_whether_it_has_summer_time():
+    with pytest.raises(InputError, match=r'"America/New_York" if it has, or "-05:00"'):
+        parse_zone("EST", "timezone")
