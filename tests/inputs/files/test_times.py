@@ -424,3 +424,12 @@ def test_one_row_from_midnight_with_its_end(tmp_path):
 def test_a_blank_row_that_ends_at_the_spring_change_is_a_gap(tmp_path):
     lines = ["time;value", f"{SPRING} 01:00;1", f"{SPRING} 02:00;", f"{SPRING} 04:00;3"]
     assert_series(read(tmp_path, lines, stamp="end"), "2024-03-30T23:00Z", 60, [1, np.nan, 3])
+
+
+@pytest.mark.parametrize("direction", [1, -1])
+@pytest.mark.parametrize("later_form", ["%d/%m/%Y", "%Y-%m-%d"])
+def test_a_year_in_which_a_spreadsheet_swapped_day_and_month_is_refused(tmp_path, later_form, direction):
+    """It has every date once, so sorting it would silently put 2 January's value on 1 February."""
+    days = pd.date_range("2024-01-01", "2024-12-31")[::direction]
+    rows = [day.strftime("%Y-%d-%m" if day.day <= 12 else later_form) + ",1" for day in days]
+    assert "day and month swapped" in refusal(tmp_path, ["date,kW", *rows])

@@ -27,7 +27,25 @@ def midnights(fields: Fields, order: str, describe: Describe) -> Integers:
         how = f" in the order {order}" if fields.is_unordered.any() else ""
         what = f'"{text}" is not a date{how} between the years {FIRST_YEAR} and {LAST_YEAR}'
         raise InputError(Problem(place, what, "correct the date"))
+    _check_swapped(days, describe)
     return days * DAY_NS
+
+
+def _check_swapped(days: Integers, describe: Describe) -> None:
+    """A spreadsheet set for another country swaps day and month wherever it can: up to each month's 12th."""
+    moves = np.diff(days)
+    if (moves >= 0).all() or (moves <= 0).all():
+        return
+    firsts = np.append(0, np.flatnonzero(moves) + 1)
+    months = np.searchsorted(_FIRST_DAYS, days[firsts], side="right") - 1
+    day, month = days[firsts] - _FIRST_DAYS[months], months % 12
+    swapped = np.where(day < 12, _FIRST_DAYS[months - month + np.minimum(day, 11)] + month, days[firsts])
+    moves = np.diff(swapped)
+    if ((moves > 0).all() or (moves < 0).all()) and np.median(np.abs(moves)) == 1:
+        place, text = describe(int(firsts[(swapped != days[firsts]).argmax()]))
+        what = f'"{text}" has day and month swapped, to judge by the order of the rows'
+        fix = "a spreadsheet set for another country does that; use the file as it was downloaded"
+        raise InputError(Problem(place, what, fix))
 
 
 def date_order(start: Fields, end: Fields | None, describe: Describe) -> str:
