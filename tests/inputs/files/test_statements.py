@@ -61,3 +61,35 @@ def test_start_and_end_may_each_have_a_column_for_their_zone(tmp_path, rows, fir
 def test_est_as_a_setting_must_say_whether_it_has_summer_time():
     with pytest.raises(InputError, match=r'"America/New_York" if it has, or "-05:00"'):
         parse_zone("EST", "timezone")
+
+
+@pytest.mark.parametrize(
+    ("above", "utc_hour"),
+    [
+        *((name, 9) for name in ("Intervallende", "Enddatum", "PERIODEND", "Eindtijd", "Hasta", "Czas do")),
+        ("Times mark the end of the interval\ntime", 9),
+        ("Zeitstempel = Intervallende\nZeit", 9),
+        ("Period ending 31.07.2024\ntime", 10),
+        ("Data do registo", 10),
+        ("Weekend time", 10),
+    ],
+)
+def test_noon_is_an_end_only_if_the_header_or_title_says_so(tmp_path, above, utc_hour):
+    assert_series(read(tmp_path, [f"{above},kW", *JULY]), f"2024-07-15 {utc_hour}:00Z", 60, [1, 2])
+
+
+def test_hours_ending_may_close_the_day_with_hour_0_of_the_next(tmp_path):
+    """Across the spring change: the hour that ends at 03:00 began at 01:00."""
+    rows = ["2024-03-30,23,1", "2024-03-31,0,2", "2024-03-31,1,3", "2024-03-31,3,4"]
+    assert_series(read(tmp_path, ["Date,Hour Ending,kW", *rows]), "2024-03-30 21:00Z", 60, [1, 2, 3, 4])
+
+
+@pytest.mark.parametrize("last_moment", ["59", "59:59"])
+def test_the_last_moment_of_an_hour_stands_for_that_hour(tmp_path, last_moment):
+    rows = [f"2024-07-15 {hour}:{last_moment},{hour}" for hour in (12, 13, 14)]
+    assert_series(read(tmp_path, ["time,kW", *rows]), "2024-07-15 10:00Z", 60, [12, 13, 14])
+
+
+def test_a_logger_may_be_up_to_a_minute_late(tmp_path):
+    rows = [f"2024-07-15 12:{n}0:{late},{n}" for n, late in enumerate((10, 45, 20, 55))]
+    assert_series(read(tmp_path, ["time,kW", *rows]), "2024-07-15 10:00Z", 10, [0, 1, 2, 3])

@@ -9,7 +9,7 @@ import numpy as np
 from cogenopt.errors import InputError, Problem
 from cogenopt.inputs.files import lengths, time_faults
 from cogenopt.inputs.files.clock import Located, duration_text, locate, offsets_at, wall_text
-from cogenopt.inputs.files.raw import DAY_NS, HOUR_NS, MINUTE_NS, Integers, Mask
+from cogenopt.inputs.files.raw import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS, Integers, Mask
 from cogenopt.inputs.files.selection import Selection, setting
 from cogenopt.inputs.files.stamps import UNSTATED
 from cogenopt.inputs.files.table import Table
@@ -19,7 +19,6 @@ from cogenopt.inputs.files.zone_choice import Candidate, candidate_zones
 from cogenopt.inputs.files.zones import offset_name, zone_name
 from cogenopt.model.notes import Note
 
-_JITTER_NS = 30 * 10**9
 _SHUFFLED_SHARE = 0.1
 
 
@@ -92,10 +91,20 @@ class _Attempt:
         self.notes.append(Note(kind, f"{self.table.place}: {text}"))
 
     def _without_jitter(self, times: WrittenTimes, usual_ns: int) -> WrittenTimes:
-        if usual_ns < 4 * MINUTE_NS or not (times.wall % MINUTE_NS).any():
+        if usual_ns < 4 * MINUTE_NS:
             return times
+        short_ns = -int(times.wall[0]) % usual_ns
+        is_last_moment = short_ns in (SECOND_NS, MINUTE_NS) and usual_ns <= HOUR_NS and times.end_wall is None
+        if is_last_moment and times.stamp != "start" and not ((times.wall + short_ns) % usual_ns).any():
+            self._note("info", "each time is the last second or minute of a step, and is rounded up")
+            return replace(times, wall=times.wall + short_ns, stamp="end")
+        if not (times.wall % MINUTE_NS).any():
+            return times
+        # A logger that is up to a minute late must not be rounded to two different minutes.
+        is_near_marks = ((times.wall + MINUTE_NS) % (5 * MINUTE_NS) < 2 * MINUTE_NS).all()
+        mark_ns = 5 * MINUTE_NS if is_near_marks else MINUTE_NS
         self._note("info", "times were rounded to whole minutes")
-        return replace(times, wall=(times.wall + _JITTER_NS) // MINUTE_NS * MINUTE_NS)
+        return replace(times, wall=(times.wall + mark_ns // 2) // mark_ns * mark_ns)
 
     def _is_end_stamped(self, times: WrittenTimes, usual_ns: int, is_daily: bool) -> bool:
         if times.end_wall is not None:

@@ -11,9 +11,13 @@ def _words(text: str) -> frozenset[str]:
 
 
 START = _words(
-    "start starts begin beginning from von ab beginn anfang début debut inicio van fra från od alku"
+    "start starts begin beginning from von ab beginn anfang début debut inicio van fra från od alku "
+    "desde inizio"
 )
-END = _words("end ends ending ended to until till bis ende endzeit fin einde tot til slut koniec loppu he")
+END = _words(
+    "end ends ending ended to until till bis ende endzeit fin einde tot til slut koniec konec loppu he "
+    "fine fim hasta"
+)
 HOUR = _words("hour hours hr he stunde std heure hora ora uur godzina godz hodina timme tunti")
 PERIOD = _words("period periode période periodo período perioda sp interval intervall quarter isp ptu qh")
 MINUTE = _words("minute minutes min minuto")
@@ -24,6 +28,17 @@ BOOKKEEPING = _words("publish published publication publikacji created updated m
 PRICE = _words("price prices preis prix precio prezzo pris prijs cena hinta cost tariff lmp lbmp")
 UNIT = _words("unit units einheit unité unidad enhet eenheid uom")
 CURRENCY = _words("currency währung devise valuta")
+
+# Polish and Czech "do" counts only as the last word, since in Portuguese it means "of".
+_JOINED_END = re.compile(
+    r"(intervall?|period|perioden|hour|zeit|time|date|datum|dt)(end|(bis|to)\b)"
+    r"|\b(end|eind|slut|loppu)(time|dat|zeit|tijd|tid|aika)|\bdo$"
+)
+_END_IN_TITLE = re.compile(
+    r"end of (the |each )?(interval|period|hour)|(interval|period|hour)[ -]ending"
+    r"|(intervall|perioden)ende|ende (des|der) \w*(intervall|periode)",
+    re.IGNORECASE,
+)
 
 _MONTHS = (
     "jan ene gen sty",
@@ -46,8 +61,14 @@ def says(header: str, meaning: frozenset[str]) -> bool:
 
 
 def says_end(header: str) -> bool:
-    is_joined = re.search(r"interval(end|ending)|^end(time|date)|hourending", header.lower())
+    is_joined = _JOINED_END.search(" ".join(words_of(header)))
     return (says(header, END) or bool(is_joined)) and not says(header, START)
+
+
+def title_says_end(title: str) -> bool:
+    """Such as "Times mark the end of the interval", but not "Period ending 31.12.2024"."""
+    lines = (line for line in title.split("\n") if not re.search(r"\d{4}|\d[./]\d", line))
+    return any(_END_IN_TITLE.search(line) and not says(line, START) for line in lines)
 
 
 def month_number(name: str) -> int:

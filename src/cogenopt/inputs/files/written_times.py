@@ -61,6 +61,7 @@ def written_times(table: Table, layout: Layout, selection: Selection) -> Written
         )
     names = " ".join(table.names[n] for n in (layout.date, layout.clock) if n is not None)
     stamp = "end" if words.says_end(names) else "start" if words.says(names, words.START) else None
+    stamp = stamp or ("end" if words.title_says_end(table.title) else None)
     period_ns = None
     if layout.clock is not None:
         if layout.kinds[layout.clock] == "count":
@@ -163,7 +164,7 @@ def _add_clock(table: Table, layout: Layout, start: Fields) -> Fields | None:
 
 def _count_periods(
     table: Table, layout: Layout, days: Integers, start: Fields, stamp: str | None
-) -> tuple[Integers, str]:
+) -> tuple[Integers | None, str]:
     """Puts the time since midnight into `start`. Returns the periods' lengths, and which edge it is."""
     assert layout.clock is not None
     name = table.names[layout.clock]
@@ -177,6 +178,8 @@ def _count_periods(
     length_ns = _period_lengths(table, name, days, numbers + (not from_one), is_hour)
     start.time_ns = numbers * length_ns
     if layout.minute is None:
+        if stamp == "end" and not from_one:  # Nothing counted ends at 0, so these are times on the clock.
+            return None, "end"
         return length_ns, "end" if from_one else "start"
     parts = _whole_numbers(table, layout.minute)[0]
     if layout.kinds[layout.minute] == "count":  # The first, second, ... part of the hour.
