@@ -142,6 +142,19 @@ def agrees(stated_text: str, declared: Unit) -> bool:
     return stated.same_as(declared)
 
 
+def overruling_scale(stated: str, declared: str, currency: str | None = None) -> str:
+    """The setting that reads a column in the declared unit although its header states another."""
+    if not is_unit(stated):
+        return f'scale = "1 {declared}"'
+    factor = parse_unit(declared, currency).factor_to(parse_unit(stated, currency))
+    if factor is not None:
+        return f"scale = {factor:.12g}"
+    above, _, below = stated.partition("/")
+    top, slash, bottom = declared.partition("/")
+    top = f"{top} {below}".strip()
+    return f'scale = "1 {top}{slash}{bottom}/{above}"'
+
+
 def parse_quantity(text: str, target_unit: str, place: str, currency: str | None = None) -> float:
     """`text`, such as "48 h", as a number of `target_unit`."""
     try:

@@ -1,9 +1,12 @@
 """What a file says about its zone, stamps and unit is used wherever it stands."""
 
 import json
+import re
+import tomllib
 
 import pytest
 from data_files import assert_series, read
+from descriptions import built, refused
 
 from cogenopt.errors import InputError
 from cogenopt.inputs.files.zones import parse_zone
@@ -93,3 +96,38 @@ def test_the_last_moment_of_an_hour_stands_for_that_hour(tmp_path, last_moment):
 def test_a_logger_may_be_up_to_a_minute_late(tmp_path):
     rows = [f"2024-07-15 12:{n}0:{late},{n}" for n, late in enumerate((10, 45, 20, 55))]
     assert_series(read(tmp_path, ["time,kW", *rows]), "2024-07-15 10:00Z", 10, [0, 1, 2, 3])
+
+
+@pytest.mark.parametrize(
+    ("above", "unit"),
+    [
+        ("Einheit,MWh\nZeit,Last", "MWh"),
+        ("Elspot prices in EUR/MWh\ntime,SYS", "EUR/MWh"),
+        ("Values in MWh\ntime,load (kW)", "kW"),
+        ("Values in kW\ntime,reactive (kvar)", None),
+        ("Unit 2 500 kW\ntime,load", None),
+        ("time,gas [Tsd. m³]", None),
+        ("time,heat [kWh] x1000", None),
+        ("time,price (0.1 ct/kWh)", None),
+    ],
+)
+def test_a_title_may_give_the_unit_and_a_multiple_of_a_unit_is_not_that_unit(tmp_path, above, unit):
+    assert read(tmp_path, [above, *JULY]).unit == unit
+
+
+@pytest.mark.parametrize(
+    ("header", "unit", "per_kwh"),
+    [
+        ("MW", "EUR/MWh", 0.001),
+        ("EUR/MWh", "ct/kWh", 0.01),
+        ("USD/kWh", "EUR/MWh", 0.001),
+        ("°C", "ct/kWh", 0.01),
+    ],
+)
+def test_a_wrong_header_is_overruled_by_the_scale_that_the_message_gives(tmp_path, header, unit, per_kwh):
+    (tmp_path / "prices.csv").write_text("\n".join([f"time,{header}", *JULY]), encoding="utf-8")
+    price = {"file": tmp_path / "prices.csv"}
+    message = refused(built, electricity={"buy": price | {"unit": unit}})
+    scale = tomllib.loads(re.search(r"set (scale = .*) instead", message)[1])
+    site = built(electricity={"buy": price | scale})
+    assert site.electricity.buy_per_kwh == pytest.approx([per_kwh, 2 * per_kwh])

@@ -10,7 +10,7 @@ import numpy as np
 from cogenopt.errors import InputError, Problem
 from cogenopt.inputs.files import vocabulary
 from cogenopt.inputs.files.grid import plain
-from cogenopt.inputs.files.header_units import currency_code, named_currency, stated_unit
+from cogenopt.inputs.files.header_units import currency_code, named_currency, stated_unit, unit_in_title
 from cogenopt.inputs.files.numbers import NO_VALUE, is_number
 from cogenopt.inputs.files.raw import Mask
 from cogenopt.inputs.files.selection import setting
@@ -97,7 +97,7 @@ def unit_in_cells(table: Table, column: int) -> str | None:
 
 
 def unit_of(table: Table, column: int, has_value: Mask) -> str | None:
-    """From the unit row, the header, or a column of units. Of a price, perhaps only the currency."""
+    """From the unit row, header, cells, unit column or title. Of a price, perhaps only the currency."""
     name = table.names[column]
     currency = currency_code(_constant(table, vocabulary.CURRENCY, column, has_value) or "")
     texts = (table.subtitles[column], name, f"[{unit_in_cells(table, column) or ''}]")
@@ -108,6 +108,9 @@ def unit_of(table: Table, column: int, has_value: Mask) -> str | None:
     if units:
         return units[0]
     unit = stated_unit(_constant(table, vocabulary.UNIT, column, has_value) or "")
+    # A column whose name has brackets may be in a unit that is not known here.
+    if unit is None and not re.search(r"[(\[]", table.heading(column)):
+        unit = unit_in_title(table.title)
     if not re.search("price|preis", name, re.IGNORECASE) and not vocabulary.says(name, vocabulary.PRICE):
         return unit
     currency = named_currency(name) or currency

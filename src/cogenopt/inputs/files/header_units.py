@@ -18,6 +18,10 @@ _MONEY = {
     **{"öre": "öre", "øre": "øre", "rp": "Rp"},
 }
 _OTHERS = {"°c": "°C", "°f": "°F", "%": "%", "w/m²": "W/m²", "w/m2": "W/m²"}
+_MULTIPLE = re.compile(r"(?i)\b(tsd|tausend|thousands?|mio|mill?ions?)\b|(\bx|[×*]) ?10|\b0[.,]0*1 ?[^\W\d]")
+_IN_TITLE = re.compile(
+    r"(?im)(?:^\W*(?:units?|unit[eé]|einheit)|\b(?:values|werte|prices|preise) in)[ :=,]+(\S+)$"
+)
 
 
 def _any_of(words: dict[str, str]) -> str:
@@ -32,12 +36,20 @@ _PRICE = rf"({_any_of(_MONEY)})(?: ?/ ?|[ _]per[ _]|[ _]pro[ _]|(?<=[a-z€$£]{
 
 def stated_unit(header: str) -> str | None:
     """Such as "EUR/MWh" for "Price [€/MWh]" or "spot_eur_mwh". What stands in brackets counts first."""
+    if _MULTIPLE.search(header):  # "Tsd. m³" is not m³, so the user has to say what it is.
+        return None
     # "k W" must not pass for W.
     header = re.sub(r"(?i)\b([kmgt])[ _](?=wh?\b)", r"\1", header.replace("（", "(").replace("）", ")"))
     bracketed = (_unit_in(inside, is_name=False) for inside in re.findall(r"[(\[]([^)\]]*)[)\]]", header))
     unit = next(filter(None, bracketed), None) or _unit_in(header, is_name=True)
     # In "Price (MWh)" the unit is what the price is paid for.
     return None if unit in _MEASURES.values() and vocabulary.says(header, vocabulary.PRICE) else unit
+
+
+def unit_in_title(title: str) -> str | None:
+    """Such as "Einheit: kW" or "All values in MWh", if the lines above a table give only one."""
+    units = {stated_unit(f"[{text}]") for text in _IN_TITLE.findall(title)}
+    return units.pop() if len(units) == 1 else None
 
 
 def currency_code(text: str) -> str | None:

@@ -12,7 +12,7 @@ from cogenopt.errors import InputError, Problem
 from cogenopt.inputs.files.raw import HOUR_NS, SECOND_NS, Floats, RawSeries
 from cogenopt.inputs.files.reader import Selection, SeriesReader
 from cogenopt.inputs.files.zones import parse_zone
-from cogenopt.inputs.units import agrees, is_unit, parse_unit
+from cogenopt.inputs.units import agrees, is_unit, overruling_scale, parse_unit
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,9 @@ def _unit(series: RawSeries, declared: str | None) -> str | None:
         raise InputError(replace(problem, place="--unit") for problem in error.problems) from None
     if series.unit and not agrees(series.unit, unit):
         what = f"{declared} contradicts {series.place}, which is in {series.unit}"
-        raise InputError(Problem("--unit", what, "leave it out, or correct the file's header"))
+        scale = overruling_scale(series.unit, declared)
+        fix = f"leave it out; if the file is wrong about it, add {scale} in the site file"
+        raise InputError(Problem("--unit", what, fix))
     return declared
 
 

@@ -24,7 +24,7 @@ from cogenopt.inputs.series.indexed import from_pandas
 from cogenopt.inputs.series.measured import Measured
 from cogenopt.inputs.series.terms import Constant, Series
 from cogenopt.inputs.series.time_of_use import TimeOfUseTable
-from cogenopt.inputs.units import Unit, agrees, is_unit, parse_unit
+from cogenopt.inputs.units import Unit, agrees, is_unit, overruling_scale, parse_unit
 
 
 def read_series(given: object, kind: Kind, context: Context) -> Series:
@@ -133,9 +133,8 @@ class ColumnTable(Table):
         declared = parse_unit(self.unit, context.currency)
         if raw.unit and not agrees(raw.unit, declared):
             what = f"{self.unit} contradicts {raw.place}, which is in {raw.unit}"
-            raise refusal(
-                what, "remove unit; if the file's header is wrong, correct that or set scale", "unit"
-            )
+            scale = overruling_scale(raw.unit, self.unit, context.currency)
+            raise refusal(what, f"remove unit; if the file is wrong about it, set {scale} instead", "unit")
         return self.unit, declared
 
 
