@@ -128,15 +128,20 @@ def test_the_rest_of_the_file_may_decide_and_says_so(tmp_path):
     assert "decimal" in refusal(tmp_path, column("1.234", "987", separator=","))
 
 
+def test_nan_is_a_gap(tmp_path):
+    np.testing.assert_array_equal(
+        read(tmp_path, column("1", "NaN", "nan", "2")).values, [1, np.nan, np.nan, 2]
+    )
+
+
 def test_marks_for_no_value_can_be_named(tmp_path):
-    series = read(tmp_path, column("1", "NaN", "-9999.0", "Bad"), missing=("nan", "-9999", "Bad"))
+    series = read(tmp_path, column("1", "Off", "-9999.0", "Bad"), missing=("off", "-9999", "Bad"))
     np.testing.assert_array_equal(series.values, [1, np.nan, np.nan, np.nan])
 
 
 FAULTS = {
     "text": (column("1", "offline", "2"), ['line 3, "load": "offline" is not a number', "missing ="]),
     "text in the first row": (column("offline", "1", "2"), ["line 2", "offline"]),
-    "NaN": (column("1", "NaN"), ["line 3", 'missing = ["NaN"]']),
     "infinity": (column("1", "2", "-inf"), ["line 4", "-inf"]),
     "overflow": (column("1", "1e999"), ["line 3", "1e999"]),
     "two decimal marks": (column("1,5", "2.5"), ["line 3", "decimal mark"]),

@@ -12,7 +12,7 @@ from cogenopt.inputs.files.raw import Floats, Integers
 from cogenopt.inputs.files.selection import Selection, setting
 
 NO_VALUE = frozenset(
-    ["", "-", "--", "---", "n/e", "n/a", "na", "n.a.", "#n/a", "#nv", "null", "none", "k.a."]
+    ["", "-", "--", "---", "n/e", "n/a", "na", "nan", "n.a.", "#n/a", "#nv", "null", "none", "k.a."]
 )
 _MARKS = frozenset(".,")
 _EXACT_DIGITS = 15

@@ -21,7 +21,7 @@ class Selection:
     encoding: str | None = None
     time_column: str | None = None
     missing: tuple[str, ...] = ()
-    """Further cell texts that stand for no value, such as "NaN" or "-9999"."""
+    """Further cell texts that stand for no value, such as "Bad" or "-9999"."""
 
     def check(self, place: str) -> None:
         problems = [
