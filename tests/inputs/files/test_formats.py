@@ -201,3 +201,12 @@ def test_a_file_and_its_times_are_parsed_once_for_all_its_series(tmp_path):
     second = one_reader.read(path, Selection(column="b"), BERLIN)
     assert second.values.tolist() == [2, 2, 2]
     assert second.starts_ns is first.starts_ns
+
+
+def test_nested_json_keys_are_joined_by_a_point(tmp_path):
+    records = [{"time": f"2024-07-15T{h}:00Z", "price": {"net": h, "gross": 0}} for h in (12, 13)]
+    assert read(tmp_path, json.dumps(records), column="price.net").values.tolist() == [12, 13]
+
+
+def test_the_row_numbers_of_pandas_are_not_offered_as_a_series(tmp_path):
+    assert read(tmp_path, [",time,load", "0,2024-07-15 12:00,5", "1,2024-07-15 13:00,6"]).column == "load"

@@ -131,3 +131,9 @@ def test_a_wrong_header_is_overruled_by_the_scale_that_the_message_gives(tmp_pat
     scale = tomllib.loads(re.search(r"set (scale = .*) instead", message)[1])
     site = built(electricity={"buy": price | scale})
     assert site.electricity.buy_per_kwh == pytest.approx([per_kwh, 2 * per_kwh])
+
+
+@pytest.mark.parametrize(("cells", "unit"), [(("$1.50", "-$2.25"), "$"), (("1,50 €", "-2,25 €"), "EUR")])
+def test_cells_formatted_as_money_give_their_number_and_currency(tmp_path, cells, unit):
+    series = read(tmp_path, ["time;price", f"2024-07-15 12:00;{cells[0]}", f"2024-07-15 13:00;{cells[1]}"])
+    assert (series.values.tolist(), series.unit) == ([1.5, -2.25], unit)

@@ -433,3 +433,14 @@ def test_a_year_in_which_a_spreadsheet_swapped_day_and_month_is_refused(tmp_path
     days = pd.date_range("2024-01-01", "2024-12-31")[::direction]
     rows = [day.strftime("%Y-%d-%m" if day.day <= 12 else later_form) + ",1" for day in days]
     assert "day and month swapped" in refusal(tmp_path, ["date,kW", *rows])
+
+
+def test_periods_of_the_day_may_stand_beside_their_hour(tmp_path):
+    rows = [f"15/07/2024;{n // 4 + 1};{n + 1};{n}" for n in range(96)]
+    assert_series(read(tmp_path, ["Data;Ora;Periodo;PUN", *rows]), "2024-07-14 22:00Z", 15, range(96))
+
+
+def test_the_repeated_hour_may_be_marked_dst(tmp_path):
+    rows = [f"2024-11-03 {end},{n}" for n, end in enumerate(("01:00", "02:00", "02:00 DST", "03:00"))]
+    series = read(tmp_path, ["Hour Ending,load", *rows], timezone="America/Chicago")
+    assert_series(series, "2024-11-03 05:00Z", 60, range(4))

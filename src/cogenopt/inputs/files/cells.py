@@ -60,10 +60,12 @@ class Cells:
     def take(self, rows: Integers) -> Cells:
         return Cells(self._texts[rows])
 
-    def without_ending(self, ending: str) -> Cells:
-        has_it = np.strings.endswith(self._texts, ending.encode())
-        shortened = np.strings.rstrip(np.strings.replace(self._texts, ending.encode(), b"", 1))
-        return Cells(np.where(has_it, shortened, self._texts))
+    def without(self, unit: str) -> Cells:
+        """Without the unit where it opens or closes a cell, also after a sign."""
+        text = unit.encode()
+        opens = np.strings.startswith(np.strings.lstrip(self._texts, b"+-"), text)
+        shortened = np.strings.strip(np.strings.replace(self._texts, text, b"", 1))
+        return Cells(np.where(opens | np.strings.endswith(self._texts, text), shortened, self._texts))
 
     def sample(self, count: int = 40) -> list[str]:
         """Some cells that are not empty, from top to bottom."""

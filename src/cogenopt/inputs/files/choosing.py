@@ -18,6 +18,7 @@ from cogenopt.inputs.files.table import Table
 
 _SHOWN_NAMES = 25
 _LONGEST_UNIT = 8
+_SIGNS = ("€", "$", "£")
 
 
 def _key(text: str) -> str:
@@ -54,7 +55,9 @@ def value_column(table: Table, wanted: str | None, time_columns: Iterable[int], 
     if wanted is not None:
         return named_column(table, wanted)
     others = [n for n in range(len(table.names)) if n not in {*time_columns, *keys}]
-    others = [n for n in others if table.names[n] not in ("sequence", "area")] or others
+    # pandas writes its row numbers first, under no name.
+    idle = ("sequence", "area", "column 1" if "column 2" not in table.names else "")
+    others = [n for n in others if table.names[n] not in idle] or others
     numeric = [n for n in others if _holds_numbers(table, n)] or others
     if len(numeric) == 1:
         return numeric[0]
@@ -89,24 +92,27 @@ def rows_where(table: Table, where: tuple[tuple[str, str], ...]) -> Table:
 
 
 def unit_in_cells(table: Table, column: int) -> str | None:
-    """The text after each number, as in "12.5 kW", if it is a unit."""
-    matches = (re.fullmatch(r"[+-]?[\d.,' ]*\d *(.*)", cell) for cell in table.sample(column))
-    endings = [match[1] for match in matches if match]
-    ending = max(endings, key=endings.count, default="")
-    return ending if 0 < len(ending) <= _LONGEST_UNIT and stated_unit(f"[{ending}]") else None
+    """The text beside each number, as in "12.5 kW" or "$12.50", if it is a unit or a currency's sign."""
+    matches = (re.fullmatch(r"[+-]?([€$£]?)[+-]?[\d.,' ]*\d *(.*)", cell) for cell in table.sample(column))
+    texts = [match[2] or match[1] for match in matches if match]
+    text = max(texts, key=texts.count, default="")
+    return text if text in _SIGNS or (len(text) <= _LONGEST_UNIT and stated_unit(f"[{text}]")) else None
 
 
 def unit_of(table: Table, column: int, has_value: Mask) -> str | None:
     """From the unit row, header, cells, unit column or title. Of a price, perhaps only the currency."""
     name = table.names[column]
     currency = currency_code(_constant(table, vocabulary.CURRENCY, column, has_value) or "")
-    texts = (table.subtitles[column], name, f"[{unit_in_cells(table, column) or ''}]")
+    in_cells = unit_in_cells(table, column) or ""
+    texts = (table.subtitles[column], name, f"[{in_cells}]")
     units = list(dict.fromkeys(filter(None, map(stated_unit, texts))))
     if len(units) > 1:
         what = f'"{name}" is said to be in {units[0]} and in {units[1]}'
         raise InputError(Problem(table.place, what, "remove the wrong unit from the file"))
     if units:
         return units[0]
+    if in_cells:
+        return named_currency(name) or currency_code(in_cells)
     unit = stated_unit(_constant(table, vocabulary.UNIT, column, has_value) or "")
     # A column whose name has brackets may be in a unit that is not known here.
     if unit is None and not re.search(r"[(\[]", table.heading(column)):

@@ -126,8 +126,8 @@ def _values(
         return mark
 
     cells = table.cells(column)
-    if ending := choosing.unit_in_cells(table, column):
-        cells = cells.without_ending(ending)
+    if unit := choosing.unit_in_cells(table, column):
+        cells = cells.without(unit)
     return parse_numbers(cells, selection, lambda row: f'{table.place_of(row)}, "{name}"', usual_mark)
 
 

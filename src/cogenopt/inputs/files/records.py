@@ -90,7 +90,7 @@ def _flattened(record: _Record, prefix: str) -> list[_Record]:
     for name, value in record.items():
         items = [value] if isinstance(value, dict) else value if isinstance(value, list) else []
         inner = [
-            one for item in items if isinstance(item, dict) for one in _flattened(item, f"{prefix}{name}")
+            one for item in items if isinstance(item, dict) for one in _flattened(item, f"{prefix}{name}.")
         ]
         if inner and not (has_list and len(inner) > 1):
             has_list |= len(inner) > 1

@@ -26,6 +26,7 @@ _NUMERIC_TIMES = {
     "year": r"(19|20)\d\d",
 }
 DATED = ("date", *_NUMERIC_TIMES)
+_PARTS_OF_AN_HOUR = 12
 
 
 @dataclass(frozen=True)
@@ -229,6 +230,12 @@ def _with_clock(table: Table, layout: Layout, clocks: list[int], chosen: int | N
         parts = [n for n in kinds if kinds[n] == "minute"] or [
             n for n in others if not says(names[n], words.HOUR)
         ]
+        if (
+            parts
+            and kinds[parts[0]] == "count"
+            and len(table.cells(parts[0]).distinct[0]) > _PARTS_OF_AN_HOUR
+        ):
+            return replace(layout, clock=parts[0])  # They count through the day, so the hour adds nothing.
         is_hour = says(names[clock], words.HOUR)
         return replace(layout, clock=clock, minute=parts[0] if parts and is_hour else None)
     ends = [n for n in others if says_end(names[n]) and not says_end(names[clock])]
