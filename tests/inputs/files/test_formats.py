@@ -210,3 +210,14 @@ def test_nested_json_keys_are_joined_by_a_point(tmp_path):
 
 def test_the_row_numbers_of_pandas_are_not_offered_as_a_series(tmp_path):
     assert read(tmp_path, [",time,load", "0,2024-07-15 12:00,5", "1,2024-07-15 13:00,6"]).column == "load"
+
+
+def test_a_sheet_may_have_a_further_column_and_one_left_out_is_named(tmp_path):
+    sheets = {
+        "Jan": [["time", "load"], ["2024-01-31 22:00Z", 1], ["2024-01-31 23:00Z", 2]],
+        "Feb": [["time", "load", "remark"], ["2024-02-01 00:00Z", 3, "new meter"]],
+        "Mar": [["time", "power"], ["2024-03-01 00:00Z", 4]],
+    }
+    series = read(tmp_path, write_xlsx(tmp_path / "year.xlsx", sheets), column="load")
+    assert_series(series, "2024-01-31 22:00Z", 60, [1, 2, 3])
+    assert 'left out the sheet(s) "Mar"' in series.notes[0].text

@@ -38,7 +38,13 @@ class SeriesReader:
 
     def read(self, path: Path, selection: Selection, site_zone: tzinfo | None) -> RawSeries:
         selection.check(path.name)
-        whole = _table_for(self._tables(path, selection), selection)
+        tables = self._tables(path, selection)
+        fitting = [
+            t for t in tables if selection.column is None or choosing.matching_columns(t, selection.column)
+        ]
+        whole = self._once(
+            ("sheets", id(tables), *map(id, fitting)), lambda: _joined(fitting or tables[:1], tables)
+        )
         table = self._once(
             ("rows", id(whole), selection.where), lambda: choosing.rows_where(whole, selection.where)
         )
@@ -97,15 +103,23 @@ class SeriesReader:
         )
 
 
-def _table_for(tables: list[Table], selection: Selection) -> Table:
-    """Among sheets with different headers, the one that has the column."""
-    column = selection.column
-    fitting = [table for table in tables if column is None or choosing.matching_columns(table, column)]
-    if len(fitting) > 1:
+def _joined(fitting: list[Table], tables: list[Table]) -> Table:
+    """The sheets that have the column as one table. Some may have further columns."""
+    widest = max(fitting, key=lambda table: len(table.names))
+    if len(tables) == 1:
+        return widest
+    if any(table.headings != widest.headings[: len(table.names)] for table in fitting):
         sheets = [table.parts[0][0].sheet for table in fitting]
         what = f"the sheets {choosing.listing(sheets)} have different headers, so they are not read as one"
-        raise InputError(Problem(tables[0].place, what, f"set {setting('sheet', *sheets[:3])}"))
-    return (fitting or tables)[0]
+        raise InputError(Problem(widest.place, what, f"set {setting('sheet', *sheets[:3])}"))
+    notes = [note for table in fitting for note in table.notes]
+    if left := [grid.sheet for t in tables if all(t is not f for f in fitting) for grid, _ in t.parts]:
+        notes.append(
+            Note(
+                "info", f"{widest.place}: left out the sheet(s) {choosing.listing(left)}, without that column"
+            )
+        )
+    return replace(widest, parts=[part for table in fitting for part in table.parts], notes=notes)
 
 
 def _values(

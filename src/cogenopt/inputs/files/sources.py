@@ -28,7 +28,7 @@ class Source:
         for grid in self._chosen(sheet):
             if found := find_table(grid):
                 table = one_row_a_step(found)
-                key = tuple(table.heading(n).casefold() for n in range(len(table.names)))
+                key = table.headings
                 if known := tables.get(key):
                     table = replace(known, parts=known.parts + table.parts, notes=known.notes + table.notes)
                 tables[key] = table

@@ -61,6 +61,11 @@ class Table:
     def heading(self, column: int) -> str:
         return f"{self.names[column]} {self.subtitles[column]}".strip()
 
+    @property
+    def headings(self) -> tuple[str, ...]:
+        """For comparing headers."""
+        return tuple(self.heading(column).casefold() for column in range(len(self.names)))
+
     def source(self, row: int) -> tuple[Grid, int]:
         for grid, rows in self.parts:
             if row < len(rows):
