@@ -115,7 +115,7 @@ def test_a_rule_that_cannot_serve_the_site_says_when_and_why(name, engine, heat_
 
 
 def test_take_up_uses_the_store_then_the_boiler_and_turns_the_chp_down_last():
-    assets = builders.chp(ENGINE), builders.boiler(100), builders.heat_store(40, 20)
+    assets = builders.chp(ENGINE), builders.boiler(100), builders.heat_store(40, 20, final_kwh=0)
     planned = traded(plant([150] * 5, *assets), **engine_at([100] * 5), tank_level_kwh=20)
     site = plant([160, 200, 120, 110, 10], *assets, electricity=GRID | {"demand": 70})
     flows = take_up(site, planned)

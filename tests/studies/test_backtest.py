@@ -136,15 +136,27 @@ def forecast_of(site, heat_kw):
     return pd.DataFrame({"heat_demand_kw": heat_kw}, index=site.timeline.starts, dtype=float)
 
 
-def test_the_store_and_then_the_boiler_take_up_more_demand_than_forecast():
-    site = plant([0.1] * 3, b.heat_store(60.0, 60.0), heat_kw=150)
+def test_the_store_takes_up_more_demand_than_forecast_and_the_boiler_brings_it_back_by_the_end():
+    site = plant([0.1] * 9, b.heat_store(60.0, 60.0), heat_kw=150)
     result = backtest(site, forecast=forecast_of(site, 100))
-    assert list(result.schedule["tank_level_kwh"]) == pytest.approx([10, 0, 0])
-    assert list(result.schedule["boiler_heat_kw"]) == pytest.approx([0, 40, 50])
-    # Hindsight may empty the store too. Were it held to 60 kWh, it would cost 2.40 more than the backtest.
-    table = result.tables["comparison"].set_index("strategy")
-    assert table.loc["hindsight optimum", "cost"] == pytest.approx(result.cost)
-    assert result.cost == pytest.approx(3 * (10 - 10) + 90 * 0.04)
+    assert list(result.schedule["tank_level_kwh"]) == pytest.approx([10, 0, 0, 10, 20, 30, 40, 50, 60])
+    assert list(result.schedule["boiler_heat_kw"]) == pytest.approx([0, 40, 50, *[60] * 6])
+    assert audit(site, result._flows) == []
+    assert result.cost == pytest.approx(9 * 50 * 0.04)
+
+
+def test_a_store_that_nothing_can_bring_back_ends_low_and_so_may_hindsight():
+    site = plant([0.1] * 3, b.heat_store(60.0, 60.0), heat_kw=620)
+    result = backtest(site, forecast=forecast_of(site, 100))
+    # Engine and boiler give 600 kW, and the store the last 20.
+    assert result.schedule["tank_level_kwh"].iloc[-1] == pytest.approx(0, abs=1e-6)
+    assert any("tank ends at 0 kWh, not 60 kWh" in note["text"] for note in result.summary["notes"])
+    assert result.summary["backtest"]["hindsight_cost"] == pytest.approx(result.cost)
+
+
+def test_each_of_two_stores_is_brought_back():
+    site = plant([0.1] * 9, b.heat_store(60.0, 30.0), b.heat_store(90.0, 90.0, name="pit"), heat_kw=150)
+    assert audit(site, backtest(site, forecast=forecast_of(site, 100))._flows) == []
 
 
 def test_a_start_that_the_real_demand_cannot_carry_past_a_seam_is_taken_back_and_reported():

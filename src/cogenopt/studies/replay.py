@@ -75,7 +75,7 @@ class Replay:
             planned, solver = dict.fromkeys(site.columns, np.zeros(real.timeline.steps)), None
         if any(seam <= stuck < seam + self.held_steps for stuck in self.rescued):
             ahead = self._from_here(first, seam + self.held_steps)
-            operated = _followed(ahead, planned)
+            operated = self._followed(ahead, planned)
         else:
             operated = self._operated(real, seen, planned, steps, solver is not None)
         return _Stretch(real.window(0, steps), cut(operated, 0, steps), solver)
@@ -92,8 +92,15 @@ class Replay:
         known = {name: np.concatenate([actual[name][:steps], expected[name][steps:]]) for name in actual}
         ahead = with_series(real, known).window(0, min(steps + self.held_steps, real.timeline.steps))
         with suppress(InfeasibleError):
-            return _followed(ahead, planned)
-        return _followed(real.window(0, steps), planned)
+            return self._followed(ahead, planned)
+        return self._followed(real.window(0, steps), planned)
+
+    def _followed(self, site: Site, planned: Schedule) -> Schedule:
+        """`planned` is cut to the site's horizon, or its last set points are held to the end of it."""
+        index = np.arange(site.timeline.steps)
+        # Before the backtest's end, a later plan makes good what a store has lost.
+        site = site if site.timeline.end == self.site.timeline.end else with_free_end(site)
+        return take_up(site, {key: flow.take(index, mode="clip") for key, flow in planned.items()})
 
     def notes(self) -> list[Note]:
         unplanned = [seam for seam, part in zip(self.seams, self.stretches, strict=False) if not part.solver]
@@ -126,9 +133,3 @@ def _check_held_units(site: Site, elapsed_hours: float) -> None:
         if switched and overriding[: site.timeline.steps_for(hours - now.hours)].any():
             when = shown(site.timeline.start)
             raise InfeasibleError(f"At {when}, {chp.name} cannot keep its minimum time.")
-
-
-def _followed(site: Site, planned: Schedule) -> Schedule:
-    """`planned` is cut to the site's horizon, or its last set points are held to the end of it."""
-    index = np.arange(site.timeline.steps)
-    return take_up(with_free_end(site), {key: flow.take(index, mode="clip") for key, flow in planned.items()})

@@ -20,7 +20,8 @@ def take_up(site: Site, planned: Schedule) -> Schedule:
 
     The CHPs keep their set points. The stores take up the error first; then boilers, heat pumps and
     networks, in the order of their prices. A CHP is turned down or off only where a surplus has nowhere to
-    go, and up or on only where nothing else can meet a shortfall. The stores end wherever that leaves them.
+    go, and up or on only where nothing else can meet a shortfall. In the last hours, boilers, heat pumps and
+    networks also bring back a store that would miss its final level, as far as they can.
 
     Raises `InfeasibleError`, saying when and why, if that is not enough.
     """

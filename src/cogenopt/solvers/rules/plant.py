@@ -166,6 +166,8 @@ class Plant:
 
 
 def _take_up(bank: Bank, step: int, given_kw: float, need_kw: float, low_kw: float, high_kw: float) -> float:
+    if bank.has_reserve:
+        need_kw = min(need_kw, given_kw + sum(vessel.spare_kw(step) for vessel in bank.vessels))
     flow_kw = (low_kw if need_kw < low_kw else high_kw if need_kw > high_kw else need_kw) - given_kw
     flow_kw = bank.low_kw if flow_kw < bank.low_kw else bank.high_kw if flow_kw > bank.high_kw else flow_kw
     bank.close(step, flow_kw)

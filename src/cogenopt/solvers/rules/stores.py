@@ -11,6 +11,9 @@ from cogenopt.model.series import Array, Schedule
 from cogenopt.model.timeline import Timeline
 from cogenopt.solvers.rules.points import SLACK_KW
 
+# The reserve grows over this time before the end, so that making up for a shortfall causes no spike.
+_RESERVE_HOURS = 6.0
+
 
 class _Vessel:
     def __init__(self, store: Store, timeline: Timeline, planned: Schedule | None) -> None:
@@ -21,10 +24,25 @@ class _Vessel:
         self.kwh_per_kw_out = hours / store.discharge_efficiency
         self.levels_kwh = [store.initial_kwh] * (timeline.steps + 1)
         self.planned_kw = [0.0] * timeline.steps
+        self.reserves_kwh: list[float] = []
+        """What it holds back after each step, so that it can follow the plan to its final level."""
         if planned is not None:
             net_kw = planned[store.column("discharge_kw")] - planned[store.column("charge_kw")]
             self.planned_kw = net_kw.tolist()
+            if store.final_kwh > store.minimum_kwh:
+                levels_kwh = planned[store.column("level_kwh")]
+                needed_kwh = levels_kwh - max(levels_kwh[-1] - store.final_kwh, 0.0)
+                hours_left = np.arange(timeline.steps)[::-1] * hours
+                self.reserves_kwh = (needed_kwh * np.maximum(1 - hours_left / _RESERVE_HOURS, 0.0)).tolist()
         self.kept_kwh = self.low_kw = self.high_kw = 0.0
+
+    def spare_kw(self, step: int) -> float:
+        """The highest flow that leaves the reserve."""
+        if not self.reserves_kwh:
+            return self.high_kw
+        spare_kwh = self.kept_kwh - self.reserves_kwh[step]
+        spare_kw = spare_kwh / (self.kwh_per_kw_out if spare_kwh > 0 else self.kwh_per_kw_in)
+        return min(max(spare_kw, self.low_kw), self.high_kw)
 
     def move(self, step: int, flow_kw: float) -> None:
         taken_kwh = flow_kw * (self.kwh_per_kw_out if flow_kw > 0 else self.kwh_per_kw_in)
@@ -46,6 +64,7 @@ class Bank:
     def __init__(self, stores: Sequence[Store], timeline: Timeline, planned: Schedule | None = None) -> None:
         self.vessels = [_Vessel(store, timeline, planned) for store in stores]
         self.usable_kwh = sum(store.capacity_kwh - store.minimum_kwh for store in stores)
+        self.has_reserve = any(vessel.reserves_kwh for vessel in self.vessels)
         self.held_kwh = self.low_kw = self.high_kw = 0.0
         self.sinking: Store | None = None
         """A store that cannot be charged fast enough to stay at its lowest level."""
@@ -79,11 +98,13 @@ class Bank:
             vessel.move(step, own_kw)
 
     def _shared(self, step: int, flow_kw: float) -> list[float]:
-        """Each store does as planned, and they take up the rest in their order."""
-        flows_kw = [min(max(each.planned_kw[step], each.low_kw), each.high_kw) for each in self.vessels]
-        for index, vessel in enumerate(self.vessels):
-            wanted_kw = flows_kw[index] + flow_kw - sum(flows_kw)
-            flows_kw[index] = min(max(wanted_kw, vessel.low_kw), vessel.high_kw)
+        """Each store does as planned, and they take up the rest in their order, reserves last."""
+        vessels = self.vessels
+        flows_kw = [min(max(each.planned_kw[step], each.low_kw), each.spare_kw(step)) for each in vessels]
+        for highs_kw in ([each.spare_kw(step) for each in vessels], [each.high_kw for each in vessels]):
+            for index, vessel in enumerate(vessels):
+                wanted_kw = flows_kw[index] + flow_kw - sum(flows_kw)
+                flows_kw[index] = min(max(wanted_kw, vessel.low_kw), highs_kw[index])
         return flows_kw
 
     def flows(self) -> dict[str, Array]:
