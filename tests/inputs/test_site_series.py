@@ -293,3 +293,17 @@ class TestPandas:
 
     def test_a_series_needs_its_unit(self):
         assert 'add unit = "kW"' in refused(demand, column([1, 2])["values"])
+
+
+def test_faults_in_the_data_are_reported_together_with_faults_in_the_description():
+    tables = {
+        "electricity": {"demand": column([1, -5, 1, 1]), "buy": "80"},
+        "heat": {"demand": column([1, 1, NAN, 1])},
+        "solar": {"roof": {"power": column([-0.1, 50, 50, 50])}},
+    }
+    message = refused(built, **tables)
+    for part in ("electricity.buy: '80' has no unit", "electricity.demand: -5 kW", "a gap of 1 h"):
+        assert part in message
+    assert "solar" not in message
+    assert "gap" not in refused(built, end="2024-03-04T02:00", **tables)
+    assert "outside the data" in refused(built, end="2025-03-04", **tables)

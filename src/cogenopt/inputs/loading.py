@@ -56,11 +56,16 @@ def build_site(
 
 def load_origin(path: str | os.PathLike[str], *, step: Step = None) -> SiteOrigin:
     """Read a site file and check all that needs no horizon."""
-    return _checked(*read_document(Path(path)), None, None, step)[0]
+    return _checked(*read_document(Path(path)), None, None, step, has_horizon=False)[0]
 
 
 def _checked(
-    description: dict[str, Any], document: Document, start: Moment, end: Moment, step: Step
+    description: dict[str, Any],
+    document: Document,
+    start: Moment,
+    end: Moment,
+    step: Step,
+    has_horizon: bool = True,
 ) -> tuple[SiteOrigin, Edge | None, Edge | None]:
     problems: list[Problem] = []
 
@@ -80,7 +85,8 @@ def _checked(
     first, last = edge(start, "start (--from)"), edge(end, "end (--to)")
     length = None if step is None else attempt(lambda: parse_step(step, "step (--step)"))
     files = FileStore(Path(document.file_name).absolute().parent if document.file_name else Path.cwd())
-    origin = attempt(lambda: SiteOrigin.of(description, document, files, length))
+    ends = (first, last) if has_horizon and not problems else None
+    origin = attempt(lambda: SiteOrigin.of(description, document, files, length, ends))
     if origin is None or problems:
         raise InputError(problems)
     return origin, first, last

@@ -18,6 +18,7 @@ from cogenopt.inputs.horizon import Edge, Grid
 from cogenopt.inputs.kinds import GasBasis
 from cogenopt.inputs.moments import moment_at, shown, shown_duration
 from cogenopt.inputs.plausibility import doubt_magnitudes
+from cogenopt.inputs.remains import Ends, faults_in_data
 from cogenopt.inputs.schema import fields
 from cogenopt.inputs.schema.context import Context
 from cogenopt.inputs.schema.networks import GasBasisTable
@@ -50,14 +51,24 @@ class SiteOrigin:
 
     @classmethod
     def of(
-        cls, description: dict[str, Any], document: Document, files: FileStore, step: pd.Timedelta | None
+        cls,
+        description: dict[str, Any],
+        document: Document,
+        files: FileStore,
+        step: pd.Timedelta | None,
+        ends: Ends | None = None,
     ) -> SiteOrigin:
-        """Checks all that needs no horizon."""
+        """Checks all that needs no horizon. If that fails, also the data between the `ends`, if given."""
         context = _context(description, files)
         try:
             table = validated(SiteTable, description, context)
         except FaultsError as error:
-            raise InputError(document.problems(list(error.faults))) from None
+            faults, problems = list(error.faults), []
+            try:
+                faults += faults_in_data(description, context, ends, step) if ends else []
+            except InputError as more:
+                problems = list(more.problems)
+            raise InputError([*document.problems(faults), *problems]) from None
         scope = Scope(notes=context.notes)
         for key, part in table.walk():
             if isinstance(part, Table):

@@ -10,6 +10,7 @@ from cogenopt.inputs.findings import FaultsError, refusal
 from cogenopt.inputs.kinds import RATIO, GasBasis, Kind
 from cogenopt.inputs.numerals import split_quantity
 from cogenopt.inputs.series.store import FileStore
+from cogenopt.inputs.series.terms import Series
 from cogenopt.inputs.units import Unit, parse_unit
 from cogenopt.model.notes import Note
 
@@ -24,6 +25,8 @@ class Context:
     kind: Kind = RATIO
     """Of the series that is being read."""
     notes: list[Note] = field(default_factory=list)
+    sound: dict[int, Series] = field(default_factory=dict)
+    """Each series that could be read, by the id of its table in the description."""
 
     def split(self, given: object, kind: Kind) -> tuple[float, Unit]:
         if isinstance(given, str):

@@ -28,6 +28,7 @@ from cogenopt.inputs.units import Unit, agrees, is_unit, overruling_scale, parse
 
 
 def read_series(given: object, kind: Kind, context: Context) -> Series:
+    identity = id(given)
     if isinstance(given, pd.Series):
         given = {"values": given}
     if not isinstance(given, dict):
@@ -40,7 +41,8 @@ def read_series(given: object, kind: Kind, context: Context) -> Series:
     shape: type[ColumnTable] = PandasTable if "values" in given else FileTable
     table = validated(shape, given, context)
     added = table.add.terms if table.add else ()
-    return Series(kind, (table.term(context), *added))
+    context.sound[identity] = read = Series(kind, (table.term(context), *added))
+    return read
 
 
 def series(kind: Kind) -> Reader:
