@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 import threading
@@ -87,6 +88,29 @@ def test_the_real_command_needs_neither_plotly_nor_a_unicode_console(tmp_path, m
     assert done.stdout.startswith("S?d")
     assert "plotly" not in done.stderr
     assert " xlsxwriter" not in done.stderr
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows reports a closed pipe as another error")
+def test_a_closed_pipe_loses_no_file_and_has_its_own_status(tmp_path):
+    # This site gets a note, which goes to standard error.
+    (tmp_path / "site.toml").write_text(SITE.replace(', buy = "0.05 EUR/kWh"', ""))
+    reading, writing = os.pipe()
+    os.close(reading)
+    command = [sys.executable, "-m", "cogenopt", "optimize", "site.toml", "--out", "out"]
+    done = subprocess.run(command, cwd=tmp_path, stdout=writing, stderr=writing, check=False)
+    os.close(writing)
+    assert done.returncode == 141
+    assert (tmp_path / "out" / "summary.json").exists()
+
+
+def test_a_full_disk_under_the_output_is_an_error_and_no_traceback(run, monkeypatch):
+    def full(*_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(console, "present", full)
+    done = run(SITE)
+    assert done.exit_code == 2
+    assert "No space left" in done.stderr
 
 
 def test_a_log_gets_one_line_for_each_lasting_task(monkeypatch):

@@ -9,6 +9,7 @@ import pkgutil
 import sys
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Annotated, Any
 
 import typer
@@ -17,7 +18,7 @@ from cogenopt.cli import commands
 from cogenopt.errors import CogenoptError, InputError
 
 _HELP_ORDER = ("demo", "init", "inspect", "check", "optimize", "compare", "settle", "replan", "backtest")
-_INTERRUPTED = 130
+_INTERRUPTED, _PIPE_CLOSED = 130, 141
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -44,6 +45,7 @@ def _with_exit_status(command: Callable[..., None]) -> Callable[..., None]:
     def guarded(*args: Any, **kwargs: Any) -> None:
         try:
             command(*args, **kwargs)
+            sys.stdout.flush()
         except CogenoptError as error:
             count = len(error.problems) if isinstance(error, InputError) else 1
             heading = f"Error: {count} problems in the input\n" if count > 1 else "Error: "
@@ -52,6 +54,12 @@ def _with_exit_status(command: Callable[..., None]) -> Callable[..., None]:
         except KeyboardInterrupt:
             print("Interrupted.", file=sys.stderr)
             raise typer.Exit(_INTERRUPTED) from None
+        except BrokenPipeError:
+            raise typer.Exit(_PIPE_CLOSED) from None
+        except OSError as error:  # such as a full disk under a log
+            with suppress(OSError):
+                print(f"Error: {error}", file=sys.stderr)
+            raise typer.Exit(InputError.exit_status) from None
 
     return guarded
 
@@ -69,6 +77,8 @@ _register_commands()
 def main() -> None:
     # Importing pandas and Numba makes so many lasting objects that frequent collections only cost time.
     gc.set_threshold(100_000)
+    # A service, or pythonw on Windows, may have neither stream.
+    sys.stdout, sys.stderr = sys.stdout or io.StringIO(), sys.stderr or io.StringIO()
     for stream in (sys.stdout, sys.stderr):
         # A redirected Windows console has a code page that lacks many signs and most names.
         if isinstance(stream, io.TextIOWrapper):
@@ -77,9 +87,12 @@ def main() -> None:
         app(prog_name="cogenopt")
     except SystemExit as ending:
         gc.freeze()  # Nor is one needed on the way out.
+        for name in ("stdout", "stderr"):
+            try:
+                getattr(sys, name).flush()
+            except OSError:  # Python would try again, and report the failure.
+                setattr(sys, name, io.StringIO())
         # HiGHS can take seconds to notice that it was cancelled, and Python would wait for its thread.
         if ending.code == _INTERRUPTED and sum(not thread.daemon for thread in threading.enumerate()) > 1:
-            sys.stdout.flush()
-            sys.stderr.flush()
             os._exit(_INTERRUPTED)
         raise

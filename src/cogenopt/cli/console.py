@@ -111,18 +111,19 @@ def present(result: Result, out: Path | None, workbook: bool) -> None:
     from cogenopt.outputs.folder import save
     from cogenopt.outputs.terminal import show_result
 
-    show_notes(note for note in facts.notes(result) if note.kind != "default")
-    if out is None:
-        show_result(result)
-        return
+    notes = [note for note in facts.notes(result) if note.kind != "default"]
+    written = ""
     # The files come first, so a closed pipe cannot lose them; the summary is shown even if they fail.
     try:
-        with progress_display() as progress:
-            progress("Writing the results", None)
-            names, notes = save(result, out, workbook)
+        if out is not None:
+            with progress_display() as progress:
+                progress("Writing the results", None)
+                names, warnings = save(result, out, workbook)
+            notes, written = notes + warnings, f"\nWritten to {out}: {', '.join(names)}\n"
     except InputError:
+        show_notes(notes)
         show_result(result)
         raise
     show_notes(notes)
     show_result(result)
-    print(f"\nWritten to {out}: {', '.join(names)}")
+    print(written, end="")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 from collections.abc import Iterable
 
 import pandas as pd
@@ -97,7 +98,7 @@ def _add(table: Table, group: Iterable[Fact], style: str = "") -> None:
 
 def _console() -> Console:
     console = Console()
-    return console if console.is_terminal else Console(width=_UNWRAPPED)
+    return console if console.is_terminal else Console(width=_UNWRAPPED, file=io.StringIO())
 
 
 def _print(console: Console, content: Text | Table) -> None:

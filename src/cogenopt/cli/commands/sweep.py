@@ -76,9 +76,9 @@ def command(
             time_limit_seconds=time_limit_seconds,
             progress=progress,
         )
-    console.show_notes(found.notes)
     if out is not None:
         files.write_sweep(found, out)
+    console.show_notes(found.notes)
     files.show_sweep(found)
     if out is not None:
         print(f"\nWritten to {out}: {', '.join(files.FILES)}")
