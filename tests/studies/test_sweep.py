@@ -116,6 +116,7 @@ def test_bad_settings_are_refused(settings, message):
         ("2 MWh,4 MWh", ["2 MWh", "4 MWh"]),
         ("1,5 MW; 2 MW", ["1,5 MW", "2 MW"]),
         ("1,5 MW, 2 MW", ["1,5 MW", "2 MW"]),
+        ("1 MW, 2 MW,3 MW", ["1 MW", "2 MW", "3 MW"]),
         ("1,5 MW;", ["1,5 MW"]),
         ("0.9,1,2.5", [0.9, 1, 2.5]),
         ("0,9;0,92", [0.9, 0.92]),

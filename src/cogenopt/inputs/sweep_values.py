@@ -47,13 +47,17 @@ def _values(text: str, place: str) -> list[Any]:
             return list(tomllib.loads(f"values = [{text}]")["values"])
         except tomllib.TOMLDecodeError as error:
             raise InputError(Problem(place, f"not TOML: {error}", "write it as in the site file")) from None
-    separator = ";" if ";" in text else r",\s" if re.search(r",\s", text) else ","
+    # Where some commas have a blank after them, one between two digits is part of a number.
+    separator = ";" if ";" in text else r"(?<!\d),|,(?!\d)" if re.search(r",\s", text) else ","
     pieces = [piece.strip() for piece in re.split(separator, text) if piece.strip()]
     bare = [piece for piece in pieces if _BARE_NUMBER.fullmatch(piece)]
     # "1,5 MW" may be one value or two, and "0,9,0,8" splits into a zero twice.
     if separator == "," and (0 < len(bare) < len(pieces) or len(set(bare)) < len(bare)):
-        fix = 'give each value its unit, and put ";" between values with a decimal comma: "1,5 MW; 2 MW"'
-        raise InputError(Problem(place, f"in {text!r} a comma may be a decimal mark", fix))
+        fix = (
+            "give each value its unit and no thousands marks; "
+            'with decimal commas, put ";" between the values: "1,5 MW; 2 MW"'
+        )
+        raise InputError(Problem(place, f"in {text!r} a comma may be part of a number", fix))
     return [_typed(piece, place) for piece in pieces]
 
 
