@@ -78,7 +78,7 @@ def test_signs_and_small_change_stand_for_the_sites_currency(currency, price):
         ("500 kVA", "is not known"),
         ("500 â‚¬", "save the file as UTF-8"),
         ("500 kW/", "not complete"),
-        ("400-500 kW", "not known"),
+        ("400-500 kW", "one number and one unit"),
         ("-5 kW", "is negative"),
         ("nan kW", "does not start with a number"),
         ("inf kW", "does not start with a number"),
@@ -186,3 +186,24 @@ def test_in_other_currencies_prices_are_judged_against_each_other():
 
     assert "a level of" not in warnings("9 JPY/kWh")
     assert "gas.buy: a level of" in warnings("9 JPY/MWh")
+
+
+@pytest.mark.parametrize(
+    ("tables", "fix"),
+    [
+        ({"heat": {"demand": "heat.csv"}}, '{ file = "heat.csv" }'),
+        ({"gas": {"buy": "50 EUR/MWh (HHV)"}}, "price_basis"),
+        ({"gas": {"buy": "5 ct/kWh_Hs"}}, "price_basis"),
+        ({"horizon": {"step": "1 h 30 min"}}, "one number and one unit"),
+    ],
+)
+def test_common_slips_are_told_what_to_write(tables, fix):
+    assert fix in refused(day, **tables)
+
+
+def test_a_solar_rating_as_output_and_a_share_with_a_percent_sign_get_warnings():
+    site = day(
+        solar={"roof": {"power": "400 kWp"}}, boiler={"old": {"capacity": "1 MW", "efficiency": "0.92 %"}}
+    )
+    assert "also flows at night" in notes(site, "warning")
+    assert "0.92 % is unusually low" in notes(site, "warning")

@@ -23,7 +23,7 @@ _SYNTAX_FIXES = (
     ("^```", "remove the lines with ``` that came with the pasted text"),
     ("[“”„‘’]", 'use straight quotes ("), as a plain text editor writes them'),
     (r"=\s*-?\d+,\d", 'write a bare number with a decimal point (0.92), and a quantity in quotes ("1,5 MW")'),
-    (r"=\s*(True|False|TRUE|FALSE)\b", "write true and false in small letters"),
+    (r"(?i)=\s*(?!(?-i:true|false))(true|false|yes|no)\b", "write true or false, in small letters"),
     (r"=\s*\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?!:)", 'put the time in quotes: "2024-05-06T14:30"'),
     (
         r"=\s*(?!true|false)([^\s\"'\[{\d+-]|[\d.]+\s*[^\d\s.,}\]#-])",

@@ -96,6 +96,13 @@ def _word(word: str, currency: str | None) -> Unit:
         return known[1]
     if found := money(word.rstrip("."), currency):
         return Unit(found[1], frozenset([(found[0], 1)]), coin=found[1])
+    if re.fullmatch(r"[\d:.,-]+", word):
+        raise InputError(
+            Problem("", f"{word!r} stands where a unit is expected", "write one number and one unit")
+        )
+    if re.search(r"(?i)(^|_)([hl]hv|[gn]cv|h[isou]|pc[is])$", word):
+        fix = 'leave it out; [gas] says with price_basis = "lower" or "higher" how the price is counted'
+        raise InputError(Problem("", f"a unit cannot name the heating value, as {word!r} does", fix))
     nearest = difflib.get_close_matches(word.lower(), _UNITS, n=1)
     fix = f"you may mean {_UNITS[nearest[0]][0]}" if nearest else "use a unit such as kW, MWh, EUR/MWh or h"
     if not word.isascii():

@@ -6,6 +6,8 @@ from cogenopt.inputs.schema.scope import Horizon, Scope
 from cogenopt.model.assets import Boiler
 from cogenopt.model.networks import Carrier, Network
 
+_LOWEST_USUAL_EFFICIENCY = 0.3
+
 
 class BoilerTable(MachineTable):
     capacity: Heat
@@ -14,6 +16,10 @@ class BoilerTable(MachineTable):
     def remark(self, scope: Scope) -> None:
         super().remark(scope)
         doubt_efficiency(self.efficiency, scope, "efficiency")
+        if self.efficiency < _LOWEST_USUAL_EFFICIENCY:
+            scope.note(
+                "warning", f"{self.efficiency * 100:.4g} % is unusually low; check the figure", "efficiency"
+            )
 
     def summary(self) -> str:
         return f"up to {self.capacity:,.6g} kW of heat at an efficiency of {self.efficiency * 100:.4g} %"

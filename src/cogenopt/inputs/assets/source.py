@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from cogenopt.inputs.assets.base import AssetTable
-from cogenopt.inputs.schema.scope import Horizon
+from cogenopt.inputs.schema.scope import Horizon, Scope
 from cogenopt.inputs.series.measured import Measured
 from cogenopt.inputs.series.tables import HeatSeries, PowerSeries
-from cogenopt.inputs.series.terms import Series, Warn
+from cogenopt.inputs.series.terms import Constant, Series, Warn
 from cogenopt.model.assets import HeatSource, Solar
 from cogenopt.model.networks import Carrier, Network
 from cogenopt.model.series import Array
@@ -38,6 +38,12 @@ def _available_kw(horizon: Horizon, key: str, output: Series) -> Array:
 
 class SolarTable(AssetTable):
     power: PowerSeries
+
+    def remark(self, scope: Scope) -> None:
+        super().remark(scope)
+        if all(isinstance(term, Constant) and term.value for term in self.power.terms):
+            text = "is a constant, so it also flows at night; a peak rating belongs in the scale of a profile"
+            scope.note("warning", text, "power")
 
     def summary(self) -> str:
         return "free power that may be curtailed"

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import json
 import os
+import re
 from dataclasses import fields, replace
 from datetime import tzinfo
 from typing import Annotated, Any
@@ -31,6 +33,11 @@ def read_series(given: object, kind: Kind, context: Context) -> Series:
     identity = id(given)
     if isinstance(given, pd.Series):
         given = {"values": given}
+    if isinstance(given, str) and re.search(r"(?i)\.(csv|tsv|txt|xls[xm]?|ods|json|xml)$", given):
+        raise refusal(
+            "a file needs a table",
+            f"write {{ file = {json.dumps(given, ensure_ascii=False)} }}, with its column",
+        )
     if not isinstance(given, dict):
         return Series(kind, (Constant(context.quantity(given, kind)),))
     # Only the sum of the terms has to be in range.
