@@ -222,3 +222,13 @@ def test_the_command_writes_table_and_chart_and_keeps_names_as_text(tmp_path):
     assert "Net present value of the best variants" in page
     assert "a&amp;b.toml" in page
     assert "a&b.toml" not in page
+
+
+def test_a_warning_says_that_running_costs_do_not_grow_with_the_engine():
+    def warned(vary):
+        return any("do not grow" in note.text for note in sweep(flat_site(), vary, workers=1).notes)
+
+    sizes, cost = {SIZE: ["50 kW", "100 kW"]}, {"chp.engine.running_cost": ["1 EUR/h"]}
+    assert warned(sizes | cost)
+    assert not warned(sizes)
+    assert not warned(cost)

@@ -80,9 +80,17 @@ class Variants:
             what = f"is in {site.currency} and cannot be ranked with sites in {self.currency}"
             raise InputError(Problem(row[SITE], what, "sweep it on its own"))
         self.warnings.update({note: None for note in site.notes if note.kind == "warning"})
+        self.warnings.update(dict.fromkeys(self._unscaled_costs(site)))
         names = self._left_out(site)
         row["reference"] = f"without {', '.join(names)}" if names else "itself"
         return site, replace(site, assets=tuple(unit for unit in site.assets if unit.name not in names))
+
+    def _unscaled_costs(self, site: Site) -> Iterator[Note]:
+        for chp in site.all(Chp):
+            sizes = (self.axes.get(f"{chp.kind}.{chp.name}.{key}", ()) for key in ("size", "scale"))
+            if any(len(values) > 1 for values in sizes) and (chp.running_cost_per_hour or chp.start_cost):
+                text = f"The running and start costs of {chp.name} do not grow with its size"
+                yield Note("warning", f"{text}, which favours the larger ones.")
 
     def _left_out(self, site: Site) -> Sequence[str]:
         names = [unit.name for unit in site.assets]
