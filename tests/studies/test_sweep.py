@@ -232,3 +232,8 @@ def test_a_warning_says_that_running_costs_do_not_grow_with_the_engine():
     assert warned(sizes | cost)
     assert not warned(sizes)
     assert not warned(cost)
+
+
+def test_the_papers_method_cannot_size_a_plant():
+    with pytest.raises(InputError, match="does not find the optimum"):
+        sweep(flat_site(), solver="paper")

@@ -17,15 +17,16 @@ Step = Annotated[
 Out = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Write the results to this folder.")]
 Workbook = Annotated[bool, typer.Option("--xlsx", help="With --out, also write an Excel workbook.")]
 Gap = Annotated[
-    float, typer.Option("--gap", help="Stop once the cost is proven within this share of the lowest.")
+    float,
+    typer.Option(
+        "--gap", metavar="SHARE", help="Stop once the cost is proven within this share of the lowest."
+    ),
 ]
 TimeLimit = Annotated[
     float | None,
     typer.Option("--time-limit", metavar="SECONDS", help="Stop then with the best schedule found."),
 ]
-Solver = Annotated[
-    str, typer.Option("--solver", metavar="NAME", help="auto, pointwise, dynamic, milp or paper.")
-]
+Solver = Annotated[str, typer.Option("--solver", metavar="NAME", help="auto, pointwise, dynamic or milp.")]
 Objective = Annotated[
     str,
     typer.Option("--objective", metavar="NAME", help="cash, or equivalent (equation 5 of the paper)."),

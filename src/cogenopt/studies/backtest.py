@@ -20,12 +20,12 @@ from cogenopt.model.series import Array, Schedule
 from cogenopt.model.site import Site
 from cogenopt.solvers.choice import choose
 from cogenopt.solvers.objective import as_cash_problem
-from cogenopt.studies.comparison import comparison_table, rule_result
+from cogenopt.studies.comparison import comparison_table, optimum_settings, rule_result
 from cogenopt.studies.foresight import Foresight, forecast_series
 from cogenopt.studies.optimize import Settings, audited, best_schedule, with_baseline
 from cogenopt.studies.replay import Replay
 from cogenopt.studies.result import Result
-from cogenopt.studies.rolling import horizon_and_interval, plan_settings
+from cogenopt.studies.rolling import horizon_and_interval
 
 Forecast: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
@@ -57,7 +57,7 @@ def backtest(
     Raises `InputError`, `InfeasibleError` or `TimeLimitError`.
     """
     progress = progress or silent
-    settings = plan_settings(solver, gap, time_limit_seconds)
+    settings = optimum_settings(solver, "cash", gap, time_limit_seconds)
     horizon_hours, every_hours = horizon_and_interval(horizon, every)
     publication = _time_of_day(published)
     forecasts, kind, notes = _forecasts(site, forecast)

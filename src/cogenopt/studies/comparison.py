@@ -32,9 +32,10 @@ _ROUNDING = 1e-6
 
 
 def optimum_settings(solver: str, objective: str, gap: float, time_limit_seconds: float | None) -> Settings:
+    """For every study that builds on the best schedule."""
     if solver == "paper":
-        what = "the paper's method does not find the optimum to compare with"
-        raise InputError(Problem("solver", what, "leave it out; compare shows that method anyway"))
+        what = "the paper's method does not find the optimum, which is needed here"
+        raise InputError(Problem("solver", what, "leave it out; optimize takes it, and compare shows it"))
     return Settings(solver=solver, objective=objective, gap=gap, time_limit_seconds=time_limit_seconds)
 
 

@@ -24,13 +24,13 @@ from cogenopt.model.site import Site
 from cogenopt.model.timeline import Timeline
 from cogenopt.solvers.base import NoScheduleError
 from cogenopt.studies.bids import ALWAYS, NEVER, break_even_shifts, sharpened
+from cogenopt.studies.comparison import optimum_settings
 from cogenopt.studies.fingerprint import fingerprint
 from cogenopt.studies.optimize import Settings, audited
 from cogenopt.studies.rolling import (
     duration_hours,
     horizon_and_interval,
     next_plan_steps,
-    plan_settings,
     proven_gap,
     rolling_plan,
     why_no_plan,
@@ -97,7 +97,7 @@ def replan(
     steps = _plan_steps(timeline, (timeline.start, timeline.end), at, horizon, min_horizon, every)
     first = (steps.start - timeline.start) // timeline.step
     site = site.window(first, first + steps.steps)
-    settings = plan_settings(solver, gap, time_limit_seconds)
+    settings = optimum_settings(solver, "cash", gap, time_limit_seconds)
     place = "state"
     if state is None:
         state = state_of(site, steps.start)

@@ -60,13 +60,6 @@ def next_plan_steps(timeline: Timeline, first: int, every_hours: float, count: i
     return first + (moments_ns - start.value) // timeline.step.value
 
 
-def plan_settings(solver: str, gap: float, time_limit_seconds: float | None) -> Settings:
-    if solver == "paper":
-        what = "the paper's method cannot plan from a measured state"
-        raise InputError(Problem("solver", what, "choose auto, pointwise, dynamic or milp"))
-    return Settings(solver=solver, gap=gap, time_limit_seconds=time_limit_seconds)
-
-
 def quick_solve(site: Site, settings: Settings, progress: Progress = silent) -> Solution:
     """A solver's answer without audit and ledger, which take as long as a short plan does."""
     problem = as_cash_problem(site)

@@ -20,7 +20,7 @@ from cogenopt.model.site import Site
 from cogenopt.studies.batch.job import Pool
 from cogenopt.studies.batch.local import local_pool, usable_cores
 from cogenopt.studies.batch.runner import Runner
-from cogenopt.studies.optimize import Settings
+from cogenopt.studies.comparison import optimum_settings
 from cogenopt.studies.payoff import RANKINGS, Terms, ranked, with_payoff
 from cogenopt.studies.variants import Variants
 
@@ -81,7 +81,7 @@ def sweep(
     sources = [sites] if isinstance(sites, Site | str | os.PathLike) else list(sites)
     axes = _axes(sources, vary or {}, (start, end, step))
     count = math.prod(map(len, axes.values()))
-    settings = Settings(solver=solver, gap=gap, time_limit_seconds=time_limit_seconds)
+    settings = optimum_settings(solver, "cash", gap, time_limit_seconds)
     terms = _terms(bool(investment), lifetime_years, interest, rank_by)
     variants = Variants(axes, investment or {}, [without] if isinstance(without, str) else without)
     with _pool(workers, scheduler, count, progress) as pool:

@@ -1,5 +1,9 @@
 """`cogenopt optimize`."""
 
+from typing import Annotated
+
+import typer
+
 from cogenopt.cli import console, options
 
 
@@ -12,7 +16,9 @@ def command(
     workbook: options.Workbook = False,
     gap: options.Gap = 1e-4,
     time_limit_seconds: options.TimeLimit = None,
-    solver: options.Solver = "auto",
+    solver: Annotated[
+        str, typer.Option(metavar="NAME", help="auto, pointwise, dynamic, milp or paper.")
+    ] = "auto",
     objective: options.Objective = "cash",
 ) -> None:
     """Find the most profitable schedule of a site."""

@@ -36,11 +36,11 @@ def command(
     from cogenopt.inputs.state import read_state, state_of
     from cogenopt.model.notes import Note
     from cogenopt.outputs import plan as files
+    from cogenopt.studies.comparison import optimum_settings
     from cogenopt.studies.fingerprint import fingerprint
     from cogenopt.studies.replan import load_plan_site, planned, task_for
-    from cogenopt.studies.rolling import plan_settings
 
-    settings = plan_settings(solver, gap, time_limit_seconds)
+    settings = optimum_settings(solver, "cash", gap, time_limit_seconds)
     if init:
         site = load_plan_site(site_file, step, at, horizon="1 s", min_horizon=None, every="1 s")
         files.write_first_state(state_of(site, site.timeline.start), state_file)

@@ -38,8 +38,7 @@ class Pool(Protocol):
 def prepare(job: Job, progress: Progress) -> None:
     """Load or compile the solver that this job needs."""
     site, settings = pickle.loads(job.pickled)
-    if settings.solver != "paper":
-        choose(as_cash_problem(site), settings.solver, progress)
+    choose(as_cash_problem(site), settings.solver, progress)
 
 
 def work(job: Job) -> Figures:
