@@ -176,6 +176,13 @@ def test_all_faults_of_a_state_are_reported_at_once():
     assert len(caught.value.problems) == 3
 
 
+def test_a_state_typed_without_the_manual_is_told_all_that_it_lacks():
+    with pytest.raises(InputError) as caught:
+        plan(plant([0.0]), {"engine": {"on": True}})
+    places = [problem.place.removeprefix("state, ") for problem in caught.value.problems]
+    assert places == ["format", "time", "engine", "chp.engine"]
+
+
 def test_readings_just_out_of_range_are_taken_as_the_limit():
     site = plant([0.0], b.heat_store(400.0), ramp_kw_per_hour=10.0, must_run=True)
     found = plan(site, state(level_kwh=-3, on=1, hours=3, load_kw=104))

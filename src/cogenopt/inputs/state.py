@@ -41,7 +41,7 @@ def read_state(path: Path) -> Any:
     try:
         return json.loads(decode(path.read_bytes(), str(path)), object_pairs_hook=without_repeats)
     except OSError as error:
-        fix = "check the path; `cogenopt replan SITE --state FILE --init` writes a first state file"
+        fix = "check the path, or add --init to the same replan command to write a first state file"
         raise InputError(Problem(str(path), f"cannot be read: {error.strerror}", fix)) from None
     except json.JSONDecodeError as error:
         fix = "mend it; a script should write the file under another name and then rename it"
@@ -74,10 +74,13 @@ def with_state(site: Site, state: object, place: str, max_age_hours: float) -> S
     """The site starting in this state, which must have been measured at about the horizon's start."""
     if not isinstance(state, Mapping):
         raise InputError(Problem(place, "is not a JSON object", "start from the file that --init writes"))
-    if state.get("format") != STATE_FORMAT:
-        what = f"format {state['format']!r} is not known" if "format" in state else "format is missing"
+    if state.get("format", STATE_FORMAT) != STATE_FORMAT:
+        what = f"format {state['format']!r} is not known"
         raise InputError(Problem(place, what, f'this version of cogenopt reads "format": {STATE_FORMAT}'))
     reading = _Reading(site, state, place)
+    if "format" not in state:
+        fix = f'add "format": {STATE_FORMAT}, or let --init write a new state file to fill in'
+        reading.problems.append(Problem(f"{place}, format", "is missing", fix))
     reading.check_time(max_age_hours)
     reading.check_names()
     chps = [reading.chp(chp) for chp in site.all(Chp)]
@@ -109,9 +112,11 @@ class _Reading:
             return self.problems.extend(error.problems)
         if self._age_hours > max_age_hours:
             what = f"the state is stale: it is of {shown(self.time)} and the plan starts at {shown(start)}"
-            self._refuse(
-                "time", what, f"measure it again, or allow more than {max_age_hours:g} h by --max-age"
+            fix = (
+                f"measure it again, or allow more than {max_age_hours:g} h by --max-age; "
+                "for a next-state.json, set --every to the time between the calls"
             )
+            self._refuse("time", what, fix)
         elif self.time >= start + step:
             what = f"the state is of {shown(self.time)}, later than the plan's first step from {shown(start)}"
             self._refuse("time", what, "check the clock and its offset, or plan from that time with --at")

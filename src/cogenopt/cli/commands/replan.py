@@ -56,11 +56,11 @@ def command(
         state = files.state_for(state_file, out, site.timeline.start)
         task = task_for(site, state, str(state_file), every, max_age, settings, bid_seconds)
         if files.is_current(out, fingerprint(task)):
-            print(f"The plan in {out} was made from the same state and data. Nothing was changed.")
+            print(f"The plan in {out.resolve()} was made from the same state and data. Nothing was changed.")
             return
         with console.progress_display() as progress:
             plan = planned(task, progress)
         files.write_plan(plan, state, out)
     console.show_notes(Note(**note) for note in plan.summary["notes"] if note["kind"] != "default")
     files.show_plan(plan)
-    print(f"\nWritten to {out}: {', '.join(files.FILES)}")
+    print(f"\nWritten to {out.resolve()}: {', '.join(files.FILES)}")
