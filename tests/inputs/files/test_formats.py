@@ -221,3 +221,9 @@ def test_a_sheet_may_have_a_further_column_and_one_left_out_is_named(tmp_path):
     series = read(tmp_path, write_xlsx(tmp_path / "year.xlsx", sheets), column="load")
     assert_series(series, "2024-01-31 22:00Z", 60, [1, 2, 3])
     assert 'left out the sheet(s) "Mar"' in series.notes[0].text
+
+
+def test_a_summary_sheet_that_repeats_a_time_of_the_details_is_told_apart_by_sheet(tmp_path):
+    details = [["time", "load", "status"], *([f"2024-01-31 {h}:00Z", 1, "ok"] for h in range(24))]
+    sheets = {"Hours": details, "Days": [["time", "load"], ["2024-01-31 00:00Z", 24]]}
+    assert 'sheet = "Hours"' in refusal(tmp_path, write_xlsx(tmp_path / "day.xlsx", sheets))

@@ -28,6 +28,7 @@ JULY = ["2024-07-15 12:00,1", "2024-07-15 13:00,2"]
         # These say nothing about the rows, so the site's clock applies.
         ("Zeit (Sommer-/Winterzeit),kW", 10),
         ("Exported 09:30 (UTC)\ntime,kW", 10),
+        ("Created 2024-08-01 (UTC)\ntime,kW", 10),
         ("Estonia (EST)\ntime,kW", 10),
     ],
 )

@@ -75,11 +75,11 @@ def check_repeats(table: Table, layout: Layout, times: WrittenTimes, utc: Intege
     sheets = [table.source(row)[0].sheet for row in (first, second)]
     other_times = [n for n, kind in layout.kinds.items() if kind in DATED and n not in layout.used]
     other_times = [n for n in other_times if table.cells(n)[first] != table.cells(n)[second]]
-    if keys := _keys(table, layout, firsts, seconds):
+    if sheets[0] != sheets[1]:
+        fix = f"remove one of the rows, or choose one sheet: {setting('sheet', *sheets)}"
+    elif keys := _keys(table, layout, firsts, seconds):
         what += ": the file holds several series"
         fix = "choose one with " + "; or with ".join(_where_fix(table, column) for column in keys[:2])
-    elif sheets[0] != sheets[1] and 10 * len(repeats) > len(utc):
-        fix = f"choose one sheet: {setting('sheet', *sheets)}"
     elif is_daily and 2 * len(repeats) >= len(utc):
         what += ": the rows have dates but no time of day, which a spreadsheet may have dropped"
         fix = "download the file again, and use it without saving it from a spreadsheet"

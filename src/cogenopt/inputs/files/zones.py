@@ -36,6 +36,9 @@ _SUMMER_TIME_BY_HOURS = {
 }
 # "UTC+1/+2", and "(UTC+01:00) Amsterdam" as Windows names a zone, give the winter's offset only.
 _HAS_SUMMER_TIME = re.compile(r"\s?/\s?(?i:utc|gmt)?[+\-−]?\d|\) [A-Z][a-z]+(,| Time)")
+_DATES_THE_FILE = re.compile(
+    r"(?i)(?<![-+\d])\d?\d:\d\d|exported|creat|generat|erstellt|updat|download|publish"
+)
 
 
 class StatedZone(NamedTuple):
@@ -103,7 +106,8 @@ def zone_in_title(title: str) -> StatedZone | None:
     said = re.findall(
         r"(?im)(?:time ?_?zone|zeitzone|\btimes?(?:tamps?)?(?: are)? in|all times)\b(.*)$", title
     )
-    said += re.findall(r"(?m)^(?:(?!\d:\d\d).)*?(?:[(\[]|\bin )((?:UTC|GMT|CET|MEZ|EET)\b.*)$", title)
+    lines = "\n".join(line for line in title.split("\n") if not _DATES_THE_FILE.search(line))
+    said += re.findall(r"(?m)(?:[(\[]|\bin )((?:UTC|GMT|CET|MEZ|EET)\b.*)$", lines)
     for text in said:
         # In "time in UTC, local_time in Europe/Rome" the second zone is another column's.
         if zone := stated_zone(re.split(r"[,;] ?\S+ in ", text)[0]):
