@@ -82,7 +82,9 @@ def _ledger(result: Result) -> Table:
     rows = [
         [
             wording.sentence_case(line.item) + (f", {line.asset}" if line.asset else ""),
-            f"{wording.trimmed(line.quantity, 0 if abs(line.quantity) >= 1000 else 2)} {line.unit}",
+            wording.counted(round(line.quantity), "start")
+            if line.unit == "starts"
+            else f"{wording.trimmed(line.quantity, 0 if abs(line.quantity) >= 1000 else 2)} {line.unit}",
             number(line.cost, 2),
         ]
         for line in result._accounts.lines

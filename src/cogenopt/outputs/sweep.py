@@ -101,26 +101,8 @@ def _ranking(table: pd.DataFrame) -> Chart:
     measure, currency = _measure(table), _currency(table)
     best = table.dropna(subset=[measure]).head(_MOST_BARS)
     names = [f"{place}. {name}" for place, name in enumerate(_names(best, _keys(table)), 1)]
-    bars = {
-        "type": "bar",
-        "orientation": "h",
-        "x": best[measure].tolist(),
-        "y": list(map(label, names)),
-        "text": list(map(wording.number, best[measure])),
-        "marker": {"color": [base.BLUE, *[base.GREY] * (len(best) - 1)]},
-        "hovertemplate": f"{hover(currency, 0, 'x')}<extra></extra>",
-    }
-    return Chart(
-        name="ranking",
-        title=f"{wording.heading(measure)} of the best variants",
-        traces=[bars],
-        layout={
-            "height": 70 + 30 * len(best),
-            "showlegend": False,
-            "xaxis": axis(currency, tickformat=",~f", nticks=5),
-            "yaxis": axis(type="category", autorange="reversed", automargin=True, ticklabelstandoff=6),
-        },
-    )
+    title = f"{wording.heading(measure)} of the best variants"
+    return base.bars("ranking", title, names, best[measure].tolist(), currency)
 
 
 def _lines(table: pd.DataFrame) -> list[Chart]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -10,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cogenopt.model.series import Array
+from cogenopt.outputs import wording
 
 Spec: TypeAlias = dict[str, Any]
 
@@ -73,6 +75,26 @@ def stacked(name: str, values: Array, colour: str, unit: str, decimals: int, sta
         "stackgroup": stack,
         "fillcolor": colour,
     }
+
+
+def bars(name: str, title: str, names: Sequence[str], amounts: Sequence[float], unit: str) -> Chart:
+    """The first stands out. Each carries its amount, as a phone has no room for figures on the axis."""
+    trace = {
+        "type": "bar",
+        "orientation": "h",
+        "x": list(amounts),
+        "y": list(map(label, names)),
+        "text": list(map(wording.number, amounts)),
+        "marker": {"color": [BLUE if place == 0 else GREY for place in range(len(names))]},
+        "hovertemplate": f"{hover(unit, 2, 'x')}<extra></extra>",
+    }
+    layout = {
+        "height": 60 + 32 * len(names),
+        "showlegend": False,
+        "xaxis": axis(unit, showticklabels=False, showgrid=False, ticks=""),
+        "yaxis": axis(type="category", autorange="reversed", automargin=True, ticklabelstandoff=6),
+    }
+    return Chart(name=name, title=title, traces=[trace], layout=layout)
 
 
 def time_layout(unit: str, height: int, **y_settings: Any) -> Spec:

@@ -12,7 +12,6 @@ from cogenopt.model.assets import Chp
 from cogenopt.model.networks import Network
 from cogenopt.model.series import Array
 from cogenopt.model.timeline import Timeline
-from cogenopt.outputs import wording
 from cogenopt.outputs.charts import base, clock
 from cogenopt.outputs.charts.base import Chart, Spec, axis, colour_bar, hover, label
 from cogenopt.outputs.charts.operation import flows
@@ -136,24 +135,5 @@ def comparison(result: Result) -> Chart | None:
     table = result.tables.get("comparison")
     if table is None or (served := table.dropna(subset=["cost"])).empty:
         return None
-    costs, currency = served["cost"].to_numpy(dtype=float), result.site.currency
-    bars = {
-        "type": "bar",
-        "orientation": "h",
-        "x": costs,
-        "y": [label(str(strategy)) for strategy in served["strategy"]],
-        "text": [wording.number(cost) for cost in costs],
-        "marker": {"color": [base.BLUE if math.isclose(cost, result.cost) else base.GREY for cost in costs]},
-        "hovertemplate": f"{hover(currency, 2, 'x')}<extra></extra>",
-    }
-    return Chart(
-        name="comparison",
-        title="Cost by strategy",
-        traces=[bars],
-        layout={
-            "height": 70 + 34 * len(costs),
-            "showlegend": False,
-            "xaxis": axis(f"Cost ({currency})", tickformat=",~f", nticks=5),
-            "yaxis": axis(type="category", autorange="reversed", automargin=True, ticklabelstandoff=6),
-        },
-    )
+    names, costs = served["strategy"].tolist(), served["cost"].tolist()
+    return base.bars("comparison", "Cost by strategy", names, costs, result.site.currency)
