@@ -110,3 +110,9 @@ def test_take_up_leaves_an_optimum_as_it_is_where_nothing_has_changed():
         followed = take_up(optimum.site, optimum._flows)
         for column, values in optimum._flows.items():
             assert followed[column] == pytest.approx(values, abs=1e-3), column
+
+
+def test_no_rule_runs_a_site_without_a_chp():
+    # A rule would only empty the store, and seem to beat the optimum.
+    site = builders.site(2, builders.boiler(50), builders.heat_store(40, 20), heat={"demand": 30}, gas=0.05)
+    assert table_of(site)["cost"].dropna().to_dict() == pytest.approx({"optimal": 3, "CHP off": 3})

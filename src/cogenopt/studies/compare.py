@@ -20,6 +20,7 @@ from cogenopt.studies.result import Result
 
 _PAPER = "paper's method"
 _OFF = "CHP off"
+_NO_CHP = "Does not apply to this site: it has no CHP."
 
 
 def compare(
@@ -52,7 +53,7 @@ def compare(
         strategies[_PAPER] = f"Does not apply to this site: {reason}."
     for name in (name for name in RULES if name != _OFF):
         progress(f"Running the plant by the rule {name}", None)
-        strategies[name] = _by_rule(site, name)
+        strategies[name] = _by_rule(site, name) if site.all(Chp) else _NO_CHP
 
     without = _without_chp(site, settings, progress)
     forced = any(forced_steps(chp, site.timeline)[0].any() for chp in site.all(Chp))
