@@ -67,7 +67,7 @@ def test_our_own_schedule_comes_back_at_the_same_cost(tmp_path):
     assert len(optima) > 10
     for optimum in optima:
         (tmp_path / "schedule.csv").write_bytes(csv_bytes(optimum.schedule))
-        for given in (tmp_path / "schedule.csv", optimum.schedule):
+        for given in (tmp_path / "schedule.csv", optimum.schedule, pd.read_csv(tmp_path / "schedule.csv")):
             result = settle(optimum.site, given, solver="milp")
             assert result.cost == pytest.approx(optimum.cost, abs=1e-4)
             assert broken(result) == []

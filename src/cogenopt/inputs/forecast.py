@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
+from datetime import UTC
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,9 @@ from cogenopt.errors import InputError, Problem
 from cogenopt.inputs.alignment import align
 from cogenopt.inputs.files.raw import RawSeries
 from cogenopt.inputs.files.reader import Selection, SeriesReader
+from cogenopt.inputs.findings import FaultsError
 from cogenopt.inputs.moments import shown
+from cogenopt.inputs.series.indexed import from_pandas
 from cogenopt.model.notes import Note
 from cogenopt.model.series import Array
 from cogenopt.model.timeline import Timeline
@@ -29,11 +32,11 @@ def read_forecast(
     reader = SeriesReader()
     if isinstance(source, pd.DataFrame):
         place, columns = "forecast", tuple(map(str, source.columns))
-    elif Path(source).is_file():
+    elif isinstance(source, str | os.PathLike) and Path(source).is_file():
         place, columns = str(source), reader.columns(Path(source))
     else:
-        what = f"{str(source)!r} is neither a kind of forecast nor a file"
-        raise InputError(Problem("forecast", what, "give perfect, persistence or the path of a file"))
+        what = f"{str(source)[:200]!r} is neither a kind of forecast nor a file"
+        raise InputError(Problem("forecast", what, "give perfect, persistence, a file's path or a DataFrame"))
     found: dict[str, Array] = {}
     notes: list[Note] = []
     problems: list[Problem] = []
@@ -59,15 +62,10 @@ def read_forecast(
 
 
 def _from_pandas(values: pd.Series[float], timeline: Timeline) -> RawSeries:
-    place, index = f"forecast, {values.name}", values.index
-    if not isinstance(index, pd.DatetimeIndex) or index.tz is None or not index.is_unique or index.empty:
-        fix = "index it by the start of each interval, with a time zone"
-        raise InputError(Problem(place, "needs an index of distinct times", fix))
-    values = pd.to_numeric(values.sort_index(), errors="coerce")
-    starts_ns = values.index.to_numpy("datetime64[ns]").astype(np.int64)
-    step_ns = np.diff(starts_ns).min() if len(starts_ns) > 1 else timeline.step.value
-    numbers = np.asarray(values, dtype=np.float64)
-    return RawSeries(starts_ns, starts_ns + step_ns, numbers, None, str(values.name), place, ())
+    try:
+        return from_pandas(values, timeline.start.tz or UTC, "start")
+    except FaultsError as error:
+        raise InputError(Problem("forecast", fault.what, fault.fix) for fault in error.faults) from None
 
 
 def _problems(raw: RawSeries, name: str, values: Array, timeline: Timeline) -> list[Problem]:

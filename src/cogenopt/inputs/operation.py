@@ -31,6 +31,7 @@ from cogenopt.model.timeline import Timeline
 
 _READING_KEYS = (*(field.name for field in fields(Selection) if field.name != "column"), "fill")
 _INSPECT_FLAG = re.compile(r"\(--([\w-]+) in inspect\)")
+_WITH_OFFSET = re.compile(r"\d{4}-.+[+-]\d\d:\d\d")
 _UNIT_IN_NAME = re.compile(r"(?<![a-z])([km]?wh?)(?:[ _]?(?:el|th))?\W*$", re.IGNORECASE)
 
 
@@ -51,7 +52,7 @@ class Operation:
         self._source: pd.DataFrame | Path
         if isinstance(source, pd.DataFrame):
             self.place = "schedule"
-            self._source = (source.set_index("start") if "start" in source else source).rename(columns=str)
+            self._source = _by_start(source).rename(columns=str)
             headers = tuple(self._source.columns)
         elif not isinstance(source, str | os.PathLike):
             raise InputError(Problem("schedule", "is neither a DataFrame nor a path", "give one of these"))
@@ -141,6 +142,14 @@ class Operation:
             raise InputError(Problem(self.place, fault.what, fault.fix) for fault in error.faults) from None
         stated = _UNIT_IN_NAME.search(header)
         return replace(raw, unit=stated[1] if stated else None)
+
+
+def _by_start(frame: pd.DataFrame) -> pd.DataFrame:
+    """`pandas.read_csv` leaves the times of a schedule.csv as text, as their offsets may differ."""
+    frame = frame.set_index("start") if "start" in frame else frame
+    if all(isinstance(time, str) and _WITH_OFFSET.fullmatch(time) for time in frame.index):
+        return frame.set_axis(pd.to_datetime(frame.index, format="ISO8601", utc=True, errors="coerce"))
+    return frame
 
 
 @contextmanager

@@ -31,7 +31,7 @@ _TARGET_SHARES = (1.0, 0.75, 0.5, 0.25, 0.0)
 
 
 def duration_hours(text: str, place: str) -> float:
-    hours = parse_quantity(text, "h", place)
+    hours = parse_quantity(str(text), "h", place)
     if not 0 < hours <= _LONGEST_HOURS:
         raise InputError(Problem(place, f"{text!r} is not between zero and 20 years", 'write e.g. "24 h"'))
     return hours
