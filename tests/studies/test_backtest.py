@@ -2,6 +2,7 @@
 
 import datetime as dt
 import json
+from dataclasses import replace
 
 import builders as b
 import numpy as np
@@ -222,6 +223,8 @@ def test_on_random_sites_a_backtest_is_audited_and_never_beats_hindsight():
 def test_a_forecast_file_that_is_right_does_as_well_as_a_perfect_forecast(tmp_path):
     site = load_site(write_site(tmp_path), end="2025-05-08")
     assert backtest(site, forecast=tmp_path / "data.csv").cost == backtest(site, forecast="perfect").cost
+    # As in a site, an index without a zone is on the site's clock.
+    assert backtest(site, forecast=week().tz_localize(None)).cost == backtest(site, forecast="perfect").cost
 
 
 @pytest.mark.parametrize(
@@ -231,9 +234,10 @@ def test_a_forecast_file_that_is_right_does_as_well_as_a_perfect_forecast(tmp_pa
         ({"forecast": week().rename(columns=lambda name: name[:4])}, "name its columns"),
         ({"forecast": week().iloc[:30]}, "no value in 138 steps, first at 2025-05-06T06:00"),
         ({"forecast": -week()}, "too low"),
-        ({"forecast": week().tz_localize(None)}, "time zone"),
+        ({"forecast": week().reset_index()}, "DatetimeIndex"),
+        ({"forecast": None}, "neither a kind of forecast nor a file"),
         ({"published": "noon"}, "not a time of day"),
-        ({"horizon": "48"}, "no unit"),
+        ({"horizon": 48}, "no unit"),
         ({"every": "0 h"}, "not between zero"),
         ({"every": "3 d"}, "leaves time unplanned"),
         ({"solver": "paper"}, "paper's method"),
@@ -242,3 +246,13 @@ def test_a_forecast_file_that_is_right_does_as_well_as_a_perfect_forecast(tmp_pa
 def test_bad_settings_are_refused(tmp_path, settings, message):
     with pytest.raises(InputError, match=message):
         backtest(load_site(write_site(tmp_path)), **settings)
+
+
+def test_hindsight_without_a_proof_is_not_called_the_optimum(monkeypatch):
+    def unproven(site, *_):
+        return replace(optimize(site), bound=None)
+
+    monkeypatch.setattr("cogenopt.studies.backtest.best_schedule", unproven)
+    result = backtest(plant([0.1] * 3))
+    assert list(result.tables["comparison"]["strategy"])[1] == "best found in hindsight"
+    assert not any("optimum" in note["text"] for note in result.summary["notes"])

@@ -20,7 +20,7 @@ from cogenopt.model.series import Array, Schedule
 from cogenopt.model.site import Site
 from cogenopt.solvers.choice import choose
 from cogenopt.solvers.objective import as_cash_problem
-from cogenopt.studies.comparison import comparison_table, optimum_settings, rule_result
+from cogenopt.studies.comparison import comparison_table, optimum_label, optimum_settings, rule_result
 from cogenopt.studies.foresight import Foresight, forecast_series
 from cogenopt.studies.optimize import Settings, audited, best_schedule, with_baseline
 from cogenopt.studies.replay import Replay
@@ -93,14 +93,20 @@ def backtest(
         "published": f"{publication:%H:%M}",
         "hindsight_cost": hindsight.cost,
     }
-    notes = [_verdict(result, hindsight, details), *notes, *replay.notes(), *level_notes, *result._notes]
+    notes = [
+        _verdict(result, hindsight, _label(hindsight, settings), details),
+        *notes,
+        *replay.notes(),
+        *level_notes,
+        *result._notes,
+    ]
     return replace(
         result,
         bound=None if hindsight.bound is None else min(hindsight.bound, result.cost),
         solve_seconds=solve_seconds,
         startup_seconds=ready - began,
         tables={"comparison": table},
-        _notes=(*notes, *(Note(note.kind, f"Hindsight optimum: {note.text}") for note in hindsight._notes)),
+        _notes=(*notes, *(Note(note.kind, f"In hindsight: {note.text}") for note in hindsight._notes)),
         _details={"backtest": details},
     )
 
@@ -160,16 +166,22 @@ def _compared(result: Result, settings: Settings, progress: Progress) -> tuple[R
         heat_led = rule_result(result.site, "heat-led")
     except InfeasibleError as error:
         heat_led = str(error)
-    rows = {"backtest": result, "hindsight optimum": hindsight, "heat-led": heat_led}
+    rows = {"backtest": result, _label(hindsight, settings): hindsight, "heat-led": heat_led}
     return hindsight, comparison_table(rows, hindsight, result.cost_without_chp)
 
 
-def _verdict(result: Result, hindsight: Result, details: dict[str, object]) -> Note:
+def _label(hindsight: Result, settings: Settings) -> str:
+    return (
+        "hindsight optimum" if optimum_label(hindsight, settings) == "optimal" else "best found in hindsight"
+    )
+
+
+def _verdict(result: Result, hindsight: Result, label: str, details: dict[str, object]) -> Note:
     extra = result.cost - hindsight.cost
     share = extra / max(abs(hindsight.cost), 1.0)
     return Note(
         "info",
         f"Backtest of {details['plans']} plans with {details['forecast']} forecasts of demand and weather, "
         f"and electricity prices known from {details['published']} the day before: {extra:z,.2f} "
-        f"{result.site.currency} ({share * 100:z.2f} %) above the hindsight optimum.",
+        f"{result.site.currency} ({share * 100:z.2f} %) above the {label}.",
     )
