@@ -67,7 +67,7 @@ def test_our_own_schedule_comes_back_at_the_same_cost(tmp_path):
     assert len(optima) > 10
     for optimum in optima:
         (tmp_path / "schedule.csv").write_bytes(csv_bytes(optimum.schedule))
-        for given in (tmp_path / "schedule.csv", optimum.schedule, pd.read_csv(tmp_path / "schedule.csv")):
+        for given in (tmp_path / "schedule.csv", optimum.schedule):
             result = settle(optimum.site, given, solver="milp")
             assert result.cost == pytest.approx(optimum.cost, abs=1e-4)
             assert broken(result) == []
@@ -182,3 +182,9 @@ def test_the_commands_hand_a_schedule_on_with_its_horizon_and_step(tmp_path, mon
     assert CliRunner().invoke(app, [*command, "settled"]).exit_code == 0
     summary = json.loads((tmp_path / "settled" / "summary.json").read_text())
     assert (summary["steps"], summary["cost"], summary["left_on_table"]) == pytest.approx((48, 24 * 11, 0))
+
+
+def test_a_schedule_that_pandas_has_read_is_taken_across_a_clock_change(tmp_path):
+    site = builders.site(4, builders.boiler(50), heat={"demand": 30}, gas=0.05, start="2024-03-31")
+    (tmp_path / "schedule.csv").write_bytes(csv_bytes(result_of(site, "milp").schedule))
+    assert settle(site, pd.read_csv(tmp_path / "schedule.csv")).cost == pytest.approx(4 * 30 * 0.05)
