@@ -188,3 +188,16 @@ def test_a_schedule_that_pandas_has_read_is_taken_across_a_clock_change(tmp_path
     site = builders.site(4, builders.boiler(50), heat={"demand": 30}, gas=0.05, start="2024-03-31")
     (tmp_path / "schedule.csv").write_bytes(csv_bytes(result_of(site, "milp").schedule))
     assert settle(site, pd.read_csv(tmp_path / "schedule.csv")).cost == pytest.approx(4 * 30 * 0.05)
+
+
+def test_an_hourly_meter_on_a_site_of_quarter_hours_may_start_and_stop_within_a_row():
+    def settled(power_kw):
+        site = plant(4 * len(power_kw), minutes=15)
+        rows = pd.DataFrame({"engine_power_kw": power_kw}, index=site.timeline.starts[::4])
+        return settle(site, rows.assign(engine_heat_kw=1.5 * rows["engine_power_kw"]))
+
+    # The lowest load is 50 kW.
+    result = settled([0, 25, 100, 25, 0])
+    assert broken(result) == []
+    assert any("Each row of 1 h is spread" in note["text"] for note in result.summary["notes"])
+    assert settled([100, 100, 25, 100, 100]).tables["violations"]["steps"].tolist() == [4]

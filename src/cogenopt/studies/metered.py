@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from cogenopt.accounting.audit import audit
 from cogenopt.accounting.records import Violation
+from cogenopt.inputs.moments import shown_duration
 from cogenopt.inputs.operation import Operation
 from cogenopt.model.assets import Chp
 from cogenopt.model.notes import Note
@@ -31,9 +35,12 @@ def from_meters(
     flows: dict[str, Array] = {}
     judged: dict[str, Array] = {}
     notes = [_how_completed(site, operation, names, tolerance_kw)]
+    row_steps = math.ceil(operation.step / site.timeline.step)
+    if row_steps > 1:
+        notes.append(_how_spread(operation))
     for chp in chps:
         own = _own_flows(chp, given, share)
-        judged |= _with_whole_steps(chp, own)
+        judged |= _with_whole_steps(chp, own, row_steps)
         notes.append(_take_fuel(chp, own, given))
         flows |= own
     schedule = completed(site, flows)
@@ -67,15 +74,18 @@ def _own_flows(chp: Chp, given: Schedule, share: float) -> dict[str, Array]:
     return {on_column: on.astype(float), **dict(zip(columns, (power_kw, heat_kw, fuel_kw), strict=True))}
 
 
-def _with_whole_steps(chp: Chp, flows: Schedule) -> dict[str, Array]:
-    """A unit runs for only a part of the step in which it starts or stops, so that mean is on no curve."""
+def _with_whole_steps(chp: Chp, flows: Schedule, row_steps: int) -> dict[str, Array]:
+    """A unit runs for only a part of the row in which it starts or stops, so that mean is on no curve."""
     columns, shape = [chp.column(quantity) for quantity in chp.quantities], Shape(chp.curve)
     on, power_kw, heat_kw, fuel_kw = (flows[column].copy() for column in columns)
     load_kw = chp.curve.load_of(power_kw, heat_kw)
     # What follows the horizon is not known, but a last step below the lowest load tells of a stop.
-    around = np.concatenate(([chp.initial.on], on > 0, [load_kw[-1] >= chp.curve.lowest_load_kw]))
+    around = np.pad(
+        on > 0, row_steps, constant_values=(chp.initial.on, load_kw[-1] >= chp.curve.lowest_load_kw)
+    )
+    throughout = sliding_window_view(around, 2 * row_steps + 1).all(axis=1)
     within_reach = (power_kw < shape.most_kw[0]) & (heat_kw < shape.most_kw[1])
-    edges = np.flatnonzero((on > 0) & ~(around[:-2] & around[2:]) & within_reach)
+    edges = np.flatnonzero((on > 0) & ~throughout & within_reach)
     for step in edges:
         other_kw = power_kw[step] if shape.load[1] else heat_kw[step]
         power_kw[step], heat_kw[step] = shape.closest((), shape.load, load_kw[step], other_kw) or (0.0, 0.0)
@@ -93,6 +103,15 @@ def _take_fuel(chp: Chp, flows: dict[str, Array], given: Schedule) -> Note:
         f", {given[column].sum() / expected_kw * 100:.1f} % of what its curve gives" if expected_kw else ""
     )
     return Note("info", f"The fuel of {chp.name} is priced as given{share}.")
+
+
+def _how_spread(operation: Operation) -> Note:
+    row = shown_duration(operation.step.value)
+    return Note(
+        "warning",
+        f"Each row of {row} is spread evenly over the site's steps. That hides when the CHP ran within it, "
+        "so the operation may look worse than it was.",
+    )
 
 
 def _how_completed(site: Site, operation: Operation, used: list[str], tolerance_kw: float) -> Note:
