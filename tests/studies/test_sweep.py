@@ -19,14 +19,14 @@ TANK, SIZE = "heat_store.tank.capacity", "chp.engine.size"
 TANKS = {TANK: ["1 MWh", "2 MWh", "4 MWh"]}
 
 
-def flat_site(end="2026-01-01"):
+def flat_site(end="2026-01-01", start="2025-01-01"):
     """Each kW of engine, up to the heat demand, earns 0.10 − (2.5 − 1) × 0.04 = 0.04 EUR an hour."""
     return build_site(
         {
             "format": 1,
             "timezone": "UTC",
             "currency": "EUR",
-            "horizon": {"from": "2025-01-01", "to": end, "step": "24 h"},
+            "horizon": {"from": start, "to": end, "step": "24 h"},
             "electricity": {"sell": "0.1 EUR/kWh"},
             "heat": {"demand": "100 kW"},
             "gas": {"buy": "0.04 EUR/kWh"},
@@ -237,3 +237,22 @@ def test_a_warning_says_that_running_costs_do_not_grow_with_the_engine():
 def test_the_papers_method_cannot_size_a_plant():
     with pytest.raises(InputError, match="does not find the optimum"):
         sweep(flat_site(), solver="paper")
+
+
+@pytest.mark.parametrize(
+    ("start", "end"),
+    [("2025-01-01", "2026-01-01"), ("2025-05-05", "2025-05-12"), ("2025-07-02", "2026-07-02")],
+)
+@pytest.mark.parametrize(("per", "times"), [("year", 1), ("month", 12)])
+def test_a_year_pays_its_peak_charges_and_earns_its_capped_bonus_once(start, end, per, times):
+    settings = {
+        "electricity.demand": ["150 kW"],
+        "electricity.buy": ["0.1 EUR/kWh"],
+        "electricity.peak_charge": [{"price": "10 EUR/kW", "per": per}],
+        "chp.engine.bonus": [{"self_used": "0.05 EUR/kWh", "cap": "1000 h"}],
+    }
+    best = sweep(flat_site(end, start), settings, workers=1).table.iloc[0]
+    # The engine always runs and burns 10 EUR an hour; 50 kW are bought.
+    expected = (10 + 5) * 8760 + times * 10 * 50 - 1000 * 100 * 0.05
+    # The halves of July to June differ by a day, which is 14 EUR of bonus.
+    assert best["yearly_cost"] == pytest.approx(expected, abs=15)

@@ -18,6 +18,7 @@ from cogenopt.model.site import Site
 from cogenopt.studies.batch.job import Figures
 from cogenopt.studies.batch.runner import Runner
 from cogenopt.studies.payoff import whole_years, years_in
+from cogenopt.studies.prorating import prorated
 
 
 @dataclass
@@ -79,6 +80,7 @@ class Variants:
         if site.currency != self.currency:
             what = f"is in {site.currency} and cannot be ranked with sites in {self.currency}"
             raise InputError(Problem(row[SITE], what, "sweep it on its own"))
+        site = prorated(site)
         self.warnings.update({note: None for note in site.notes if note.kind == "warning"})
         self.warnings.update(dict.fromkeys(self._unscaled_costs(site)))
         names = self._left_out(site)
