@@ -48,7 +48,7 @@ def test_a_rule_that_lives_on_the_store_is_shown_to_do_so():
     row = table_of(site, solver="milp").loc["heat-led"]
     assert (row["cost"], row["final_level_difference_kwh"]) == pytest.approx((0, -200))
     assert "tank 200 kWh lower" in row["note"]
-    assert "about 10 EUR would be added" in row["note"]
+    assert "making that up without the CHP would cost about 10 EUR" in row["note"]
 
 
 def test_a_strategy_that_cannot_serve_the_site_says_why():

@@ -96,7 +96,8 @@ def comparison_table(
                 "note": " ".join(filter(None, notes)),
             }
         )
-    return pd.DataFrame(rows, columns=list(_COLUMNS)).astype(dict.fromkeys(_COLUMNS[1:-1], float))
+    types = dict.fromkeys(_COLUMNS[1:-1], "float64") | {"starts": "Int64"}
+    return pd.DataFrame(rows, columns=list(_COLUMNS)).astype(types)
 
 
 def _level_note(site: Site, differences_kwh: Mapping[str, float]) -> str:
@@ -111,8 +112,11 @@ def _level_note(site: Site, differences_kwh: Mapping[str, float]) -> str:
     text = f"Leaves {' and '.join(parts)} than the optimum"
     if not math.isfinite(worth):
         return f"{text}."
-    direction = "added to" if worth < 0 else "taken off"
-    return f"{text}; for equal ends, about {abs(worth):,.0f} {site.currency} would be {direction} its cost."
+    amount = f"{abs(worth):,.0f} {site.currency}"
+    if worth < 0:
+        return f"{text}; making that up without the CHP would cost about {amount}."
+    # Energy that the CHP could have made more cheaply, or that has no use, is worth less.
+    return f"{text}; that is worth about {amount} at most, if it later replaces dearer energy."
 
 
 def _backup_price_per_kwh(site: Site, store: Store) -> float:
