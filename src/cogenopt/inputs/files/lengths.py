@@ -59,7 +59,8 @@ def calendar_edges(times: WrittenTimes, utc: Integers, zone: tzinfo | None, dire
     is_monthly = len(wall) > 1 and (day_of_month == day_of_month[0]).all()
     if is_monthly or "month" in times.seen:
         step = int(np.gcd.reduce(np.diff(months).astype(np.int64))) if "month" not in times.seen else 1
-        days = ((months + direction * step).astype("M8[D]") - months.astype("M8[D]")).astype(np.int64)
+        others = months + np.timedelta64(direction * step, "M")
+        days = (others.astype("M8[D]") - months.astype("M8[D]")).astype(np.int64)
     else:
         distances = (np.diff(wall) + 2 * HOUR_NS) // DAY_NS
         days = np.full(len(wall), direction * (7 if len(distances) and not (distances % 7).any() else 1))
