@@ -5,7 +5,7 @@ from dataclasses import replace
 import builders
 import pytest
 
-from cogenopt import InputError, optimize
+from cogenopt import InputError, backtest, compare, optimize, replan, settle
 from cogenopt.errors import AuditError
 from cogenopt.solvers import pointwise
 
@@ -63,3 +63,12 @@ def test_a_store_filled_from_a_network_in_one_step_gives_a_warning():
     assert "tank charges at 1,000 kW" in texts(unlimited)
     limited = optimize(small_site(builders.heat_store(1000, charge_limit_kw=300), **prices))
     assert "_limit" not in texts(limited)
+
+
+@pytest.mark.parametrize(
+    ("study", "others"),
+    [(optimize, ()), (compare, ()), (backtest, ()), (settle, ("a.csv",)), (replan, (None,))],
+)
+def test_a_path_in_place_of_a_site_is_told_to_load_it(study, others):
+    with pytest.raises(InputError, match="load_site"):
+        study("site.toml", *others)

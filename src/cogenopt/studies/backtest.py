@@ -22,7 +22,7 @@ from cogenopt.solvers.choice import choose
 from cogenopt.solvers.objective import as_cash_problem
 from cogenopt.studies.comparison import comparison_table, optimum_label, optimum_settings, rule_result
 from cogenopt.studies.foresight import Foresight, forecast_series
-from cogenopt.studies.optimize import Settings, audited, best_schedule, with_baseline
+from cogenopt.studies.optimize import Settings, audited, best_schedule, require_site, with_baseline
 from cogenopt.studies.replay import Replay
 from cogenopt.studies.result import Result
 from cogenopt.studies.rolling import horizon_and_interval
@@ -56,6 +56,7 @@ def backtest(
 
     Raises `InputError`, `InfeasibleError` or `TimeLimitError`.
     """
+    require_site(site)
     progress = progress or silent
     settings = optimum_settings(solver, "cash", gap, time_limit_seconds)
     horizon_hours, every_hours = horizon_and_interval(horizon, every)

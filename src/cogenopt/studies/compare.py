@@ -14,7 +14,7 @@ from cogenopt.solvers.base import NoScheduleError
 from cogenopt.solvers.commitment import forced_steps
 from cogenopt.solvers.rules import RULES
 from cogenopt.studies.comparison import comparison_table, optimum_label, optimum_settings, rule_result
-from cogenopt.studies.optimize import Settings, best_schedule, solved
+from cogenopt.studies.optimize import Settings, best_schedule, require_site, solved
 from cogenopt.studies.paper import paper_method
 from cogenopt.studies.result import Result
 
@@ -39,6 +39,7 @@ def compare(
 
     Raises `InputError`, `InfeasibleError` or `TimeLimitError`.
     """
+    require_site(site)
     settings = optimum_settings(solver, objective, gap, time_limit_seconds)
     progress = progress or silent
     optimum = best_schedule(site, settings, progress)

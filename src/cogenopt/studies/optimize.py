@@ -69,9 +69,16 @@ def optimize(
 
     Raises `InputError`, `InfeasibleError` or `TimeLimitError`.
     """
+    require_site(site)
     settings = Settings(solver=solver, objective=objective, gap=gap, time_limit_seconds=time_limit_seconds)
     progress = progress or silent
     return with_baseline(best_schedule(site, settings, progress), settings, progress)
+
+
+def require_site(site: object) -> None:
+    if not isinstance(site, Site):
+        what = f"is a {type(site).__name__}, not a Site"
+        raise InputError(Problem("site", what, "pass what cogenopt.load_site or cogenopt.build_site returns"))
 
 
 def best_schedule(site: Site, settings: Settings, progress: Progress = silent) -> Result:

@@ -26,7 +26,7 @@ from cogenopt.solvers.base import NoScheduleError
 from cogenopt.studies.bids import ALWAYS, NEVER, break_even_shifts, sharpened
 from cogenopt.studies.comparison import optimum_settings
 from cogenopt.studies.fingerprint import fingerprint
-from cogenopt.studies.optimize import Settings, audited
+from cogenopt.studies.optimize import Settings, audited, require_site
 from cogenopt.studies.rolling import (
     duration_hours,
     horizon_and_interval,
@@ -93,6 +93,7 @@ def replan(
 
     Raises `InputError`, `InfeasibleError` or `TimeLimitError`.
     """
+    require_site(site)
     timeline = site.timeline
     steps = _plan_steps(timeline, (timeline.start, timeline.end), at, horizon, min_horizon, every)
     first = (steps.start - timeline.start) // timeline.step

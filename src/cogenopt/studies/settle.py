@@ -27,7 +27,7 @@ from cogenopt.studies.comparison import (
     optimum_settings,
 )
 from cogenopt.studies.metered import from_meters, noise_kw
-from cogenopt.studies.optimize import Settings, solved, with_baseline
+from cogenopt.studies.optimize import Settings, require_site, solved, with_baseline
 from cogenopt.studies.result import Result
 from cogenopt.studies.violations import violations_table
 
@@ -60,6 +60,7 @@ def settle(
     The result has `tables["violations"]`, `tables["comparison"]` and `summary["left_on_table"]`. The other
     arguments are those of `optimize`, and apply to the optimum that it is compared with.
     """
+    require_site(site)
     settings = optimum_settings(solver, objective, gap, time_limit_seconds)
     if tolerance is not None and not 0 <= tolerance < 0.5:
         raise InputError(Problem("tolerance", f"{tolerance} is not a small share", "write 0.03 for 3 %"))
