@@ -17,7 +17,7 @@ from cogenopt.inputs.examples.synthetic import engine_site
 from cogenopt.model.assets import Chp
 from cogenopt.solvers import dynamic
 from cogenopt.solvers.base import Request
-from cogenopt.solvers.dynamic import table
+from cogenopt.solvers.dynamic import archive, table
 
 ON_OFF = [(100, 100, 250)]
 
@@ -58,6 +58,8 @@ def test_blocks_that_were_compressed_or_dropped_to_save_memory_give_the_same_ans
     whole = result_of(site, "dynamic")
     monkeypatch.setattr(table, "_BLOCK_PIECES", 2000)
     monkeypatch.setattr(table, "_FUNCTION_PIECES", 16)
+    monkeypatch.setattr(archive, "_SLAB_ROWS", 5000)
+    monkeypatch.setattr(archive, "_FETCHED_AHEAD_FROM_BYTES", 200_000)
     compressed = result_of(site, "dynamic")
     monkeypatch.setattr(table, "KEPT_BYTES", 0)
     dropped = result_of(site, "dynamic")

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cogenopt.model.series import Indices
-from cogenopt.solvers.dynamic.archive import ROW, compress, expand
+from cogenopt.solvers.dynamic.archive import Archive, expand
 from cogenopt.solvers.dynamic.backward import Shelf, new_scratch, new_shelf, step_back
 from cogenopt.solvers.dynamic.dispatch import new_desk
 from cogenopt.solvers.dynamic.forward import Path, best_path, new_beam, step_forward
@@ -68,7 +68,7 @@ class CostToGo:
         self._widest_layer = int(np.diff(layers.bounds).max())
         self._scratch = new_scratch(plant, self._widest_layer, _FUNCTION_PIECES)
         self._blocks: list[_Block] = []
-        self._pool, self._rows = np.empty(0, PIECE), np.empty(0, ROW)
+        self._pool = np.empty(0, PIECE)
         self._shelved: tuple[_Block, Shelf] | None = None
         """The block that the pool holds as it was worked out."""
         self.bound = 0.0
@@ -76,7 +76,7 @@ class CostToGo:
 
         steps = stop = len(plant.steps)
         block_steps = max(_BLOCK_MODES // max(int(np.prod(plant.engines["segments"] + 1)), 8), 1)
-        following, kept_bytes = self._at_the_end(ends.exit_price), 0
+        following, archive = self._at_the_end(ends.exit_price), Archive()
         while stop > 0:
             pulse(1 - stop / steps)
             pieces = max(min(_BLOCK_PIECES, _FUNCTION_PIECES * stop), 4 * len(following.pieces))
@@ -87,9 +87,8 @@ class CostToGo:
             if not len(following.pieces):
                 self.bound = math.inf
                 return
-            if block.first > 0 and kept_bytes < KEPT_BYTES:
-                rows = self._rows[: compress(shelf.pieces[: shelf.spans[:, 1].max()], self._rows)].copy()
-                block.archive, kept_bytes = (rows, shelf.spans), kept_bytes + rows.nbytes + shelf.spans.nbytes
+            if block.first > 0 and archive.bytes < KEPT_BYTES:
+                block.archive = archive.keep(shelf.pieces[: shelf.spans[:, 1].max()]), shelf.spans
             self._blocks.append(block)
         self.bound += _at_the_start(following.pieces, plant.tank.initial, ends.entry_price)
 
@@ -126,7 +125,7 @@ class CostToGo:
         bounds, following = self._layers.bounds, block.following
         while True:
             if len(self._pool) < block.pieces:
-                self._pool, self._rows = np.empty(block.pieces, PIECE), np.empty(2 * block.pieces, ROW)
+                self._pool = np.empty(block.pieces, PIECE)
             nodes = bounds[block.stop + 1] - bounds[block.first]
             shelf = Shelf(self._pool[: block.pieces], np.empty((nodes, 2), np.int64))
             used = len(following.pieces)
