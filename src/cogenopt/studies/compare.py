@@ -14,7 +14,7 @@ from cogenopt.solvers.base import NoScheduleError
 from cogenopt.solvers.commitment import forced_steps
 from cogenopt.solvers.rules import RULES
 from cogenopt.studies.comparison import comparison_table, optimum_label, optimum_settings, rule_result
-from cogenopt.studies.optimize import Settings, best_schedule, require_site, solved
+from cogenopt.studies.optimize import Settings, best_schedule, require_site, solved_without_chp
 from cogenopt.studies.paper import paper_method
 from cogenopt.studies.result import Result
 
@@ -75,12 +75,9 @@ def _by_rule(site: Site, name: str) -> Result | str:
 
 
 def _without_chp(site: Site, settings: Settings, progress: Progress) -> Result | None:
-    """The rest of the plant at its best, so that savings are those that `optimize` reports."""
     progress("Pricing the site without its CHP", None)
-    limit = settings.time_limit_seconds
-    brief = Settings(gap=settings.gap, time_limit_seconds=limit and max(limit / 10, 1))
     try:
-        return solved(site.without(Chp), brief)
+        return solved_without_chp(site, settings, progress)
     except (NoScheduleError, TimeLimitError):
         return None
 

@@ -16,6 +16,7 @@ from cogenopt.solvers.objective import as_cash_problem
 from cogenopt.solvers.rules import run_rule
 from cogenopt.studies.optimize import Settings, audited
 from cogenopt.studies.result import Result
+from cogenopt.studies.rolling import with_free_end
 
 _COLUMNS = (
     "strategy",
@@ -50,8 +51,7 @@ def optimum_label(optimum: Result, settings: Settings) -> str:
 
 def rule_result(site: Site, name: str) -> Result:
     """A rule's schedule, audited with the stores' final levels left free. Raises `InfeasibleError`."""
-    free = ending_at(site, {store.name: 0.0 for store in site.all(Store)})
-    return audited(free, run_rule(site, name), name)
+    return audited(with_free_end(site), run_rule(site, name), name)
 
 
 def ending_at(site: Site, levels_kwh: Mapping[str, float]) -> Site:

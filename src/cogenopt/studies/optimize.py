@@ -51,6 +51,11 @@ class Settings:
         if problems:
             raise InputError(problems)
 
+    def request(self, progress: Progress = silent) -> Request:
+        """For a solver. The time limit runs from now."""
+        deadline = time.monotonic() + (self.time_limit_seconds or math.inf)
+        return Request(price=cost_of, gap=self.gap, deadline=deadline, progress=progress)
+
 
 def optimize(
     site: Site,
@@ -93,7 +98,7 @@ def best_schedule(site: Site, settings: Settings, progress: Progress = silent) -
         from cogenopt.solvers.milp.diagnosis import explain
 
         progress("Finding out why no schedule exists", None)
-        raise InfeasibleError(explain(site, _request(settings, progress))) from None
+        raise InfeasibleError(explain(site, settings.request(progress))) from None
     return replace(result, _notes=(*result._notes, *sudden_transfers(site, result._flows)))
 
 
@@ -103,7 +108,7 @@ def solved(site: Site, settings: Settings, progress: Progress = silent) -> Resul
     began = time.perf_counter()
     solve = choose(problem, settings.solver, progress)
     ready = time.perf_counter()
-    solution = solve(problem, _request(settings, progress))
+    solution = solve(problem, settings.request(progress))
     solve_seconds = time.perf_counter() - ready
 
     result = audited(site, solution.schedule, solution.solver)
@@ -139,8 +144,8 @@ def audited(site: Site, schedule: Schedule, solver: str) -> Result:
     return Result(site=site, solver=solver, _flows=schedule, _accounts=account(site, schedule))
 
 
-def with_baseline(result: Result, settings: Settings, progress: Progress = silent) -> Result:
-    """`result` with the cost of the same site when every CHP is off."""
+def solved_without_chp(site: Site, settings: Settings, progress: Progress = silent) -> Result:
+    """The rest of the plant at its best, which every saving is measured against. Raises as `solved` does."""
 
     def relabelled(task: str, share_done: float | None) -> None:
         progress("Pricing the site without its CHP", share_done)
@@ -148,18 +153,18 @@ def with_baseline(result: Result, settings: Settings, progress: Progress = silen
     limit = settings.time_limit_seconds
     # Without commitments this is quick, so a small part of the limit keeps the whole run near it.
     baseline = Settings(gap=settings.gap, time_limit_seconds=None if limit is None else max(limit / 10, 1))
+    return solved(site.without(Chp), baseline, relabelled)
+
+
+def with_baseline(result: Result, settings: Settings, progress: Progress = silent) -> Result:
+    """`result` with the cost of the same site when every CHP is off."""
     try:
-        return replace(result, cost_without_chp=solved(result.site.without(Chp), baseline, relabelled).cost)
+        return replace(result, cost_without_chp=solved_without_chp(result.site, settings, progress).cost)
     except NoScheduleError:
         reason = "the site cannot meet its demand without the CHP"
     except TimeLimitError:
         reason = "the time limit left no room to schedule the site without its CHP"
     return replace(result, _notes=(*result._notes, Note("info", f"No saving is given: {reason}.")))
-
-
-def _request(settings: Settings, progress: Progress) -> Request:
-    deadline = time.monotonic() + (settings.time_limit_seconds or math.inf)
-    return Request(price=cost_of, gap=settings.gap, deadline=deadline, progress=progress)
 
 
 def _defect(solver: str, what: str) -> AuditError:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
@@ -20,7 +19,7 @@ from cogenopt.model.notes import Progress, silent
 from cogenopt.model.series import Indices
 from cogenopt.model.site import Site
 from cogenopt.model.timeline import Timeline
-from cogenopt.solvers.base import NoScheduleError, Request, Solution, relative_gap
+from cogenopt.solvers.base import NoScheduleError, Solution, relative_gap
 from cogenopt.solvers.choice import choose
 from cogenopt.solvers.objective import as_cash_problem
 from cogenopt.studies.optimize import Settings
@@ -64,7 +63,7 @@ def quick_solve(site: Site, settings: Settings, progress: Progress = silent) -> 
     """A solver's answer without audit and ledger, which take as long as a short plan does."""
     problem = as_cash_problem(site)
     solve = choose(problem, settings.solver, progress)
-    return solve(problem, _request(settings))
+    return solve(problem, settings.request())
 
 
 def rolling_plan(site: Site, settings: Settings, progress: Progress = silent) -> tuple[Site, Solution]:
@@ -85,17 +84,12 @@ def why_no_plan(site: Site, settings: Settings) -> str:
     """For a site on which `rolling_plan` failed."""
     from cogenopt.solvers.milp.diagnosis import explain
 
-    return explain(with_free_end(site), _request(settings))
+    return explain(with_free_end(site), settings.request())
 
 
 def proven_gap(site: Site, solution: Solution) -> float | None:
     gap = relative_gap(cost_of(site, solution.schedule), solution.bound)
     return max(gap, 0.0) if math.isfinite(gap) else None
-
-
-def _request(settings: Settings) -> Request:
-    deadline = time.monotonic() + (settings.time_limit_seconds or math.inf)
-    return Request(price=cost_of, gap=settings.gap, deadline=deadline)
 
 
 def with_free_end(site: Site) -> Site:
@@ -115,7 +109,7 @@ def _easier_ends(site: Site) -> Iterator[Site]:
 def _eased(store: Store, share: float, minimum_waived: bool, hours: float) -> Store:
     minimum_kwh = store.minimum_kwh
     if minimum_waived and store.initial_kwh < minimum_kwh:
-        minimum_kwh = store.initial_kwh * (1 - store.loss_per_hour) ** hours
+        minimum_kwh = store.initial_kwh * store.retention(hours)
     return replace(store, final_kwh=store.final_kwh * share, minimum_kwh=minimum_kwh)
 
 

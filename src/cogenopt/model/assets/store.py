@@ -30,6 +30,10 @@ class Store(Asset):
     charge_efficiency: float = 1.0
     discharge_efficiency: float = 1.0
 
+    def retention(self, hours: float) -> float:
+        """The share of its level that it keeps over this time."""
+        return float((1 - self.loss_per_hour) ** hours)
+
     def continuing(self, past: Self, timeline: Timeline, schedule: Schedule) -> Self:
         # Solvers leave levels such as −1e-9.
         level_kwh = float(schedule[self.column("level_kwh")][-1])

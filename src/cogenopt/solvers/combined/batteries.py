@@ -52,7 +52,7 @@ def _holding(site: Site) -> Schedule | None:
         first_kwh = max(battery.initial_kwh, battery.minimum_kwh)
         level_kwh = np.linspace(first_kwh, max(first_kwh, battery.final_kwh), timeline.steps + 1)
         level_kwh[0] = battery.initial_kwh
-        added_kwh = level_kwh[1:] - level_kwh[:-1] * (1 - battery.loss_per_hour) ** timeline.step_hours
+        added_kwh = level_kwh[1:] - level_kwh[:-1] * battery.retention(timeline.step_hours)
         charge_kw = np.maximum(added_kwh, 0.0) / battery.charge_efficiency / timeline.step_hours
         if charge_kw.max() > battery.charge_limit_kw:
             return None

@@ -150,7 +150,7 @@ class PackedSite:
             minimum=store.minimum_kwh / self._unit_kwh,
             initial=store.initial_kwh / self._unit_kwh,
             final=store.final_kwh / self._unit_kwh,
-            retention=float((1 - store.loss_per_hour) ** step_hours),
+            retention=store.retention(step_hours),
             charge_limit=charge_kw * self._per_kw,
             discharge_limit=discharge_kw * self._per_kw,
             charge_efficiency=float(store.charge_efficiency),

@@ -43,7 +43,7 @@ def obstacle_to_relaxation(site: Site) -> str | None:
         return f"it has more than {MOST_ENGINES} CHPs"
     if len(stores) > 1:
         return "it has more than one heat store"
-    if any((1 - store.loss_per_hour) ** timeline.step_hours < _LOWEST_RETENTION for store in stores):
+    if any(store.retention(timeline.step_hours) < _LOWEST_RETENTION for store in stores):
         return "its heat store loses nearly everything in one step"
     if len(export_premiums(site)) > 1:
         return "its CHPs' bonuses differ in how much more exported power earns"

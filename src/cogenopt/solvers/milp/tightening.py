@@ -15,7 +15,6 @@ from cogenopt.model.assets import Store
 from cogenopt.model.site import Site
 from cogenopt.solvers.milp.assets.base import Block
 from cogenopt.solvers.milp.assets.chp import FLOWS, ChpBlock
-from cogenopt.solvers.milp.assets.store import retention
 from cogenopt.solvers.milp.linear import Linear
 from cogenopt.solvers.milp.networks import Trade
 from cogenopt.solvers.milp.program import Builder
@@ -68,7 +67,7 @@ def _add_run_length(
     others = (use.kw for use in trade.uses if not isinstance(use.asset, Store))
     elsewhere_kw = sum(others, trade.sell_kw + trade.dump_kw + lost_kw)
     stored_kwh = builder.variables(capacity_kwh)
-    kept = min(retention(site, store) for store in stores)
+    kept = min(store.retention(site.timeline.step_hours) for store in stores)
     gained_kwh = (unit.quantities[flow] - on * demand_kw - elsewhere_kw) * hours
     builder.at_most(
         stored_kwh.earlier() * kept + gained_kwh, stored_kwh + unit.commitment.stop * capacity_kwh

@@ -19,7 +19,7 @@ class _Vessel:
     def __init__(self, store: Store, timeline: Timeline, planned: Schedule | None) -> None:
         hours = timeline.step_hours
         self.store = store
-        self.kept_share = (1 - store.loss_per_hour) ** hours
+        self.kept_share = store.retention(hours)
         self.kwh_per_kw_in = store.charge_efficiency * hours
         self.kwh_per_kw_out = hours / store.discharge_efficiency
         self.levels_kwh = [store.initial_kwh] * (timeline.steps + 1)

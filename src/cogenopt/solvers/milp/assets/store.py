@@ -23,11 +23,6 @@ class StoreBlock(Block):
         return flows | {flow: flows[flow] - both_kw for flow in ("charge_kw", "discharge_kw")}
 
 
-def retention(site: Site, store: Store) -> float:
-    """The share of its level that a store keeps over one step."""
-    return float((1 - store.loss_per_hour) ** site.timeline.step_hours)
-
-
 def add_store(builder: Builder, site: Site, store: Store) -> Block:
     hours = site.timeline.step_hours
     most_charge_kw = min(store.charge_limit_kw, store.capacity_kwh / store.charge_efficiency / hours)
@@ -38,7 +33,7 @@ def add_store(builder: Builder, site: Site, store: Store) -> Block:
 
     charge_kw, discharge_kw = builder.variables(most_charge_kw), builder.variables(most_discharge_kw)
     level_kwh = builder.variables(store.capacity_kwh, lowest_kwh)
-    kept_kwh = level_kwh.earlier(before=store.initial_kwh) * retention(site, store)
+    kept_kwh = level_kwh.earlier(before=store.initial_kwh) * store.retention(hours)
     gained_kwh = (
         charge_kw * store.charge_efficiency - discharge_kw * (1 / store.discharge_efficiency)
     ) * hours
