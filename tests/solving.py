@@ -9,7 +9,7 @@ from cogenopt.studies.optimize import Settings, solved
 
 def solvers_for(site):
     modules = {name: importlib.import_module(f"cogenopt.solvers.{name}") for name in FASTEST_FIRST}
-    return [name for name, module in modules.items() if module.obstacle(site) is None]
+    return ["auto", *(name for name, module in modules.items() if module.obstacle(site) is None)]
 
 
 def result_of(site, solver, gap=1e-6, **settings):
