@@ -18,12 +18,12 @@ from cases import write_synthetic_cases
 from rivals import Plant
 
 from cogenopt import TimeLimitError, load_site
-from cogenopt.accounting.audit import audit
-from cogenopt.accounting.ledger import cost_of
+from cogenopt.accounting.audit.schedule import audit
+from cogenopt.accounting.ledger.accounts import cost_of
 from cogenopt.model.notes import silent
 from cogenopt.model.series import map_series
-from cogenopt.solvers.base import Request, relative_gap
-from cogenopt.solvers.choice import choose
+from cogenopt.solvers.auto import choose
+from cogenopt.solvers.interface import Request, relative_gap
 
 RIVALS = {"flixopt": "rivals.with_flixopt", "oemof.solph": "rivals.with_solph"}
 # Whatever is quick is run several times, and the median counts.
@@ -44,8 +44,8 @@ def timed(work):
 
 def plain_milp():
     """The tight formulation handed straight to HiGHS, without the `milp` solver's own heuristics."""
-    from cogenopt.solvers.milp.standing import Standing
-    from cogenopt.solvers.milp.whole import solve_whole
+    from cogenopt.solvers.milp.search.branch_and_bound import solve_whole
+    from cogenopt.solvers.milp.search.standing import Standing
 
     def solve(site, request):
         solve_whole(site, request, standing := Standing(site, request, None))

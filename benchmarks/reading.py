@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from cogenopt import load_site
-from cogenopt.inputs.files.reader import Selection, SeriesReader
+from cogenopt.inputs.datafiles.reader import Selection, SeriesReader
 
 ZONE = ZoneInfo("Europe/Berlin")
 REPEATS = 9

@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 from cogenopt.model import assets
+from cogenopt.model.carrier import Gas, Network
 from cogenopt.model.curves import Curve, Point
-from cogenopt.model.networks import Gas, Network
 from cogenopt.model.series import map_series
 from cogenopt.model.site import Site
 from cogenopt.model.timeline import Timeline

@@ -10,7 +10,7 @@ import pytest
 import xlsxwriter
 
 from cogenopt.errors import InputError
-from cogenopt.inputs.files.reader import Selection, SeriesReader
+from cogenopt.inputs.datafiles.reader import Selection, SeriesReader
 
 BERLIN = ZoneInfo("Europe/Berlin")
 

@@ -11,8 +11,8 @@ import builders
 import numpy as np
 
 from cogenopt.model.assets import UnitState
+from cogenopt.model.carrier import Gas, PeakCharge
 from cogenopt.model.curves import Curve, Point
-from cogenopt.model.networks import Gas, PeakCharge
 from cogenopt.model.region import Region
 
 POINTWISE = frozenset(

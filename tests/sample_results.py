@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from cogenopt import optimize
-from cogenopt.accounting.ledger import account
+from cogenopt.accounting.ledger.accounts import account
+from cogenopt.model.carrier import Gas, PeakCharge
 from cogenopt.model.curves import Point
-from cogenopt.model.networks import Gas, PeakCharge
 from cogenopt.model.region import Region
-from cogenopt.studies.result import Result
+from cogenopt.studies.core.result import Result
 
 MARKUP = '=1+1 <img src=x onerror="window.hit=1"></script> [bold]$a$ %{y}'
 

@@ -12,7 +12,7 @@ import pytest
 from schedules import traded
 
 import cogenopt
-from cogenopt.accounting.audit import audit
+from cogenopt.accounting.audit.schedule import audit
 from cogenopt.model.curves import Point
 from cogenopt.model.region import Region
 

@@ -9,17 +9,17 @@ from typing import TYPE_CHECKING
 from cogenopt.errors import CogenoptError, InfeasibleError, InputError, TimeLimitError
 
 if TYPE_CHECKING:
-    from cogenopt.inputs.loading import build_site, load_site
+    from cogenopt.inputs.sitefile.loading import build_site, load_site
     from cogenopt.model.site import Site
     from cogenopt.outputs.charts import figures
-    from cogenopt.outputs.folder import write_results
-    from cogenopt.studies.backtest import backtest
+    from cogenopt.outputs.files.folder import write_results
+    from cogenopt.studies.backtest.study import backtest
     from cogenopt.studies.compare import compare
+    from cogenopt.studies.core.result import Result
     from cogenopt.studies.optimize import optimize
-    from cogenopt.studies.replan import Plan, replan
-    from cogenopt.studies.result import Result
-    from cogenopt.studies.settle import settle
-    from cogenopt.studies.sweep import Sweep, sweep
+    from cogenopt.studies.replan.study import Plan, replan
+    from cogenopt.studies.settle.study import settle
+    from cogenopt.studies.sweep.study import Sweep, sweep
 
 __all__ = [
     "CogenoptError",
@@ -44,20 +44,20 @@ __all__ = [
 
 # Imported on first use, so that `cogenopt --help` does not wait for pandas.
 _HOMES = {
-    "Plan": "studies.replan",
-    "Result": "studies.result",
+    "Plan": "studies.replan.study",
+    "Result": "studies.core.result",
     "Site": "model.site",
-    "Sweep": "studies.sweep",
-    "backtest": "studies.backtest",
-    "build_site": "inputs.loading",
+    "Sweep": "studies.sweep.study",
+    "backtest": "studies.backtest.study",
+    "build_site": "inputs.sitefile.loading",
     "compare": "studies.compare",
     "figures": "outputs.charts",
-    "load_site": "inputs.loading",
+    "load_site": "inputs.sitefile.loading",
     "optimize": "studies.optimize",
-    "replan": "studies.replan",
-    "settle": "studies.settle",
-    "sweep": "studies.sweep",
-    "write_results": "outputs.folder",
+    "replan": "studies.replan.study",
+    "settle": "studies.settle.study",
+    "sweep": "studies.sweep.study",
+    "write_results": "outputs.files.folder",
 }
 
 if not TYPE_CHECKING:

@@ -7,13 +7,13 @@ from random_sites import POINTWISE, random_site
 from schedules import ENGINE, engine_at, schedule, traded
 
 from cogenopt.accounting.assets import AUDITS
-from cogenopt.accounting.audit import audit
+from cogenopt.accounting.audit.schedule import audit
 from cogenopt.model import assets
 from cogenopt.model.assets import UnitState
 from cogenopt.model.curves import Point
 from cogenopt.model.region import Region
-from cogenopt.solvers.base import NoScheduleError
-from cogenopt.studies.optimize import Settings, solved
+from cogenopt.solvers.interface import NoScheduleError
+from cogenopt.studies.core.solving import Settings, solve_and_audit
 
 OPEN = {"demand": 100, "buy": 0.2, "sell": 0.1}
 
@@ -241,7 +241,9 @@ def test_a_schedule_still_passes_when_rounded_to_four_decimals():
     for seed in range(60):
         site = random_site(seed, POINTWISE)
         try:
-            written = solved(site, Settings(solver="pointwise")).schedule[list(site.columns)].round(4)
+            written = (
+                solve_and_audit(site, Settings(solver="pointwise")).schedule[list(site.columns)].round(4)
+            )
         except NoScheduleError:
             continue
         assert audit(site, {column: written[column].to_numpy(float) for column in site.columns}) == []

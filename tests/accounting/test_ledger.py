@@ -6,9 +6,9 @@ import pytest
 from random_sites import random_site
 from schedules import ENGINE, engine_at, schedule, traded
 
-from cogenopt.accounting.ledger import account, cost_of
+from cogenopt.accounting.ledger.accounts import account, cost_of
 from cogenopt.model.assets import UnitState
-from cogenopt.model.networks import Gas, PeakCharge
+from cogenopt.model.carrier import Gas, PeakCharge
 from cogenopt.solvers.objective import as_cash_problem
 
 GRID = {"buy": 0.0, "sell": 0.0}

@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 from week_site import week, write_site
 
 from cogenopt.cli.app import app
-from cogenopt.outputs import plan as plan_files
+from cogenopt.outputs.files import plan as plan_files
 
 
 @pytest.fixture

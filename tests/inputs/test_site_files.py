@@ -16,9 +16,9 @@ from descriptions import notes, refused
 from cogenopt import InputError, build_site, load_site
 from cogenopt.inputs.examples import starter
 from cogenopt.inputs.examples.synthetic import engine_description, engine_site, synthetic_data
-from cogenopt.inputs.loading import load_origin
-from cogenopt.inputs.schema.table import Table
-from cogenopt.studies.optimize import Settings, best_schedule
+from cogenopt.inputs.sitefile.loading import load_site_source
+from cogenopt.inputs.sitefile.schema.table import Table
+from cogenopt.studies.core.solving import Settings, solve_or_explain
 
 SITE = """\
 format = 1
@@ -144,7 +144,7 @@ def test_the_readers_settings_are_keys_of_a_series(saved, tmp_path):
 
 class TestOrigin:
     def test_gives_other_horizons_on_the_same_step(self, saved):
-        origin = load_origin(saved(), step="30 min")
+        origin = load_site_source(saved(), step="30 min")
         start, end = origin.span()
         assert end - start == pd.Timedelta(hours=3)
         assert origin.between(end - 3 * origin.step, end).heat.demand_kw.tolist() == [200, 300, 300]
@@ -287,5 +287,5 @@ def test_the_untouched_smard_file_gives_the_prices_and_cost_of_the_prepared_case
     for price in ("buy_per_kwh", "sell_per_kwh"):
         np.testing.assert_array_equal(getattr(site.electricity, price), getattr(prepared.electricity, price))
     autumn = [pd.Timestamp(date, tz="Europe/Berlin") for date in ("2024-10-27", "2024-10-28")]
-    cost = best_schedule(site.origin.between(*autumn), Settings(solver="milp")).cost
+    cost = solve_or_explain(site.origin.between(*autumn), Settings(solver="milp")).cost
     assert cost == pytest.approx(2276.1756, rel=1e-4)

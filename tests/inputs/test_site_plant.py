@@ -8,7 +8,7 @@ from builders import PAPER_CURVE
 from descriptions import POINTS, built, column, day, engine, notes, refused
 
 from cogenopt.model.assets import UnitState
-from cogenopt.model.networks import PeakCharge
+from cogenopt.model.carrier import PeakCharge
 
 PAPER = {
     "capacity": "1 MW",

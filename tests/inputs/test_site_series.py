@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from descriptions import ZONE, built, column, day, notes, refused
 
-from cogenopt.inputs.alignment import align
-from cogenopt.inputs.files.raw import MINUTE_NS, RawSeries
+from cogenopt.inputs.datafiles.raw import MINUTE_NS, RawSeries
+from cogenopt.inputs.series.alignment import align
 from cogenopt.model.timeline import Timeline
 
 NAN = float("nan")

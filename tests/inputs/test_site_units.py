@@ -3,7 +3,7 @@
 import pytest
 from descriptions import built, column, day, engine, notes, refused
 
-from cogenopt.inputs.units import agrees, is_unit, parse_quantity, parse_unit
+from cogenopt.inputs.quantities.units import agrees, is_unit, parse_quantity, parse_unit
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cogenopt.outputs.tables import csv_bytes, json_bytes
+from cogenopt.outputs.files.tables import csv_bytes, json_bytes
 
 
 def rows(frame):

@@ -9,9 +9,9 @@ import pytest
 from sample_results import comparison, every_kind_site, simple_result
 
 from cogenopt import InputError, optimize, write_results
-from cogenopt.accounting.audit import audit
-from cogenopt.outputs.atomic import write_files
-from cogenopt.outputs.folder import check_folder, save
+from cogenopt.accounting.audit.schedule import audit
+from cogenopt.outputs.files.atomic import write_files
+from cogenopt.outputs.files.folder import check_folder, save
 
 
 def contents(folder):

@@ -5,7 +5,7 @@ import pytest
 from sample_results import MARKUP, comparison, every_kind_site, simple_result, simple_site
 
 from cogenopt import optimize, settle
-from cogenopt.outputs.terminal import show_result, show_table
+from cogenopt.outputs.terminal.results import show_result, show_table
 
 
 @pytest.fixture

@@ -8,8 +8,8 @@ from python_calamine import CalamineWorkbook
 from sample_results import MARKUP, comparison, simple_result, simple_site
 
 from cogenopt import InputError, optimize
-from cogenopt.outputs import workbook
-from cogenopt.outputs.workbook import workbook_bytes
+from cogenopt.outputs.files import workbook
+from cogenopt.outputs.files.workbook import workbook_bytes
 
 
 def sheets(result):

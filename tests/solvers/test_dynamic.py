@@ -11,13 +11,14 @@ import numpy as np
 import pytest
 from solving import result_of
 
-from cogenopt.accounting.ledger import cost_of
+from cogenopt.accounting.ledger.accounts import cost_of
 from cogenopt.errors import InputError, TimeLimitError
 from cogenopt.inputs.examples.synthetic import engine_site
 from cogenopt.model.assets import Chp
 from cogenopt.solvers import dynamic
-from cogenopt.solvers.base import Request
-from cogenopt.solvers.dynamic import archive, table
+from cogenopt.solvers.dynamic import archive
+from cogenopt.solvers.dynamic import value_function as table
+from cogenopt.solvers.interface import Request
 
 ON_OFF = [(100, 100, 250)]
 

@@ -10,18 +10,19 @@ import numpy as np
 import pytest
 from random_sites import random_site
 
-from cogenopt.accounting.audit import audit
-from cogenopt.accounting.ledger import cost_of
+from cogenopt.accounting.audit.schedule import audit
+from cogenopt.accounting.ledger.accounts import cost_of
 from cogenopt.errors import InputError, TimeLimitError
+from cogenopt.model.carrier import PeakCharge
 from cogenopt.model.curves import Curve, Point
-from cogenopt.model.networks import PeakCharge
 from cogenopt.model.region import Region
 from cogenopt.solvers import milp
-from cogenopt.solvers.base import NoScheduleError, Request, Solution
-from cogenopt.solvers.milp import highs, strategy
-from cogenopt.solvers.milp.formulation import formulate
-from cogenopt.solvers.milp.polish import polish
-from cogenopt.solvers.milp.search import search
+from cogenopt.solvers.interface import NoScheduleError, Request, Solution
+from cogenopt.solvers.milp.algebra import highs
+from cogenopt.solvers.milp.formulation.site import formulate
+from cogenopt.solvers.milp.search import strategy
+from cogenopt.solvers.milp.search.exact import search
+from cogenopt.solvers.milp.search.polish import polish
 from cogenopt.solvers.objective import as_cash_problem
 
 EXACT = Request(price=cost_of, gap=1e-7)

@@ -4,10 +4,10 @@ import builders as b
 import numpy as np
 import pytest
 
-from cogenopt.accounting.ledger import cost_of
+from cogenopt.accounting.ledger.accounts import cost_of
 from cogenopt.solvers import milp
-from cogenopt.solvers.base import NoScheduleError, Request
-from cogenopt.solvers.milp.diagnosis import explain
+from cogenopt.solvers.interface import NoScheduleError, Request
+from cogenopt.solvers.milp.diagnosis.explanation import explain
 
 REQUEST = Request(price=cost_of)
 ENGINE = [(50, 100, 200), (100, 200, 400)]

@@ -7,19 +7,19 @@ import numpy as np
 import pytest
 from random_sites import random_site
 
-from cogenopt.accounting.audit import audit
-from cogenopt.accounting.ledger import cost_of
-from cogenopt.model.networks import PeakCharge
+from cogenopt.accounting.audit.schedule import audit
+from cogenopt.accounting.ledger.accounts import cost_of
+from cogenopt.model.carrier import PeakCharge
 from cogenopt.solvers import milp
-from cogenopt.solvers.base import NoScheduleError, Request
-from cogenopt.solvers.milp.bound import horizon_bound, proven_by
-from cogenopt.solvers.milp.formulation import formulate
-from cogenopt.solvers.milp.guide import Guide, guide_for
-from cogenopt.solvers.milp.improvement import Pass, improve
-from cogenopt.solvers.milp.polish import polished
-from cogenopt.solvers.milp.shaving import shave_peaks
-from cogenopt.solvers.milp.standing import Standing
-from cogenopt.solvers.milp.windows import Layout, roll
+from cogenopt.solvers.interface import NoScheduleError, Request
+from cogenopt.solvers.milp.formulation.site import formulate
+from cogenopt.solvers.milp.search.bound import horizon_bound, proven_by
+from cogenopt.solvers.milp.search.coarse_duals import Guide, guide_for
+from cogenopt.solvers.milp.search.fix_and_optimize import Pass, improve
+from cogenopt.solvers.milp.search.polish import polished
+from cogenopt.solvers.milp.search.shaving import shave_peaks
+from cogenopt.solvers.milp.search.standing import Standing
+from cogenopt.solvers.milp.search.windows import Layout, roll
 from cogenopt.solvers.objective import as_cash_problem
 
 REQUEST = Request(price=cost_of, gap=1e-6)

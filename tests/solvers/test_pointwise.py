@@ -8,18 +8,18 @@ from schedules import ENGINE
 
 from cogenopt.errors import InputError
 from cogenopt.model.assets import UnitState
+from cogenopt.model.carrier import PeakCharge
 from cogenopt.model.curves import Point
-from cogenopt.model.networks import PeakCharge
 from cogenopt.model.region import Region
 from cogenopt.solvers import pointwise
-from cogenopt.solvers.base import NoScheduleError
-from cogenopt.studies.optimize import Settings, solved
+from cogenopt.solvers.interface import NoScheduleError
+from cogenopt.studies.core.solving import Settings, solve_and_audit
 
 TRIANGLE = Region(((Point(1, 0, 3), Point(2, 0, 5), Point(1, 1, 4)),))
 
 
 def solve(site):
-    return solved(site, Settings(solver="pointwise"))
+    return solve_and_audit(site, Settings(solver="pointwise"))
 
 
 @pytest.mark.parametrize(
@@ -39,12 +39,12 @@ def solve(site):
     ],
 )
 def test_it_says_why_it_cannot_take_a_site(plant, reason):
-    assert reason in pointwise.obstacle(b.site(2, *plant))
+    assert reason in pointwise.unsupported_reason(b.site(2, *plant))
 
 
 def test_a_peak_charge_is_an_obstacle_also_without_a_chp():
     site = b.site(2, heat={"buy": 1, "peak_charge": PeakCharge(price_per_kw=1, period="year")})
-    assert "peak charge" in pointwise.obstacle(site)
+    assert "peak charge" in pointwise.unsupported_reason(site)
 
 
 def test_limits_within_one_step_are_no_obstacle_and_an_inherited_one_still_holds():

@@ -13,14 +13,14 @@ from typer.testing import CliRunner
 from week_site import week, write_site
 
 from cogenopt import InfeasibleError, InputError, backtest, load_site, optimize
-from cogenopt.accounting.audit import audit
+from cogenopt.accounting.audit.schedule import audit
 from cogenopt.cli.app import app
-from cogenopt.model.networks import Gas
+from cogenopt.forecasting.foresight import Foresight
+from cogenopt.model.carrier import Gas
 from cogenopt.model.series import map_series
-from cogenopt.studies import replay
-from cogenopt.studies.fingerprint import fingerprint
-from cogenopt.studies.foresight import Foresight
-from cogenopt.studies.rolling import rolling_plan
+from cogenopt.studies.backtest import replay
+from cogenopt.studies.core.fingerprint import fingerprint
+from cogenopt.studies.core.rolling import rolling_plan
 
 # With the boiler's gas saved, its power costs 0.06 EUR/kWh at either load.
 ENGINE = [(50, 50, 125), (100, 100, 250)]
@@ -252,7 +252,7 @@ def test_hindsight_without_a_proof_is_not_called_the_optimum(monkeypatch):
     def unproven(site, *_):
         return replace(optimize(site), bound=None)
 
-    monkeypatch.setattr("cogenopt.studies.backtest.best_schedule", unproven)
+    monkeypatch.setattr("cogenopt.studies.backtest.study.solve_or_explain", unproven)
     result = backtest(plant([0.1] * 3))
     assert list(result.tables["comparison"]["strategy"])[1] == "best found in hindsight"
     assert not any("optimum" in note["text"] for note in result.summary["notes"])

@@ -6,9 +6,9 @@ import pytest
 from random_sites import ALL, DYNAMIC, random_site
 
 from cogenopt.model.assets import Chp, UnitState
-from cogenopt.solvers.base import NoScheduleError
-from cogenopt.studies.bids import ALWAYS, NEVER, break_even_shifts, shifted
-from cogenopt.studies.optimize import Settings, solved
+from cogenopt.solvers.interface import NoScheduleError
+from cogenopt.studies.core.solving import Settings, solve_and_audit
+from cogenopt.studies.replan.bids import ALWAYS, NEVER, break_even_shifts, shifted
 
 EXACT = Settings(gap=1e-6)
 # An hour burns 10 EUR of gas and saves the boiler 4 EUR, so its 100 kWh of power cost 0.06 EUR each.
@@ -28,7 +28,7 @@ def plant(prices, *more, heat_kw=100, **engine):
 
 
 def shifts(site, seconds=60):
-    return break_even_shifts(site, solved(site, EXACT)._flows, EXACT, seconds)
+    return break_even_shifts(site, solve_and_audit(site, EXACT)._flows, EXACT, seconds)
 
 
 def bids(site):
@@ -84,7 +84,7 @@ def test_solving_again_runs_the_unit_just_above_its_bid_and_not_just_below(featu
             for step, shift in enumerate(found[chp.name]):
                 trials = {shift - 1e-3: 0, shift + 1e-3: 1} if np.isfinite(shift) else {0.0: shift == ALWAYS}
                 for trial, on in trials.items():
-                    again = solved(shifted(site, step, trial), EXACT)
+                    again = solve_and_audit(shifted(site, step, trial), EXACT)
                     assert again._flows[chp.column("on")][step] == on, (seed, chp.name, step)
                 checked += np.isfinite(shift)
     assert checked >= 5

@@ -10,9 +10,9 @@ from solving import result_of
 
 from cogenopt import InfeasibleError, InputError, compare, optimize
 from cogenopt.model.site import DayAhead
-from cogenopt.solvers.rules import RULES
-from cogenopt.solvers.rules.balancing import take_up
-from cogenopt.studies.comparison import ending_at, final_levels_kwh, rule_result
+from cogenopt.simulation import RULES
+from cogenopt.simulation.balancing import follow_plan
+from cogenopt.studies.core.comparison import ending_at, final_levels_kwh, rule_result
 
 
 def table_of(site, **settings):
@@ -107,7 +107,7 @@ def test_take_up_leaves_an_optimum_as_it_is_where_nothing_has_changed():
     optima = [optimum for seed in range(40) if (optimum := result_of(random_site(seed), "milp", gap=0.01))]
     assert len(optima) > 20
     for optimum in optima:
-        followed = take_up(optimum.site, optimum._flows)
+        followed = follow_plan(optimum.site, optimum._flows)
         for column, values in optimum._flows.items():
             assert followed[column] == pytest.approx(values, abs=1e-3), column
 

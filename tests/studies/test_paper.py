@@ -11,11 +11,11 @@ from random_sites import POINTWISE, random_site
 from schedules import ENGINE, traded
 
 from cogenopt import InfeasibleError, InputError, build_site, load_site, optimize
-from cogenopt.accounting.ledger import account
+from cogenopt.accounting.ledger.accounts import account
 from cogenopt.inputs.examples import paper_day
 from cogenopt.model.assets import Chp
+from cogenopt.model.carrier import Gas
 from cogenopt.model.curves import Curve
-from cogenopt.model.networks import Gas
 from cogenopt.model.site import DayAhead
 from cogenopt.solvers.objective import as_cash_problem
 

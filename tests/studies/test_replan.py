@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from cogenopt import InfeasibleError, InputError, replan
-from cogenopt.model.networks import PeakCharge
+from cogenopt.model.carrier import PeakCharge
 
 NOW = "2024-03-04T00:00:00+01:00"
 # With the boiler's gas saved, its power costs 0.06 EUR/kWh at either load.

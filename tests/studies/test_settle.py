@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 
 from cogenopt import InputError, settle
 from cogenopt.cli.app import app
-from cogenopt.outputs.tables import csv_bytes
+from cogenopt.outputs.files.tables import csv_bytes
 
 SITE_FILE = """
 timezone = "Europe/Berlin"

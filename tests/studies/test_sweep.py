@@ -12,8 +12,8 @@ from week_site import week, write_site
 from cogenopt import InfeasibleError, InputError, build_site, load_site, optimize, sweep
 from cogenopt.cli.app import app
 from cogenopt.inputs.sweep_values import investment_amounts, parse_variations
-from cogenopt.studies import fingerprint
-from cogenopt.studies.batch import local
+from cogenopt.studies.core import fingerprint
+from cogenopt.studies.sweep.batch import local
 
 TANK, SIZE = "heat_store.tank.capacity", "chp.engine.size"
 TANKS = {TANK: ["1 MWh", "2 MWh", "4 MWh"]}

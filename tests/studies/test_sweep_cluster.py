@@ -9,7 +9,7 @@ from distributed import LocalCluster
 from week_site import write_site
 
 from cogenopt import InputError, load_site, sweep
-from cogenopt.studies.batch import cluster as cluster_module
+from cogenopt.studies.sweep.batch import cluster as cluster_module
 
 VARY = {"heat_store.tank.capacity": [f"{size} MWh" for size in range(1, 13)]}
 

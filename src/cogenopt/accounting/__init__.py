@@ -1,1 +1,1 @@
-"""Internal. Audits and prices a schedule. Shares no code with the solvers, so that it can catch them."""
+"""Audits and prices a schedule. Shares only the model with the solvers, so that it can catch them."""

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from cogenopt.model.assets import Asset, Chp
-from cogenopt.model.networks import Carrier
+from cogenopt.model.carrier import Carrier
 from cogenopt.model.series import Array, Mask, Schedule
 
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from cogenopt.accounting.bonus import paid_power_kw
-from cogenopt.accounting.checks import tolerance_kw
+from cogenopt.accounting.audit.checks import tolerance_kw
 from cogenopt.accounting.flows import flow_kw, running, starting
+from cogenopt.accounting.ledger.bonus import paid_power_kw
 from cogenopt.accounting.records import UnitTotals
 from cogenopt.model.assets import Chp, HeatStore
 from cogenopt.model.series import Schedule

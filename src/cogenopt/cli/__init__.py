@@ -1,1 +1,1 @@
-"""Internal. Arguments in, one study, outputs out."""
+"""The command line: arguments in, one public function, outputs out."""

@@ -15,7 +15,7 @@ from cogenopt.errors import InputError, Problem
 from cogenopt.model.notes import Note, Progress
 
 if TYPE_CHECKING:
-    from cogenopt.studies.result import Result
+    from cogenopt.studies.core.result import Result
 
 _LABELS = {"default": "Default", "info": "Note", "warning": "Warning"}
 _LOOK_SECONDS = 1.0
@@ -98,7 +98,7 @@ def show_notes(notes: Iterable[Note]) -> None:
 def check_out(out: Path | None, workbook: bool) -> None:
     """Refuse, before any long work, to go where the results could not be written."""
     if out is not None:
-        from cogenopt.outputs.folder import check_folder
+        from cogenopt.outputs.files.folder import check_folder
 
         check_folder(out, workbook)
     elif workbook:
@@ -108,8 +108,8 @@ def check_out(out: Path | None, workbook: bool) -> None:
 def present(result: Result, out: Path | None, workbook: bool) -> None:
     """Show the notes and the summary, and write the files. Defaults are left to the files."""
     from cogenopt.outputs import facts
-    from cogenopt.outputs.folder import save
-    from cogenopt.outputs.terminal import show_result
+    from cogenopt.outputs.files.folder import save
+    from cogenopt.outputs.terminal.results import show_result
 
     notes = [note for note in facts.notes(result) if note.kind != "default"]
     written = ""

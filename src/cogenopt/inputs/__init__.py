@@ -1,1 +1,1 @@
-"""Internal. Files and pandas series in, a `Site` out."""
+"""Reads site files, data files, states and schedules into the model."""

@@ -13,10 +13,10 @@ from typing import Any
 import pandas as pd
 
 from cogenopt.errors import InputError, Problem
-from cogenopt.inputs.files.text import decode
-from cogenopt.inputs.moments import parse_moment, shown
+from cogenopt.inputs.datafiles.formats.text import decode
+from cogenopt.inputs.quantities.moments import parse_moment, shown
 from cogenopt.model.assets import Chp, Store, UnitState
-from cogenopt.model.networks import Network
+from cogenopt.model.carrier import Network
 from cogenopt.model.notes import Note
 from cogenopt.model.site import Site
 from cogenopt.model.timeline import Period

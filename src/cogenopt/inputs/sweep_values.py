@@ -9,8 +9,8 @@ from contextlib import suppress
 from typing import Any
 
 from cogenopt.errors import InputError, Problem
-from cogenopt.inputs.numerals import split_quantity
-from cogenopt.inputs.units import parse_quantity
+from cogenopt.inputs.quantities.numerals import split_quantity
+from cogenopt.inputs.quantities.units import parse_quantity
 
 FIXED, SITE = "fixed", "site"
 _BARE_NUMBER = re.compile(r"[-+]?\d*[.,]?\d+")

@@ -1,1 +1,1 @@
-"""Internal. What a site and a schedule are: immutable, no I/O; kW, kWh, hours and currency per kWh."""
+"""What a site and a schedule are: immutable, no I/O; kW, kWh, hours and currency per kWh."""

@@ -9,7 +9,7 @@ from typing import Protocol, TypeVar
 import pandas as pd
 
 from cogenopt.model.assets import Asset
-from cogenopt.model.networks import Gas, Network
+from cogenopt.model.carrier import Gas, Network
 from cogenopt.model.notes import Note
 from cogenopt.model.series import Array, Schedule, map_series
 from cogenopt.model.timeline import Timeline

@@ -1,1 +1,1 @@
-"""Internal. Results in; terminal text, files and charts out."""
+"""Shows results as terminal text, files, charts and the report."""

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 from cogenopt.model.notes import Note
 from cogenopt.outputs.wording import amount, counted, heading, money, number, percent, trimmed
-from cogenopt.studies.result import Result
+from cogenopt.studies.core.result import Result
 
 # A smaller gap is rounding in floating point.
 _EXACT = 1e-9

@@ -11,7 +11,7 @@ from cogenopt.outputs.charts.base import Chart
 from cogenopt.outputs.facts import Fact
 from cogenopt.outputs.page import Block, Cards, Facts, Remarks, Section, Table, page_bytes
 from cogenopt.outputs.wording import Grid, number
-from cogenopt.studies.result import Result
+from cogenopt.studies.core.result import Result
 
 _MOST_ROWS = 500
 _TONES = {"proven": "good", "unproven": "caution", "broken": "bad"}

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from cogenopt.model.timeline import Timeline
-from cogenopt.outputs.tables import with_index
+from cogenopt.outputs.files.tables import with_index
 
 MISSING = "n/a"
 _UNIT_SUFFIXES = {"_kw": "kW", "_kwh": "kWh", "_mwh": "MWh", "_kg": "kg", "_m3": "m³"}

@@ -1,1 +1,1 @@
-"""Internal. A site in, a schedule and a bound out."""
+"""Finds a site's cheapest schedule, and a bound that proves it."""

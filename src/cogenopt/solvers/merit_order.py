@@ -8,7 +8,7 @@ import numpy as np
 
 from cogenopt.errors import InputError, Problem
 from cogenopt.model.assets import Boiler, Source
-from cogenopt.model.networks import Network
+from cogenopt.model.carrier import Network
 from cogenopt.model.series import Array, Indices
 from cogenopt.model.site import Site
 

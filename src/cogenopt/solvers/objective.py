@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Literal, TypeAlias
 
-from cogenopt.model.networks import Network
+from cogenopt.model.carrier import Network
 from cogenopt.model.series import Array
 from cogenopt.model.site import Site
 

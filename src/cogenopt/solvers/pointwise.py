@@ -17,15 +17,15 @@ from cogenopt.model.assets import Boiler, Chp, Source
 from cogenopt.model.curves import Curve, Segment
 from cogenopt.model.series import Array, Mask, Schedule
 from cogenopt.model.site import Site
-from cogenopt.solvers.base import NoScheduleError, Request, Solution
 from cogenopt.solvers.commitment import forced_steps, ramp_can_bind
+from cogenopt.solvers.interface import NoScheduleError, Request, Solution
 from cogenopt.solvers.merit_order import MeritOrder, Steps, merit_orders
 
 # Arrays of this length stay in the processor's cache, and memory does not grow with the horizon.
 _CHUNK_STEPS = 8192
 
 
-def obstacle(site: Site) -> str | None:
+def unsupported_reason(site: Site) -> str | None:
     for asset in site.assets:
         if not isinstance(asset, Chp | Boiler | Source):
             return f"it has a {asset.kind.replace('_', ' ')}"

@@ -1,1 +1,1 @@
-"""Internal. The jobs people ask for; `cogenopt` exports the public ones."""
+"""The jobs people ask for, a module or package each."""

@@ -9,14 +9,14 @@ from cogenopt.errors import InfeasibleError, TimeLimitError
 from cogenopt.model.assets import Chp
 from cogenopt.model.notes import Note, Progress, silent
 from cogenopt.model.site import Site
+from cogenopt.simulation import RULES
 from cogenopt.solvers import paper
-from cogenopt.solvers.base import NoScheduleError
 from cogenopt.solvers.commitment import forced_steps
-from cogenopt.solvers.rules import RULES
-from cogenopt.studies.comparison import comparison_table, optimum_label, optimum_settings, rule_result
-from cogenopt.studies.optimize import Settings, best_schedule, require_site, solved_without_chp
-from cogenopt.studies.paper import paper_method
-from cogenopt.studies.result import Result
+from cogenopt.solvers.interface import NoScheduleError
+from cogenopt.studies.core.comparison import comparison_table, optimum_label, optimum_settings, rule_result
+from cogenopt.studies.core.result import Result
+from cogenopt.studies.core.solving import Settings, require_site, solve_or_explain, solved_without_chp
+from cogenopt.studies.paper.study import paper_method
 
 _PAPER = "paper's method"
 _OFF = "CHP off"
@@ -42,11 +42,11 @@ def compare(
     require_site(site)
     settings = optimum_settings(solver, objective, gap, time_limit_seconds)
     progress = progress or silent
-    optimum = best_schedule(site, settings, progress)
+    optimum = solve_or_explain(site, settings, progress)
     strategies: dict[str, Result | str] = {optimum_label(optimum, settings): optimum}
     remarks = {}
 
-    if (reason := paper.obstacle(site)) is None:
+    if (reason := paper.unsupported_reason(site)) is None:
         progress("Applying the paper's method", None)
         strategies[_PAPER] = method = paper_method(site, settings)
         remarks[_PAPER] = _paper_remark(method)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from cogenopt.accounting.assets import boiler, chp, heat_pump, source, store
-from cogenopt.accounting.checks import Checks
+from cogenopt.accounting.audit.checks import Checks
 from cogenopt.accounting.records import Line
 from cogenopt.model.series import Schedule
 from cogenopt.model.timeline import Timeline

@@ -1,6 +1,6 @@
 """The rules of a boiler."""
 
-from cogenopt.accounting.checks import Checks
+from cogenopt.accounting.audit.checks import Checks
 from cogenopt.model.assets import Boiler
 from cogenopt.model.series import Schedule
 

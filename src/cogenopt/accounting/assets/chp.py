@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from cogenopt.accounting.assets.operating_point import distance_kw
-from cogenopt.accounting.checks import Checks
+from cogenopt.accounting.audit.checks import Checks
+from cogenopt.accounting.audit.operating_point import distance_kw
 from cogenopt.accounting.flows import running, running_before, starting
 from cogenopt.accounting.periods import stretches
 from cogenopt.accounting.records import Line

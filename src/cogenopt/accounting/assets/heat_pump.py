@@ -1,6 +1,6 @@
 """The rules of a heat pump or electric boiler."""
 
-from cogenopt.accounting.checks import Checks
+from cogenopt.accounting.audit.checks import Checks
 from cogenopt.model.assets import HeatPump
 from cogenopt.model.series import Schedule
 

@@ -1,6 +1,6 @@
 """The rules of solar power and of solar or waste heat."""
 
-from cogenopt.accounting.checks import Checks
+from cogenopt.accounting.audit.checks import Checks
 from cogenopt.model.assets import Source
 from cogenopt.model.series import Schedule
 

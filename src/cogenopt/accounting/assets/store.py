@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cogenopt.accounting.checks import Checks
+from cogenopt.accounting.audit.checks import Checks
 from cogenopt.model.assets import Store
 from cogenopt.model.series import Schedule
 

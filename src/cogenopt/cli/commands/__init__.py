@@ -1,1 +1,1 @@
-"""One module a command. Each defines `command`, and imports what is heavy inside it."""
+"""The commands, a module each."""

@@ -30,8 +30,8 @@ def command(
     solver: options.Solver = "auto",
 ) -> None:
     """Replay history with plans that see only what was known then."""
-    from cogenopt.inputs.loading import load_site
-    from cogenopt.studies.backtest import backtest
+    from cogenopt.inputs.sitefile.loading import load_site
+    from cogenopt.studies.backtest.study import backtest
 
     console.check_out(out, workbook)
     with console.progress_display() as progress:

@@ -10,8 +10,8 @@ def command(
     step: options.Step = None,
 ) -> None:
     """Check a site file and its data, and say what was understood."""
-    from cogenopt.inputs.loading import load_site
-    from cogenopt.inputs.overview import overview
+    from cogenopt.inputs.sitefile.loading import load_site
+    from cogenopt.inputs.sitefile.overview import overview
     from cogenopt.outputs import wording
 
     site = load_site(site_file, start=start, end=end, step=step)

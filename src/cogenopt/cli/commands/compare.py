@@ -16,7 +16,7 @@ def command(
     objective: options.Objective = "cash",
 ) -> None:
     """Set the optimum beside heat-led, power-led and other ways to run the plant."""
-    from cogenopt.inputs.loading import load_site
+    from cogenopt.inputs.sitefile.loading import load_site
     from cogenopt.studies.compare import compare
 
     console.check_out(out, workbook)

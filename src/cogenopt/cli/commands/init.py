@@ -26,7 +26,7 @@ def command(
 ) -> None:
     """Write a commented site file, with data to start from. Nothing is overwritten."""
     from cogenopt.inputs.examples import paper_day, starter
-    from cogenopt.outputs.atomic import write_files
+    from cogenopt.outputs.files.atomic import write_files
 
     files = paper_day.files() if example is Example.PAPER else starter.files()
     if taken := [directory / name for name in files if os.path.lexists(directory / name)]:

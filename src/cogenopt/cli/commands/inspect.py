@@ -65,9 +65,9 @@ def command(
 ) -> None:
     """Show how a price or meter file is read, and the line for the site file."""
     from cogenopt.cli.console import show_notes
-    from cogenopt.inputs.files.inspection import inspect_file
-    from cogenopt.inputs.files.selection import Selection
-    from cogenopt.outputs.inspection import as_json, as_text
+    from cogenopt.inputs.datafiles.inspection import inspect_file
+    from cogenopt.inputs.datafiles.selection import Selection
+    from cogenopt.outputs.terminal.inspection import as_json, as_text
 
     selection = Selection(
         column=column,

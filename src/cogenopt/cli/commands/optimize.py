@@ -22,7 +22,7 @@ def command(
     objective: options.Objective = "cash",
 ) -> None:
     """Find the most profitable schedule of a site."""
-    from cogenopt.inputs.loading import load_site
+    from cogenopt.inputs.sitefile.loading import load_site
     from cogenopt.studies.optimize import optimize
 
     console.check_out(out, workbook)

@@ -35,10 +35,10 @@ def command(
     """Plan the coming hours from the measured state, with a bid price for each step."""
     from cogenopt.inputs.state import read_state, state_of
     from cogenopt.model.notes import Note
-    from cogenopt.outputs import plan as files
-    from cogenopt.studies.comparison import optimum_settings
-    from cogenopt.studies.fingerprint import fingerprint
-    from cogenopt.studies.replan import load_plan_site, planned, task_for
+    from cogenopt.outputs.files import plan as files
+    from cogenopt.studies.core.comparison import optimum_settings
+    from cogenopt.studies.core.fingerprint import fingerprint
+    from cogenopt.studies.replan.study import load_plan_site, planned, task_for
 
     settings = optimum_settings(solver, "cash", gap, time_limit_seconds)
     if init:

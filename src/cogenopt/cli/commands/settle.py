@@ -41,7 +41,7 @@ def command(
     objective: options.Objective = "cash",
 ) -> None:
     """Price a given or metered operation, and show what it left on the table."""
-    from cogenopt.studies.settle import load_site_for, settle
+    from cogenopt.studies.settle.study import load_site_for, settle
 
     columns, reading = _pairs(column, "--column"), _pairs(read, "--read")
     console.check_out(out, workbook)

@@ -47,11 +47,11 @@ def command(
     solver: options.Solver = "auto",
 ) -> None:
     """Optimise every combination of some site values, or many sites, and rank them."""
+    from cogenopt.inputs.quantities.units import parse_quantity
     from cogenopt.inputs.sweep_values import parse_investments, parse_variations, parse_years
-    from cogenopt.inputs.units import parse_quantity
-    from cogenopt.outputs import sweep as files
-    from cogenopt.outputs.atomic import check_writable
-    from cogenopt.studies.sweep import sweep
+    from cogenopt.outputs.files import sweep as files
+    from cogenopt.outputs.files.atomic import check_writable
+    from cogenopt.studies.sweep.study import sweep
 
     if out is not None:
         check_writable(out, files.FILES)

@@ -1,1 +1,1 @@
-"""Internal. Example sites, on data that the package generates."""
+"""Example sites, on synthetic data that the package generates."""

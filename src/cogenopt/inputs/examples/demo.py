@@ -4,7 +4,7 @@ import tomllib
 
 from cogenopt.inputs.examples import paper_day
 from cogenopt.inputs.examples.synthetic import connections, synthetic_data
-from cogenopt.inputs.loading import build_site
+from cogenopt.inputs.sitefile.loading import build_site
 from cogenopt.model.site import Site
 
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cogenopt.inputs.loading import build_site
+from cogenopt.inputs.sitefile.loading import build_site
 from cogenopt.model.series import Array
 from cogenopt.model.site import Site
 

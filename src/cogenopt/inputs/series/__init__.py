@@ -1,1 +1,1 @@
-"""Internal. Values that vary over time: from files, from pandas, or by the clock."""
+"""Values that vary over time, from files, pandas or the clock, and the horizon that they cover."""

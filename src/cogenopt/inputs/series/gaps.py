@@ -7,9 +7,9 @@ from datetime import tzinfo
 
 import numpy as np
 
-from cogenopt.inputs.alignment import values_at
-from cogenopt.inputs.files.raw import DAY_NS, RawSeries
-from cogenopt.inputs.moments import days_later_ns, moment_at, shown, shown_duration
+from cogenopt.inputs.datafiles.raw import DAY_NS, RawSeries
+from cogenopt.inputs.quantities.moments import days_later_ns, moment_at, shown, shown_duration
+from cogenopt.inputs.series.alignment import values_at
 from cogenopt.model.series import Array, Indices
 
 _WEEK_NS = 7 * DAY_NS

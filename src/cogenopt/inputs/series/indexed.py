@@ -7,11 +7,11 @@ from datetime import tzinfo
 import numpy as np
 import pandas as pd
 
-from cogenopt.inputs.files.lengths import SHORTEST_DAY_NS, steps_between
-from cogenopt.inputs.files.limits import FIRST_YEAR, LAST_YEAR
-from cogenopt.inputs.files.raw import DAY_NS, RawSeries
+from cogenopt.inputs.datafiles.limits import FIRST_YEAR, LAST_YEAR
+from cogenopt.inputs.datafiles.raw import DAY_NS, RawSeries
+from cogenopt.inputs.datafiles.time.lengths import SHORTEST_DAY_NS, steps_between
 from cogenopt.inputs.findings import refusal
-from cogenopt.inputs.moments import days_later_ns, moment_at, shown, wall_clock_ns
+from cogenopt.inputs.quantities.moments import days_later_ns, moment_at, shown, wall_clock_ns
 from cogenopt.model.series import Indices
 
 

@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from cogenopt.errors import InputError, Problem
-from cogenopt.inputs.alignment import edges_between, overlapping, regular_cuts, step_means, values_at
-from cogenopt.inputs.files.raw import HOUR_NS, RawSeries
+from cogenopt.inputs.datafiles.raw import HOUR_NS, RawSeries
+from cogenopt.inputs.series.alignment import edges_between, overlapping, regular_cuts, step_means, values_at
 from cogenopt.inputs.series.gaps import FILLS, gaps_holding, shown_gaps
 from cogenopt.inputs.series.profiles import profile_instants
 from cogenopt.inputs.series.terms import Warn

@@ -7,8 +7,8 @@ from datetime import tzinfo
 import numpy as np
 
 from cogenopt.errors import InputError, Problem
-from cogenopt.inputs.files.raw import DAY_NS, RawSeries
-from cogenopt.inputs.moments import days_later_ns, wall_clock_ns
+from cogenopt.inputs.datafiles.raw import DAY_NS, RawSeries
+from cogenopt.inputs.quantities.moments import days_later_ns, wall_clock_ns
 from cogenopt.model.series import Indices
 
 _YEAR_DAYS = 365.2425

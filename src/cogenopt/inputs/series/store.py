@@ -6,8 +6,8 @@ import os
 from datetime import tzinfo
 from pathlib import Path
 
-from cogenopt.inputs.files.raw import RawSeries
-from cogenopt.inputs.files.reader import Selection, SeriesReader
+from cogenopt.inputs.datafiles.raw import RawSeries
+from cogenopt.inputs.datafiles.reader import Selection, SeriesReader
 from cogenopt.inputs.findings import nearest, refusal
 
 Columns = dict[tuple[str, Selection, tzinfo], RawSeries]

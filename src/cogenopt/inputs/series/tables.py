@@ -12,21 +12,21 @@ from typing import Annotated, Any
 import numpy as np
 import pandas as pd
 
-from cogenopt.inputs import kinds
-from cogenopt.inputs.files.raw import RawSeries
-from cogenopt.inputs.files.reader import Selection
-from cogenopt.inputs.files.zones import zone_name
+from cogenopt.inputs.datafiles.raw import RawSeries
+from cogenopt.inputs.datafiles.reader import Selection
+from cogenopt.inputs.datafiles.time.zones import zone_name
 from cogenopt.inputs.findings import nearest, refusal
-from cogenopt.inputs.kinds import Kind
-from cogenopt.inputs.schema.context import Context, described
-from cogenopt.inputs.schema.fields import Reader, Text, Zone, one_of, read_alone, read_by, text
-from cogenopt.inputs.schema.table import Table, validated
+from cogenopt.inputs.quantities import kinds
+from cogenopt.inputs.quantities.kinds import Kind
+from cogenopt.inputs.quantities.units import Unit, agrees, is_unit, overruling_scale, parse_unit
 from cogenopt.inputs.series.gaps import FILLS
 from cogenopt.inputs.series.indexed import from_pandas
 from cogenopt.inputs.series.measured import Measured
 from cogenopt.inputs.series.terms import Constant, Series
 from cogenopt.inputs.series.time_of_use import TimeOfUseTable
-from cogenopt.inputs.units import Unit, agrees, is_unit, overruling_scale, parse_unit
+from cogenopt.inputs.sitefile.schema.context import Context, described
+from cogenopt.inputs.sitefile.schema.fields import Reader, Text, Zone, one_of, read_alone, read_by, text
+from cogenopt.inputs.sitefile.schema.table import Table, validated
 
 
 def read_series(given: object, kind: Kind, context: Context) -> Series:

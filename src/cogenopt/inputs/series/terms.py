@@ -9,7 +9,7 @@ from typing import Protocol, TypeAlias
 import numpy as np
 
 from cogenopt.errors import InputError, Problem
-from cogenopt.inputs.kinds import Kind
+from cogenopt.inputs.quantities.kinds import Kind
 from cogenopt.model.series import Array
 from cogenopt.model.timeline import Timeline
 

@@ -13,14 +13,14 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from cogenopt.inputs.alignment import regular_cuts, step_means
-from cogenopt.inputs.files.raw import MINUTE_NS
+from cogenopt.inputs.datafiles.raw import MINUTE_NS
 from cogenopt.inputs.findings import Fault, refusal
-from cogenopt.inputs.moments import wall_clock_ns
-from cogenopt.inputs.schema.context import described
-from cogenopt.inputs.schema.fields import Reader, read_alone, read_by
-from cogenopt.inputs.schema.table import Table
+from cogenopt.inputs.quantities.moments import wall_clock_ns
+from cogenopt.inputs.series.alignment import regular_cuts, step_means
 from cogenopt.inputs.series.terms import Warn
+from cogenopt.inputs.sitefile.schema.context import described
+from cogenopt.inputs.sitefile.schema.fields import Reader, read_alone, read_by
+from cogenopt.inputs.sitefile.schema.table import Table
 from cogenopt.model.series import Array, Indices
 from cogenopt.model.timeline import Timeline
 

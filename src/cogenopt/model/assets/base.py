@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple, Self
 
-from cogenopt.model.networks import Carrier
+from cogenopt.model.carrier import Carrier
 from cogenopt.model.series import Schedule
 from cogenopt.model.timeline import Timeline
 

@@ -10,7 +10,7 @@ from cogenopt.model.assets import Chp
 from cogenopt.model.series import Indices
 from cogenopt.outputs.charts import clock, operation, plant, profit, totals
 from cogenopt.outputs.charts.base import Chart, Spec, Steps, common_layout, label
-from cogenopt.studies.result import Result
+from cogenopt.studies.core.result import Result
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cogenopt.model.assets import Store
-from cogenopt.model.networks import Network
+from cogenopt.model.carrier import Network
 from cogenopt.model.series import Array
 from cogenopt.outputs.charts import base
 from cogenopt.outputs.charts.base import Chart, Steps, over_time, stacked, time_layout
 from cogenopt.outputs.charts.colours import colour_of, tinted
-from cogenopt.studies.result import Result
+from cogenopt.studies.core.result import Result
 
 _MODES = {
     "C1": ("both", base.BLUE),

@@ -12,7 +12,7 @@ from cogenopt.model.region import Region
 from cogenopt.model.series import Array
 from cogenopt.outputs.charts.base import INK, Chart, Spec, axis, hover, label, over_time, time_layout
 from cogenopt.outputs.charts.colours import colour_of, tinted
-from cogenopt.studies.result import Result
+from cogenopt.studies.core.result import Result
 
 _POINTS_A_SEGMENT = 9
 _MOST_MARKERS = 1500

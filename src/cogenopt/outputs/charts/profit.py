@@ -9,8 +9,8 @@ from typing import cast
 import numpy as np
 
 from cogenopt.model.assets import Boiler, Chp, HeatStore, Source
+from cogenopt.model.carrier import Carrier
 from cogenopt.model.curves import Curve, Point
-from cogenopt.model.networks import Carrier
 from cogenopt.model.region import Region
 from cogenopt.model.series import Array
 from cogenopt.outputs.charts import base
@@ -18,7 +18,7 @@ from cogenopt.outputs.charts.base import Chart, Spec, Steps, colour_bar, hover, 
 from cogenopt.outputs.charts.plant import full_load_kw, scheduled
 from cogenopt.solvers.merit_order import merit_orders
 from cogenopt.solvers.objective import Objective, as_cash_problem
-from cogenopt.studies.result import Result
+from cogenopt.studies.core.result import Result
 
 _CURVE_LOADS, _REGION_LOADS, _REGION_HEATS = 25, 11, 5
 _PALE, _STRONG = "#fbfaf4", "#1f86c6"

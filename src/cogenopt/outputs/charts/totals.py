@@ -9,13 +9,13 @@ import pandas as pd
 
 from cogenopt.accounting.flows import flow_kw, running, starting
 from cogenopt.model.assets import Chp
-from cogenopt.model.networks import Network
+from cogenopt.model.carrier import Network
 from cogenopt.model.series import Array
 from cogenopt.model.timeline import Timeline
 from cogenopt.outputs.charts import base, clock
 from cogenopt.outputs.charts.base import Chart, Spec, axis, colour_bar, hover, label
 from cogenopt.outputs.charts.operation import flows
-from cogenopt.studies.result import Result
+from cogenopt.studies.core.result import Result
 
 _MAP_FROM_HOURS = 8 * 24
 _MONTHS_FROM_HOURS = 32 * 24

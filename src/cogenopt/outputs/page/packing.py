@@ -18,7 +18,7 @@ from cogenopt.model.series import Array, Indices
 from cogenopt.model.timeline import Timeline
 from cogenopt.outputs.charts import clock
 from cogenopt.outputs.charts.base import Chart, Spec, Steps, common_layout
-from cogenopt.outputs.tables import plain
+from cogenopt.outputs.files.tables import plain
 
 # Together 4.4 MB of text, beside Plotly's 4.8 MB.
 _MOST_LINE_VALUES, _MOST_MAP_VALUES = 1_200_000, 450_000

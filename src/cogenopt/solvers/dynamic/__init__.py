@@ -3,10 +3,10 @@
 from cogenopt.errors import TimeLimitError
 from cogenopt.model.notes import Progress
 from cogenopt.model.site import Site
-from cogenopt.solvers.base import Request, Solution
-from cogenopt.solvers.dynamic.scope import obstacle
+from cogenopt.solvers.dynamic.scope import unsupported_reason
+from cogenopt.solvers.interface import Request, Solution
 
-__all__ = ["obstacle", "solve", "warm_up"]
+__all__ = ["solve", "unsupported_reason", "warm_up"]
 
 
 def warm_up(progress: Progress) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from cogenopt.model.series import Indices
 from cogenopt.solvers.dynamic.compiling import entry, inlined, kernel
-from cogenopt.solvers.dynamic.dispatch import Desk, mode_cost, mode_count
+from cogenopt.solvers.dynamic.dispatch import DispatchWorkspace, mode_cost, mode_count
 from cogenopt.solvers.dynamic.piecewise import (
     PIECE,
     Pieces,
@@ -21,7 +21,7 @@ from cogenopt.solvers.dynamic.plant import MARGIN, Plant
 from cogenopt.solvers.dynamic.states import Layers, next_node, running_in, start_costs
 
 
-class Shelf(NamedTuple):
+class FunctionTable(NamedTuple):
     """Many functions in one array: number n is `pieces[spans[n, 0]:spans[n, 1]]`."""
 
     pieces: Pieces
@@ -31,33 +31,35 @@ class Shelf(NamedTuple):
 class Scratch(NamedTuple):
     buffers: Pieces
     """Three rows, each with room for one function."""
-    step_costs: Shelf
+    step_costs: FunctionTable
     """By the engines that run."""
-    through: Shelf
+    through: FunctionTable
     """By node of the next layer: the cost of a step that leads there, and of all that follows."""
 
 
-def new_shelf(functions: int, pieces: int) -> Shelf:
-    return Shelf(np.empty(pieces, PIECE), np.empty((functions, 2), np.int64))
+def new_function_table(functions: int, pieces: int) -> FunctionTable:
+    return FunctionTable(np.empty(pieces, PIECE), np.empty((functions, 2), np.int64))
 
 
 def new_scratch(plant: Plant, widest_layer: int, pieces: int) -> Scratch:
     return Scratch(
         np.empty((3, pieces), PIECE),
-        new_shelf(1 << len(plant.engines), pieces),
-        new_shelf(widest_layer, pieces * min(widest_layer, 64)),
+        new_function_table(1 << len(plant.engines), pieces),
+        new_function_table(widest_layer, pieces * min(widest_layer, 64)),
     )
 
 
 @inlined
-def _shelve(shelf: Shelf, number: int, used: int, function: Pieces, rise: float) -> int:
+def _shelve(shelf: FunctionTable, number: int, used: int, function: Pieces, rise: float) -> int:
     stop = used + copy_raised(function, rise, shelf.pieces[used:])
     shelf.spans[number, 0], shelf.spans[number, 1] = used, stop
     return stop
 
 
 @kernel
-def _price_step(plant: Plant, layers: Layers, step: int, desk: Desk, scratch: Scratch) -> None:
+def _price_step(
+    plant: Plant, layers: Layers, step: int, workspace: DispatchWorkspace, scratch: Scratch
+) -> None:
     """For each set of engines that may run, the lower envelope of its modes."""
     shelf, (best, spare, mode_pieces) = scratch.step_costs, _rows(scratch)
     possible = used = 0
@@ -66,7 +68,7 @@ def _price_step(plant: Plant, layers: Layers, step: int, desk: Desk, scratch: Sc
     for running in range(len(shelf.spans)):
         count = 0
         for mode in range(mode_count(plant, step, running) if possible >> running & 1 else 0):
-            found = mode_cost(plant, step, running, mode, desk, mode_pieces)
+            found = mode_cost(plant, step, running, mode, workspace, mode_pieces)
             count = lower_envelope(best[:count], mode_pieces[:found], 0.0, spare)
             best, spare = spare, best
         used = _shelve(shelf, running, used, best[:count], 0.0)
@@ -79,7 +81,7 @@ def _rows(scratch: Scratch) -> tuple[Pieces, Pieces, Pieces]:
 
 @kernel
 def _pass_through(
-    plant: Plant, layers: Layers, step: int, table: Shelf, base: int, drop: float, scratch: Scratch
+    plant: Plant, layers: Layers, step: int, table: FunctionTable, base: int, drop: float, scratch: Scratch
 ) -> None:
     """Convolve each function of the next layer with the cost of the step that leads to it."""
     tank, costs, (best, spare, candidate) = plant.tank, scratch.step_costs, _rows(scratch)
@@ -130,9 +132,9 @@ def step_back(
     first: int,
     stop: int,
     tolerance: float,
-    table: Shelf,
+    table: FunctionTable,
     used: int,
-    desk: Desk,
+    workspace: DispatchWorkspace,
     scratch: Scratch,
 ) -> tuple[int, float]:
     """Fill `table`, which holds layer `stop`, back to layer `first` or until it is full.
@@ -147,7 +149,7 @@ def step_back(
             if table.spans[number, 1] > table.spans[number, 0]:
                 drop = min(drop, table.pieces[table.spans[number, 0]].value)
         drop = drop if drop < np.inf else 0.0
-        _price_step(plant, layers, step, desk, scratch)
+        _price_step(plant, layers, step, workspace, scratch)
         _pass_through(plant, layers, step, table, base, drop, scratch)
         for node in range(layers.bounds[step], layers.bounds[step + 1]):
             count = _choose(plant, layers, step, node, tolerance, scratch)

@@ -24,14 +24,14 @@ from cogenopt.solvers.dynamic.plant import (
     record,
 )
 
-_SLOT = record("span power heat cost offset setting supply_left merit", "segment", "behind_kink")
+_SLOT = record("span power heat cost offset setting supply_left merit", "segment", "counts_as_export")
 _CORNER = record("surplus cost heat_price")
-_FIXED = record("power_needed surplus cost room kink_cost")
+_FIXED = record("power_needed surplus cost room export_premium")
 _EXTREME_PRICE = 1e9
 _POINT_WIDTH = 2e-13
 
 
-class Desk(NamedTuple):
+class DispatchWorkspace(NamedTuple):
     """Working space for one mode."""
 
     slots: Records
@@ -44,10 +44,10 @@ class Desk(NamedTuple):
     highest_loads: Array
 
 
-def new_desk(plant: Plant) -> Desk:
+def new_workspace(plant: Plant) -> DispatchWorkspace:
     engines = len(plant.engines)
     slots = engines + plant.levers.shape[1]
-    return Desk(
+    return DispatchWorkspace(
         np.zeros(slots, _SLOT),
         np.zeros(2 * slots * slots + 4, _CORNER),
         np.zeros(1, _FIXED),
@@ -74,9 +74,9 @@ def mode_count(plant: Plant, step: int, running: int) -> int:
 
 
 @kernel
-def _lay_out(plant: Plant, step: int, running: int, mode: int, desk: Desk) -> bool:
+def _lay_out(plant: Plant, step: int, running: int, mode: int, workspace: DispatchWorkspace) -> bool:
     """Fill the desk with a mode's levers. False if the mode cannot balance power."""
-    now, fixed, engines = plant.steps[step], desk.fixed[0], len(plant.engines)
+    now, fixed, engines = plant.steps[step], workspace.fixed[0], len(plant.engines)
     barred = 0
     if now.power_inverted:
         barred, mode = (BUY_POWER if mode & 1 else SELL_POWER), mode >> 1
@@ -85,41 +85,46 @@ def _lay_out(plant: Plant, step: int, running: int, mode: int, desk: Desk) -> bo
     needed = room = now.power_demand
     surplus, cost, supply = -now.heat_demand, 0.0, 0.0
     for index in range(engines):
-        slot = desk.slots[index]
+        slot = workspace.slots[index]
         slot.span = slot.offset = slot.power = slot.heat = slot.cost = 0.0
         if not running >> index & 1:
             continue
         engine, today = plant.engines[index], plant.engine_steps[step, index]
         slot.segment, mode = engine.first_segment + mode % engine.segments, mode // engine.segments
         segment = plant.segments[slot.segment]
-        low = max(segment.low, desk.lowest_loads[index])
-        high = min(segment.high, desk.highest_loads[index], today.load_limit)
+        low = max(segment.low, workspace.lowest_loads[index])
+        high = min(segment.high, workspace.highest_loads[index], today.load_limit)
         if low > high + _POINT_WIDTH:
             return False
         power = segment.power + segment.power_slope * (low - segment.low)
         fuel = segment.fuel + segment.fuel_slope * (low - segment.low)
         fuel += -segment.fuel_below if now.gas_price >= 0 else segment.fuel_above
         needed -= power
-        room -= power if today.behind_kink else 0.0
+        room -= power if today.counts_as_export else 0.0
         surplus += segment.heat + segment.heat_slope * (low - segment.low)
         cost += engine.running_cost + now.gas_price * fuel - today.bonus * power
-        slot.offset, slot.span, slot.behind_kink = low, max(high - low, 0.0), today.behind_kink
+        slot.offset, slot.span, slot.counts_as_export = low, max(high - low, 0.0), today.counts_as_export
         slot.power, slot.heat = segment.power_slope, segment.heat_slope
         slot.cost = now.gas_price * segment.fuel_slope - today.bonus * segment.power_slope
         supply += slot.span * slot.power
     for index in range(plant.levers.shape[1]):
-        lever, slot = plant.levers[step, index], desk.slots[engines + index]
+        lever, slot = plant.levers[step, index], workspace.slots[engines + index]
         slot.span = 0.0 if lever.trade & barred else lever.span
         slot.power, slot.heat, slot.cost = lever.power, lever.heat, lever.cost
-        slot.behind_kink = lever.behind_kink
+        slot.counts_as_export = lever.counts_as_export
         supply += slot.span * abs(slot.power)
         if slot.power < 0:
             needed -= slot.span * slot.power
-            room -= slot.span * slot.power if slot.behind_kink else 0.0
+            room -= slot.span * slot.power if slot.counts_as_export else 0.0
             surplus += slot.span * slot.heat
             cost += slot.span * slot.cost
-    fixed.power_needed, fixed.surplus, fixed.room, fixed.kink_cost = needed, surplus, room, now.kink_cost
-    fixed.cost = cost + now.kink_cost * max(-room, 0.0)
+    fixed.power_needed, fixed.surplus, fixed.room, fixed.export_premium = (
+        needed,
+        surplus,
+        room,
+        now.export_premium,
+    )
+    fixed.cost = cost + now.export_premium * max(-room, 0.0)
     return bool(-_POINT_WIDTH <= needed <= supply + _POINT_WIDTH)
 
 
@@ -140,19 +145,19 @@ def _merit_order(slots: Records, fixed: Any, heat_price: float) -> tuple[float, 
             slot.merit = net_cost / slot.power
     while needed > 0:
         cheapest, lowest = -1, np.inf
-        kink_cost = fixed.kink_cost if room <= 0 else 0.0
+        export_premium = fixed.export_premium if room <= 0 else 0.0
         for index in range(len(slots)):
             slot = slots[index]
-            if slot.supply_left > 0 and slot.merit + kink_cost * slot.behind_kink < lowest:
-                cheapest, lowest = index, slot.merit + kink_cost * slot.behind_kink
+            if slot.supply_left > 0 and slot.merit + export_premium * slot.counts_as_export < lowest:
+                cheapest, lowest = index, slot.merit + export_premium * slot.counts_as_export
         if cheapest < 0:
             break
         slot = slots[cheapest]
         supplied = min(slot.supply_left, needed)
-        if slot.behind_kink:
+        if slot.counts_as_export:
             supplied = min(supplied, room) if room > 0 else supplied
             room -= supplied
-            cost += kink_cost * supplied
+            cost += export_premium * supplied
         slot.supply_left -= supplied
         needed -= supplied
         change = supplied / slot.power
@@ -168,22 +173,22 @@ def _set_corner(corner: Any, surplus: float, cost: float, heat_price: float) -> 
 
 
 @kernel
-def _trace(desk: Desk, low: float, high: float) -> int:
+def _trace(workspace: DispatchWorkspace, low: float, high: float) -> int:
     """Find the corners of the cost that matter for a surplus from `low` to `high`; returns their number.
 
     The slope between two known corners is the heat price at which any corner between them shows up.
     """
-    corners, fixed = desk.corners, desk.fixed[0]
+    corners, fixed = workspace.corners, workspace.fixed[0]
     for index in range(2):
         heat_price = _EXTREME_PRICE if index else -_EXTREME_PRICE
-        surplus, cost = _merit_order(desk.slots, fixed, heat_price)
+        surplus, cost = _merit_order(workspace.slots, fixed, heat_price)
         _set_corner(corners[index], surplus, cost, heat_price)
     count, index = 2, 0
     while index + 1 < count:
         left, right = corners[index], corners[index + 1]
         if right.surplus - left.surplus > NOISE and right.surplus >= low and left.surplus <= high:
             heat_price = (right.cost - left.cost) / (right.surplus - left.surplus)
-            surplus, cost = _merit_order(desk.slots, fixed, heat_price)
+            surplus, cost = _merit_order(workspace.slots, fixed, heat_price)
             is_below = cost < left.cost + heat_price * (surplus - left.surplus) - NOISE
             if is_below and left.surplus < surplus < right.surplus:
                 if count == len(corners):
@@ -214,12 +219,14 @@ def _drawn(tank: Tank, surplus: float) -> float:
 
 
 @kernel
-def mode_cost(plant: Plant, step: int, running: int, mode: int, desk: Desk, out: Pieces) -> int:
+def mode_cost(
+    plant: Plant, step: int, running: int, mode: int, workspace: DispatchWorkspace, out: Pieces
+) -> int:
     """A mode's cost as a function of what it draws from the store's level (negative: what it adds)."""
-    if not _lay_out(plant, step, running, mode, desk):
+    if not _lay_out(plant, step, running, mode, workspace):
         return 0
-    tank, corners = plant.tank, desk.corners
-    found = _trace(desk, -tank.discharge_limit, tank.charge_limit)
+    tank, corners = plant.tank, workspace.corners
+    found = _trace(workspace, -tank.discharge_limit, tank.charge_limit)
     low = max(corners[0].surplus, -tank.discharge_limit)
     high = min(corners[found - 1].surplus, tank.charge_limit)
     if low > high + _POINT_WIDTH:
@@ -243,15 +250,17 @@ def mode_cost(plant: Plant, step: int, running: int, mode: int, desk: Desk, out:
 
 
 @kernel
-def settle(plant: Plant, step: int, running: int, mode: int, drawn: float, desk: Desk, out: Array) -> None:
+def recover_dispatch(
+    plant: Plant, step: int, running: int, mode: int, drawn: float, workspace: DispatchWorkspace, out: Array
+) -> None:
     """The engines' loads and the levers' settings with which a mode draws this much from the store."""
-    _lay_out(plant, step, running, mode, desk)
+    _lay_out(plant, step, running, mode, workspace)
     tank = plant.tank
     surplus = -drawn / tank.charge_efficiency if drawn < 0 else -drawn * tank.discharge_efficiency
-    index, share = _locate(desk.corners, _trace(desk, surplus, surplus), surplus)
+    index, share = _locate(workspace.corners, _trace(workspace, surplus, surplus), surplus)
     for position in range(len(out)):
-        out[position] = desk.slots[position].offset
+        out[position] = workspace.slots[position].offset
     for side in range(2):
-        _merit_order(desk.slots, desk.fixed[0], desk.corners[index + side].heat_price)
+        _merit_order(workspace.slots, workspace.fixed[0], workspace.corners[index + side].heat_price)
         for position in range(len(out)):
-            out[position] += (share if side else 1.0 - share) * desk.slots[position].setting
+            out[position] += (share if side else 1.0 - share) * workspace.slots[position].setting

@@ -9,12 +9,25 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cogenopt.model.series import Array, Indices
-from cogenopt.solvers.dynamic.backward import Shelf
+from cogenopt.solvers.dynamic.backward import FunctionTable
 from cogenopt.solvers.dynamic.compiling import entry, inlined, kernel
-from cogenopt.solvers.dynamic.dispatch import Desk, directions, mode_cost, mode_count, settle
+from cogenopt.solvers.dynamic.dispatch import (
+    DispatchWorkspace,
+    directions,
+    mode_cost,
+    mode_count,
+    recover_dispatch,
+)
 from cogenopt.solvers.dynamic.piecewise import Pieces, best_split
 from cogenopt.solvers.dynamic.plant import Plant, Records, record
-from cogenopt.solvers.dynamic.states import Layers, Watch, next_node, next_state, running_in, start_costs
+from cogenopt.solvers.dynamic.states import (
+    ActiveCounters,
+    Layers,
+    next_node,
+    next_state,
+    running_in,
+    start_costs,
+)
 
 _MOVE = record("level drawn cost rank", "parent node state running mode")
 
@@ -28,7 +41,7 @@ class Beam(NamedTuple):
     """By row, path and slot: the engines' loads, then the levers."""
     segments: Indices
     """By row, path and engine."""
-    rules: Watch
+    rules: ActiveCounters
     """The counters that the paths obey."""
 
 
@@ -38,7 +51,7 @@ class Path(NamedTuple):
     segments: Indices
 
 
-def new_beam(plant: Plant, layers: Layers, rules: Watch, width: int) -> Beam:
+def new_beam(plant: Plant, layers: Layers, rules: ActiveCounters, width: int) -> Beam:
     rows, engines = len(plant.steps) + 1, len(plant.engines)
     beam = Beam(
         np.zeros((rows, width), _MOVE),
@@ -69,7 +82,7 @@ def best_path(beam: Beam) -> Path | None:
 
 
 @inlined
-def _limit_loads(plant: Plant, state: int, loads: Array, desk: Desk) -> None:
+def _limit_loads(plant: Plant, state: int, loads: Array, workspace: DispatchWorkspace) -> None:
     was_running = running_in(state, len(plant.engines))
     for index in range(len(plant.engines)):
         engine = plant.engines[index]
@@ -78,7 +91,7 @@ def _limit_loads(plant: Plant, state: int, loads: Array, desk: Desk) -> None:
             high = engine.lowest_load + engine.ramp
         elif not np.isnan(loads[index]):
             low, high = loads[index] - engine.ramp, loads[index] + engine.ramp
-        desk.lowest_loads[index], desk.highest_loads[index] = low, high
+        workspace.lowest_loads[index], workspace.highest_loads[index] = low, high
 
 
 @inlined
@@ -102,7 +115,7 @@ def _extend(
     running: int,
     node: int,
     to_go: Pieces,
-    desk: Desk,
+    workspace: DispatchWorkspace,
     buffer: Pieces,
 ) -> None:
     """Offer the beam the best move of each mode in which these engines run."""
@@ -113,7 +126,7 @@ def _extend(
     so_far = before.cost + start_costs(plant, before.state, running)
     moves = beam.moves[step + 1]
     for mode in range(mode_count(plant, step, running)):
-        found = mode_cost(plant, step, running, mode, desk, buffer)
+        found = mode_cost(plant, step, running, mode, workspace, buffer)
         total, level, drawn, cost = best_split(to_go, buffer[:found], before.level * plant.tank.retention)
         if total == np.inf:
             continue
@@ -129,13 +142,20 @@ def _extend(
 
 @entry
 def step_forward(
-    plant: Plant, layers: Layers, first: int, stop: int, table: Shelf, beam: Beam, desk: Desk, buffer: Pieces
+    plant: Plant,
+    layers: Layers,
+    first: int,
+    stop: int,
+    table: FunctionTable,
+    beam: Beam,
+    workspace: DispatchWorkspace,
+    buffer: Pieces,
 ) -> None:
     """Lengthen the beam over the steps from `first` to `stop`, whose layers `table` holds."""
     for step in range(first, stop):
         for parent in range(beam.counts[step]):
             before = beam.moves[step, parent]
-            _limit_loads(plant, before.state, beam.settings[step, parent], desk)
+            _limit_loads(plant, before.state, beam.settings[step, parent], workspace)
             for running in range(1 << len(plant.engines)):
                 node = next_node(plant, layers, step, before.node, running)
                 if node >= 0:
@@ -148,12 +168,16 @@ def step_forward(
                         running,
                         node,
                         table.pieces[span[0] : span[1]],
-                        desk,
+                        workspace,
                         buffer,
                     )
         for place in range(beam.counts[step + 1]):
             move = beam.moves[step + 1, place]
-            _limit_loads(plant, beam.moves[step, move.parent].state, beam.settings[step, move.parent], desk)
-            settle(plant, step, move.running, move.mode, move.drawn, desk, beam.settings[step + 1, place])
+            _limit_loads(
+                plant, beam.moves[step, move.parent].state, beam.settings[step, move.parent], workspace
+            )
+            recover_dispatch(
+                plant, step, move.running, move.mode, move.drawn, workspace, beam.settings[step + 1, place]
+            )
             for index in range(len(plant.engines)):
-                beam.segments[step + 1, place, index] = desk.slots[index].segment
+                beam.segments[step + 1, place, index] = workspace.slots[index].segment

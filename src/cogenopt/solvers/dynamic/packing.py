@@ -13,14 +13,14 @@ from cogenopt.model.series import Array, Schedule
 from cogenopt.model.site import Site
 from cogenopt.solvers.chords import chords
 from cogenopt.solvers.commitment import forced_steps, ramp_can_bind
-from cogenopt.solvers.dynamic.forward import Path
-from cogenopt.solvers.dynamic.levers import (
+from cogenopt.solvers.dynamic.flexible_flows import (
     Lever,
     dependent_flows,
     plant_levers,
     store_limits_kw,
     trade_levers,
 )
+from cogenopt.solvers.dynamic.forward import Path
 from cogenopt.solvers.dynamic.plant import (
     BUY_HEAT,
     BUY_POWER,
@@ -170,13 +170,13 @@ class PackedSite:
                 if chp.bonus and round(chp.bonus.exported_per_kwh - chp.bonus.self_used_per_kwh, 14):
                     own[:] = chp.bonus.payable
             premium = paid.any(axis=1) * premium_per_kwh / self.unit_per_kwh
-            plant.steps["kink_cost"] = np.abs(premium)
-            plant.engine_steps["behind_kink"] = ~paid if premium_per_kwh > 0 else paid
+            plant.steps["export_premium"] = np.abs(premium)
+            plant.engine_steps["counts_as_export"] = ~paid if premium_per_kwh > 0 else paid
             for own, lever in zip(plant.levers.T, self._levers, strict=True):
                 if lever.trade == SELL_POWER:
                     own["cost"] -= np.maximum(premium, 0)
                 elif not lever.trade:
-                    own["behind_kink"] = (own["power"] < 0) | (premium_per_kwh > 0)
+                    own["counts_as_export"] = (own["power"] < 0) | (premium_per_kwh > 0)
 
     def _mark_inverted_prices(self) -> None:
         trades = {lever.trade: own for own, lever in zip(self.plant.levers.T, self._levers, strict=True)}

@@ -14,16 +14,18 @@ def record(floats: str = "", integers: str = "", flags: str = "") -> np.dtype[np
     return np.dtype([(name, kind) for names, kind in groups for name in names.split()], align=True)
 
 
-LEVER = record("span power heat cost", "trade", "behind_kink")
+LEVER = record("span power heat cost", "trade", "counts_as_export")
 """A flow between zero and `span`, and what one unit of it adds to the two balances and to the cost."""
 BUY_POWER, SELL_POWER, BUY_HEAT, SELL_HEAT = 1, 2, 4, 8
 """Values of `LEVER.trade`; zero for all other levers."""
 
-STEP = record("power_demand heat_demand gas_price kink_cost", flags="power_inverted heat_inverted new_day")
+STEP = record(
+    "power_demand heat_demand gas_price export_premium", flags="power_inverted heat_inverted new_day"
+)
 """Inverted: selling pays more than buying, so the two directions must be tried one by one.
 
-`kink_cost` is paid on whatever power the levers `behind_kink` supply beyond the demand. It is how a bonus
-tells exported from self-used power (see `packing.py`).
+`export_premium` is paid on whatever power the levers `counts_as_export` supply beyond the demand. It is
+how a bonus tells exported from self-used power (see `packing.py`).
 """
 
 ENGINE = record(
@@ -32,7 +34,7 @@ ENGINE = record(
 )
 """`initial_load` is NaN where it is not known, and `max_starts` negative where there is no limit."""
 
-ENGINE_STEP = record("load_limit bonus", flags="must_be_on must_be_off behind_kink")
+ENGINE_STEP = record("load_limit bonus", flags="must_be_on must_be_off counts_as_export")
 
 SEGMENT = record("low high power heat fuel power_slope heat_slope fuel_slope fuel_below fuel_above")
 """Loads from `low` to `high`. Power, heat and fuel are taken at `low`; the last two are the chord's error."""

@@ -15,9 +15,9 @@ MOST_STARTS = 2**6 - 1
 _LOWEST_RETENTION = 1e-3
 
 
-def obstacle(site: Site) -> str | None:
+def unsupported_reason(site: Site) -> str | None:
     """Why the site cannot be solved to any gap asked for."""
-    if reason := obstacle_to_relaxation(site):
+    if reason := unsupported_even_relaxed(site):
         return reason
     if site.all(Battery):
         return "it has a battery"
@@ -33,7 +33,7 @@ def obstacle(site: Site) -> str | None:
     return None
 
 
-def obstacle_to_relaxation(site: Site) -> str | None:
+def unsupported_even_relaxed(site: Site) -> str | None:
     """Why it cannot be solved even without its batteries, peak charges, ramps and bonus caps."""
     chps, stores, timeline = site.all(Chp), site.all(HeatStore), site.timeline
     for asset in site.assets:

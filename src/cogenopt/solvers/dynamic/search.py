@@ -11,14 +11,14 @@ from cogenopt.errors import TimeLimitError
 from cogenopt.model.assets import Chp
 from cogenopt.model.series import Schedule
 from cogenopt.model.site import Site
-from cogenopt.solvers.base import NoScheduleError, Request
-from cogenopt.solvers.dynamic.levers import Lever
-from cogenopt.solvers.dynamic.outcome import FINEST_GAP, Outcome
+from cogenopt.solvers.dynamic.flexible_flows import Lever
 from cogenopt.solvers.dynamic.packing import PackedSite
 from cogenopt.solvers.dynamic.scope import MOST_MODES, count_modes
+from cogenopt.solvers.dynamic.state_refinement import breaches, widened
 from cogenopt.solvers.dynamic.states import DAILY_STARTS, MINIMUM_TIMES, reachable
-from cogenopt.solvers.dynamic.table import CLOSED, CostToGo, Ends
-from cogenopt.solvers.dynamic.watching import breaches, widened
+from cogenopt.solvers.dynamic.value_function import CLOSED, Ends, ValueFunction
+from cogenopt.solvers.incumbent import FINEST_GAP, Outcome
+from cogenopt.solvers.interface import NoScheduleError, Request
 
 _FINEST_FIRST_GAP = 1e-6
 _MOST_ROUNDS = 16
@@ -79,7 +79,7 @@ class _Rounds:
         self._chords_are_finest = False
         self.best = Outcome()
 
-    def backward(self, ends: Ends = CLOSED) -> tuple[PackedSite, CostToGo]:
+    def backward(self, ends: Ends = CLOSED) -> tuple[PackedSite, ValueFunction]:
         while count_modes(self._site, self._fuel_tolerance_kw) > MOST_MODES:
             self._fuel_tolerance_kw *= 1.5
             self._chords_are_finest = True
@@ -88,7 +88,9 @@ class _Rounds:
         tolerance = self._step_tolerance / packed.money
         entry_price = None if ends.entry_price is None else ends.entry_price / packed.unit_per_kwh
         ends = Ends(entry_price, ends.exit_price / packed.unit_per_kwh)
-        table = CostToGo(packed.plant, layers, tolerance, self._pulse("Working out the cost to go"), ends)
+        table = ValueFunction(
+            packed.plant, layers, tolerance, self._pulse("Working out the cost to go"), ends
+        )
         if table.bound == math.inf:
             raise NoScheduleError
         return packed, table

@@ -12,7 +12,7 @@ from cogenopt.solvers.dynamic.forward import step_forward
 from cogenopt.solvers.dynamic.piecewise import PIECE
 from cogenopt.solvers.dynamic.plant import ENGINE, ENGINE_STEP, LEVER, SEGMENT, STEP, Plant, Tank
 from cogenopt.solvers.dynamic.states import reachable
-from cogenopt.solvers.dynamic.table import CostToGo
+from cogenopt.solvers.dynamic.value_function import ValueFunction
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
@@ -49,4 +49,4 @@ def load_kernels(progress: Progress) -> None:
     with announcing(progress):
         pieces, rows = np.empty(0, PIECE), np.empty(0, ROW)
         expand(rows[: compress(pieces, rows)], pieces)
-        CostToGo(plant, reachable(plant, watch, 0), 0.0, lambda _: None).follow(watch, 1, lambda _: None)
+        ValueFunction(plant, reachable(plant, watch, 0), 0.0, lambda _: None).follow(watch, 1, lambda _: None)

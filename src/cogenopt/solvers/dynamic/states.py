@@ -16,7 +16,7 @@ from cogenopt.solvers.dynamic.compiling import entry, inlined, kernel
 from cogenopt.solvers.dynamic.plant import Plant
 from cogenopt.solvers.dynamic.scope import MOST_LOCKED_STEPS, MOST_STARTS
 
-Watch: TypeAlias = NDArray[np.uint8]
+ActiveCounters: TypeAlias = NDArray[np.uint8]
 """By step and engine, a sum of the two flags below."""
 MINIMUM_TIMES, DAILY_STARTS = 1, 2
 
@@ -31,7 +31,7 @@ class Layers(NamedTuple):
 
     states: Indices
     bounds: Indices
-    watch: Watch
+    watch: ActiveCounters
 
 
 def initial_state(on: Sequence[bool], starts_today: Sequence[int]) -> int:
@@ -59,7 +59,7 @@ def start_costs(plant: Plant, state: int, running: int) -> float:
 
 
 @kernel
-def next_state(plant: Plant, watch: Watch, step: int, state: int, running: int) -> int:
+def next_state(plant: Plant, watch: ActiveCounters, step: int, state: int, running: int) -> int:
     """The state after a step in which these engines run, or −1 if the rules forbid that."""
     result = 0
     for index in range(len(plant.engines)):
@@ -125,7 +125,7 @@ def fill_layers(plant: Plant, layers: Layers) -> None:
         bounds[step + 2] = stop
 
 
-def reachable(plant: Plant, watch: Watch, initial: int) -> Layers:
+def reachable(plant: Plant, watch: ActiveCounters, initial: int) -> Layers:
     """Raises `OverflowError` where the states are too many to be worth solving."""
     room = (len(plant.steps) + 1) * 2 << len(plant.engines)
     while True:

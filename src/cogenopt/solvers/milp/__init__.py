@@ -6,20 +6,20 @@ import importlib
 
 from cogenopt.model.notes import Progress
 from cogenopt.model.site import Site
-from cogenopt.solvers.base import Request, Solution
+from cogenopt.solvers.interface import Request, Solution
 
 
-def obstacle(site: Site) -> str | None:
+def unsupported_reason(site: Site) -> str | None:
     return None
 
 
 def warm_up(progress: Progress) -> None:
     progress("Loading HiGHS", None)
-    importlib.import_module("cogenopt.solvers.milp.strategy")
+    importlib.import_module("cogenopt.solvers.milp.search.strategy")
 
 
 def solve(site: Site, request: Request, start: Solution | None = None) -> Solution:
     """`start` is a valid schedule of this site, perhaps with a bound. The answer is worse in neither."""
-    from cogenopt.solvers.milp.strategy import best_solution
+    from cogenopt.solvers.milp.search.strategy import best_solution
 
     return best_solution(site, request, start)

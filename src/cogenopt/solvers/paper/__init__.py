@@ -14,8 +14,8 @@ from cogenopt.model.assets import Chp
 from cogenopt.model.series import Array, Indices, Mask, Schedule
 from cogenopt.model.site import DayAhead, Site
 from cogenopt.solvers import pointwise
-from cogenopt.solvers.base import NoScheduleError
 from cogenopt.solvers.fuel import fuel_for
+from cogenopt.solvers.interface import NoScheduleError
 from cogenopt.solvers.paper.intervals import first_steps, modes
 from cogenopt.solvers.paper.points import best_points
 from cogenopt.solvers.paper.trade import traded
@@ -34,7 +34,7 @@ class Outcome:
     """Against the best operating point of the interval in any mode."""
 
 
-def obstacle(site: Site) -> str | None:
+def unsupported_reason(site: Site) -> str | None:
     if not site.all(Chp):
         return "it has no CHP"
     others = dict.fromkeys(
@@ -42,7 +42,7 @@ def obstacle(site: Site) -> str | None:
     )
     if others:
         return f"the method knows one CHP and the networks, and no {' or '.join(others)}"
-    return pointwise.obstacle(without_ramp(site))
+    return pointwise.unsupported_reason(without_ramp(site))
 
 
 def without_ramp(site: Site) -> Site:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cogenopt.model.networks import Network
+from cogenopt.model.carrier import Network
 from cogenopt.model.series import Array, Indices, Mask
 from cogenopt.model.site import Site
 

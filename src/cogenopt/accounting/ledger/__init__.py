@@ -1,0 +1,1 @@
+"""Prices a schedule line by line."""

@@ -1,0 +1,1 @@
+"""What is known when, and forecasts of the rest."""

@@ -1,1 +1,0 @@
-"""Internal. One file for each kind of plant in a site file."""

@@ -1,5 +1,0 @@
-"""Price and meter files, read as they were downloaded.
-
-A file of any format becomes grids of text (`sources`), a grid becomes a table with a header (`table`), and a
-table's columns become numbers (`numbers`) and intervals (`timing`). `reader` is the way in.
-"""

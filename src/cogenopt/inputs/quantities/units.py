@@ -1,0 +1,175 @@
+"""Units as people type them.
+
+A table of factors does the work, since importing a units library takes longer than loading a year of data.
+"""
+
+from __future__ import annotations
+
+import difflib
+import math
+import re
+import unicodedata
+from collections import Counter
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Literal, TypeAlias
+
+from cogenopt.errors import InputError, Problem
+from cogenopt.inputs.quantities.currencies import money
+from cogenopt.inputs.quantities.numerals import split_quantity
+
+Form: TypeAlias = Literal["electric", "thermal"]
+
+_BTU_KWH = 1055.05585262 / 3.6e6
+_CUBIC_FOOT_M3 = 0.028316846592
+# For each base unit, the spellings of its multiples. Case is ignored: no plant is rated in milliwatts.
+_MULTIPLES: dict[tuple[str, ...], dict[str, float]] = {
+    ("kW",): {"W watt": 1e-3, "kW kilowatt": 1, "MW megawatt": 1e3, "GW": 1e6},
+    ("kW", "h"): {
+        **{"Wh": 1e-3, "kWh": 1, "MWh": 1e3, "GWh": 1e6},
+        **{"kJ": 1 / 3600, "MJ": 1 / 3.6, "GJ": 1000 / 3.6, "Gcal": 1163},
+        **{"Btu": _BTU_KWH, "kBtu": 1e3 * _BTU_KWH, "MMBtu Dth": 1e6 * _BTU_KWH},
+        "therm therms thm th": 1e5 * _BTU_KWH,
+    },
+    ("h",): {
+        **{"s sec second seconds": 1 / 3600, "min mins minute minutes": 1 / 60},
+        **{"h hr hrs hour hours Std Bh Vbh": 1, "d day days": 24, "week weeks": 168},
+        **{"month months": 730, "year years yr y a": 8760},
+    },
+    ("m3",): {
+        "m3 m^3 Nm3 Sm3 scm cbm": 1,
+        **{"ft3 scf": _CUBIC_FOOT_M3, "ccf": 100 * _CUBIC_FOOT_M3, "Mcf": 1000 * _CUBIC_FOOT_M3},
+    },
+    ("kg",): {"g": 1e-3, "kg": 1, "t tonne tonnes": 1e3, "lb": 0.45359237},
+    (): {"% percent": 0.01, "start": 1},
+}
+_FORM = re.compile(r"(wh?|j)[ _,(-]*(el|e|p|th|t)\b\.?\)?", re.IGNORECASE)
+_CARBON = re.compile(r"[ _]?co2(-?eq?)?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A multiple of a product of the base units: kW, h, m3, kg and the code of each currency."""
+
+    size: float = 1.0
+    powers: frozenset[tuple[str, int]] = frozenset()
+    form: Form | None = None
+    """What a suffix such as that of kWel says is measured."""
+    coin: float = 1.0
+    """The part of `size` that comes from counting in cents or thousands."""
+
+    def __mul__(self, other: Unit) -> Unit:
+        powers = Counter(dict(self.powers))
+        powers.update(dict(other.powers))
+        left = frozenset((base, power) for base, power in powers.items() if power)
+        return Unit(self.size * other.size, left, self.form or other.form, self.coin * other.coin)
+
+    def inverse(self) -> Unit:
+        return Unit(1 / self.size, frozenset((base, -power) for base, power in self.powers))
+
+    @property
+    def currencies(self) -> set[str]:
+        return {base for base, _ in self.powers if (base,) not in _MULTIPLES}
+
+    @property
+    def is_money(self) -> bool:
+        return bool(self.currencies) and len(self.powers) == 1
+
+    def factor_to(self, target: Unit) -> float | None:
+        """What converts a number in this unit to `target`; None if they measure different things."""
+        return self.size / target.size if self.powers == target.powers else None
+
+    def same_as(self, other: Unit) -> bool:
+        return math.isclose(self.factor_to(other) or 0.0, 1.0)
+
+
+_UNITS = {
+    word.lower(): (word, Unit(size, frozenset((base, 1) for base in bases)))
+    for bases, multiples in _MULTIPLES.items()
+    for spellings, size in multiples.items()
+    for word in spellings.split()
+}
+
+
+def _word(word: str, currency: str | None) -> Unit:
+    if known := _UNITS.get(word.lower().rstrip(".")):
+        return known[1]
+    if found := money(word.rstrip("."), currency):
+        return Unit(found[1], frozenset([(found[0], 1)]), coin=found[1])
+    if re.fullmatch(r"[\d:.,-]+", word):
+        raise InputError(
+            Problem("", f"{word!r} stands where a unit is expected", "write one number and one unit")
+        )
+    if re.search(r"(?i)(^|_)([hl]hv|[gn]cv|h[isou]|pc[is])$", word):
+        fix = 'leave it out; [gas] says with price_basis = "lower" or "higher" how the price is counted'
+        raise InputError(Problem("", f"a unit cannot name the heating value, as {word!r} does", fix))
+    nearest = difflib.get_close_matches(word.lower(), _UNITS, n=1)
+    fix = f"you may mean {_UNITS[nearest[0]][0]}" if nearest else "use a unit such as kW, MWh, EUR/MWh or h"
+    if not word.isascii():
+        fix += "; if it looks garbled, save the file as UTF-8"
+    raise InputError(Problem("", f"the unit {word!r} is not known", fix))
+
+
+@lru_cache(maxsize=1024)
+def parse_unit(text: str, currency: str | None = None) -> Unit:
+    """A unit such as `€/MWh`, `kWel` or `kWh/15min`. `currency` decides what `$`, `kr` and `ct` stand for."""
+    plain = _CARBON.sub("", unicodedata.normalize("NFKC", text))
+    suffix = _FORM.search(plain)
+    unit = Unit()
+    for position, part in enumerate(re.split(r"/|\b(?:per|pro)\b", _FORM.sub(r"\1", plain))):
+        if position and (count := re.match(r"\s*([1-9]\d{0,5})(?=\s*[^\d\s.,])", part)):
+            unit, part = replace(unit, size=unit.size / int(count[1])), part[count.end() :]
+        words = re.findall(r"[^\s*·()]+", part)
+        if position and not words:
+            raise InputError(Problem("", f"the unit {text!r} is not complete", "write it like EUR/MWh"))
+        for word in words if position or words != ["1"] else ():
+            one = _word(word, currency)
+            unit *= one.inverse() if position else one
+    if suffix:
+        return replace(unit, form="thermal" if suffix[2].lower().startswith("t") else "electric")
+    return unit
+
+
+def is_unit(text: str) -> bool:
+    try:
+        parse_unit(text)
+    except InputError:
+        return False
+    return any(not sign.isdigit() and sign not in " *·()" for sign in text)
+
+
+def agrees(stated_text: str, declared: Unit) -> bool:
+    """Whether the unit that a file states is the declared one."""
+    if not is_unit(stated_text):
+        return False
+    stated = parse_unit(stated_text, min(declared.currencies, default=None))
+    # A header such as SpotPriceEUR names only the currency.
+    if stated.is_money:
+        return (stated.currencies, stated.coin) == (declared.currencies, declared.coin)
+    return stated.same_as(declared)
+
+
+def overruling_scale(stated: str, declared: str, currency: str | None = None) -> str:
+    """The setting that reads a column in the declared unit although its header states another."""
+    if not is_unit(stated):
+        return f'scale = "1 {declared}"'
+    factor = parse_unit(declared, currency).factor_to(parse_unit(stated, currency))
+    if factor is not None:
+        return f"scale = {factor:.12g}"
+    above, _, below = stated.partition("/")
+    top, slash, bottom = declared.partition("/")
+    top = f"{top} {below}".strip()
+    return f'scale = "1 {top}{slash}{bottom}/{above}"'
+
+
+def parse_quantity(text: str, target_unit: str, place: str, currency: str | None = None) -> float:
+    """`text`, such as "48 h", as a number of `target_unit`."""
+    try:
+        value, unit = split_quantity(text)
+        factor = parse_unit(unit, currency).factor_to(parse_unit(target_unit, currency))
+    except InputError as error:
+        raise InputError(replace(problem, place=place) for problem in error.problems) from None
+    if factor is None:
+        what = f"{text!r} cannot be converted to {target_unit}" if unit else f"{text!r} has no unit"
+        raise InputError(Problem(place, what, f'write it like "{value:g} {target_unit}"'))
+    return value * factor

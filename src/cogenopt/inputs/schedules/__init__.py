@@ -1,0 +1,1 @@
+"""Reads a given or metered operation of the plant."""

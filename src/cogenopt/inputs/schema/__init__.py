@@ -1,1 +1,0 @@
-"""Internal. The tables of a site file, each checked on its own and then laid on a timeline."""

@@ -1,0 +1,1 @@
+"""Reads a site file, checks it and builds the site."""

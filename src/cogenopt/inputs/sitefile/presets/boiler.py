@@ -1,0 +1,29 @@
+"""The tables `[boiler.NAME]`."""
+
+from cogenopt.inputs.sitefile.presets.base import MachineTable, doubt_efficiency
+from cogenopt.inputs.sitefile.schema.fields import Efficiency, Heat
+from cogenopt.inputs.sitefile.schema.scope import Horizon, Scope
+from cogenopt.model.assets import Boiler
+from cogenopt.model.carrier import Carrier, Network
+
+_LOWEST_USUAL_EFFICIENCY = 0.3
+
+
+class BoilerTable(MachineTable):
+    capacity: Heat
+    efficiency: Efficiency
+
+    def remark(self, scope: Scope) -> None:
+        super().remark(scope)
+        doubt_efficiency(self.efficiency, scope, "efficiency")
+        if self.efficiency < _LOWEST_USUAL_EFFICIENCY:
+            scope.note(
+                "warning", f"{self.efficiency * 100:.4g} % is unusually low; check the figure", "efficiency"
+            )
+
+    def summary(self) -> str:
+        return f"up to {self.capacity:,.6g} kW of heat at an efficiency of {self.efficiency * 100:.4g} %"
+
+    def build(self, name: str, horizon: Horizon, networks: dict[Carrier, Network]) -> Boiler:
+        capacity_kw = self.capacity * self.available_share(horizon)
+        return Boiler(name=name, capacity_kw=capacity_kw, efficiency=self.efficiency)

@@ -1,0 +1,70 @@
+"""What a value needs to know of the rest of the description in order to be read."""
+
+from __future__ import annotations
+
+import numbers
+from dataclasses import dataclass, field
+from datetime import tzinfo
+
+from cogenopt.inputs.findings import FaultsError, refusal
+from cogenopt.inputs.quantities.kinds import RATIO, GasBasis, Kind
+from cogenopt.inputs.quantities.numerals import split_quantity
+from cogenopt.inputs.quantities.units import Unit, parse_unit
+from cogenopt.inputs.series.store import FileStore
+from cogenopt.inputs.series.terms import Series
+from cogenopt.model.notes import Note
+
+
+@dataclass(frozen=True)
+class Context:
+    zone: tzinfo | None
+    """None if the description's is faulty."""
+    currency: str
+    files: FileStore
+    gas: GasBasis = field(default_factory=GasBasis)
+    kind: Kind = RATIO
+    """Of the series that is being read."""
+    notes: list[Note] = field(default_factory=list)
+    sound: dict[int, Series] = field(default_factory=dict)
+    """Each series that could be read, by the id of its table in the description."""
+
+    def split(self, given: object, kind: Kind) -> tuple[float, Unit]:
+        if isinstance(given, str):
+            value, unit = split_quantity(given, lambda text: self.notes.append(Note("warning", text)))
+            return value, parse_unit(unit, self.currency)
+        if isinstance(given, numbers.Real) and not isinstance(given, bool):
+            # Through text, since float() refuses a huge integer.
+            return float(str(given) if isinstance(given, int) else given), parse_unit("")
+        raise refusal(f"{described(given)} is not {kind.name}", f"write it like {kind.sample(self.currency)}")
+
+    def quantity(self, given: object, kind: Kind) -> float:
+        value, unit = self.split(given, kind)
+        factor = kind.factor(unit, self.currency, self.gas)
+        if factor is None:
+            raise self.mismatch(described(given), unit, kind)
+        # Without the last digits, "70 %" is the same number as 0.7.
+        return self.in_range(float(f"{value * factor:.15g}"), given, kind)
+
+    def in_range(self, value: float, given: object, kind: Kind) -> float:
+        if kind.outside(value):
+            what = f"{described(given)} {kind.range_broken_by(value)}"
+            raise refusal(what, f"give {kind.name}, such as {kind.sample(self.currency)}")
+        return value
+
+    def mismatch(self, subject: str, unit: Unit, kind: Kind, *, scalable: bool = False) -> FaultsError:
+        if "¤" in kind.unit and (foreign := sorted(unit.currencies - {self.currency})):
+            rate = f'state the exchange rate: scale = "RATE {self.currency}/{foreign[0]}"'
+            what = f"{subject} is in {foreign[0]}, but the site's currency is {self.currency}"
+            return refusal(what, rate if scalable else f"convert it to {self.currency}")
+        what = f"{subject} has no unit" if unit.same_as(parse_unit("")) else f"{subject} is not {kind.name}"
+        return refusal(what, f"give {kind.name}, such as {kind.sample(self.currency)}")
+
+
+def described(given: object) -> str:
+    """A value, briefly and in the words of a site file."""
+    if isinstance(given, bool):
+        return str(given).lower()
+    if isinstance(given, dict | list):
+        return "a table" if isinstance(given, dict) else "a list"
+    text = repr(given) if isinstance(given, str) else str(given)
+    return text if len(text) <= 60 and "\n" not in text else f"this {type(given).__name__}"

@@ -1,0 +1,1 @@
+"""Writes results, plans and sweeps to disk."""

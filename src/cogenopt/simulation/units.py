@@ -1,0 +1,176 @@
+"""A CHP as its controller sees it from step to step: what it did, and what it may do next."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left
+
+import numpy as np
+
+from cogenopt.model.assets import Chp
+from cogenopt.model.series import Array, Mask, Schedule
+from cogenopt.model.timeline import Timeline
+from cogenopt.simulation.points import HEAT, SLACK_KW, LinearLimit, Output, Shape
+from cogenopt.solvers.commitment import forced_steps, ramp_can_bind
+from cogenopt.solvers.fuel import fuel_for
+
+
+class Unit:
+    """`open` a step to learn what is allowed, then `close` it with what was done; None is off."""
+
+    def __init__(self, chp: Chp, timeline: Timeline, planned_load_kw: Array | None = None) -> None:
+        self.chp, self.shape = chp, Shape(chp.curve)
+        self.lowest_kw, self.highest_kw = chp.curve.lowest_load_kw, chp.curve.highest_load_kw
+        self.ramps = ramp_can_bind(chp, timeline)
+        self.ramp_kw = chp.ramp_kw_per_hour * timeline.step_hours
+        self.up_steps = max(timeline.steps_for(chp.min_up_hours), 1)
+        self.down_steps = max(timeline.steps_for(chp.min_down_hours), 1)
+
+        must_be_on, must_be_off = forced_steps(chp, timeline)
+        self.must_be_on: list[bool] = must_be_on.tolist()
+        self.must_be_off: list[bool] = must_be_off.tolist()
+        self.can_start = _clear_of(must_be_off, self.up_steps)
+        self.can_stop = _clear_of(must_be_on, self.down_steps)
+        self.limit_kw: list[float] = self._limits_kw(must_be_off, planned_load_kw).tolist()
+        self.throttled = [False] * timeline.steps
+        self.first_of_day: list[int] = []
+        if chp.max_starts_per_day is not None:
+            days = timeline.periods("day")
+            self.first_of_day = np.searchsorted(days, days).tolist()
+
+        self.outputs: list[Output | None] = [None] * timeline.steps
+        self.starts: list[int] = []
+        self.stops: list[int] = []
+        self.trips: set[int] = set()
+        """The stops that the controller did not ask for."""
+        self.may_run = self.may_rest = False
+        self.load_strips: tuple[LinearLimit, ...] = ()
+        self.rewind(0)
+
+    def _limits_kw(self, must_be_off: Mask, planned_load_kw: Array | None) -> Array:
+        """The highest load of each step. A slow unit comes down in time for a derating."""
+        limit_kw: Array = np.maximum(self.chp.load_limit_kw, self.lowest_kw)
+        if not self.ramps:
+            return limit_kw
+        climb_kw = self.ramp_kw * np.arange(limit_kw.size)
+        ahead_kw = np.where(must_be_off, np.inf, limit_kw) + climb_kw
+        in_time_kw = np.minimum.accumulate(ahead_kw[::-1])[::-1] - climb_kw
+        # A plan may stop instead.
+        floor_kw = 0.0 if planned_load_kw is None else planned_load_kw
+        return limit_kw.clip(max=np.maximum(in_time_kw, floor_kw))
+
+    def rewind(self, step: int) -> None:
+        """Stand as just before `step`."""
+        for switches in (self.starts, self.stops):
+            while switches and switches[-1] >= step:
+                self.trips.discard(switches.pop())
+        before = self.outputs[step - 1] if step else None
+        self.on = before is not None if step else self.chp.initial.on
+        self.load_kw = self.chp.initial.load_kw if before is None else self.chp.curve.load_of(*before)
+        switches, steps = (self.starts, self.up_steps) if self.on else (self.stops, self.down_steps)
+        self.held_until = switches[-1] + steps if switches else 0
+
+    def open(self, step: int) -> None:
+        if self.on:
+            self.may_rest = step >= self.held_until and self.can_stop[step]
+            self.may_run = not self.must_be_off[step]
+        else:
+            self.may_rest = not self.must_be_on[step]
+            self.may_run = step >= self.held_until and self.can_start[step]
+            if self.first_of_day and self._out_of_starts(step):
+                self.may_run = False
+        if self.ramps or self.limit_kw[step] < self.highest_kw:
+            self._narrow(self.limit_kw[step])
+        else:
+            self.load_strips = ()
+
+    def _out_of_starts(self, step: int) -> bool:
+        first = self.first_of_day[step]
+        today = len(self.starts) - bisect_left(self.starts, first)
+        return today + (0 if first else self.chp.initial.starts_today) >= (self.chp.max_starts_per_day or 0)
+
+    def _narrow(self, high_kw: float) -> None:
+        low_kw = self.lowest_kw
+        if not self.on:
+            high_kw = min(high_kw, low_kw + self.ramp_kw)
+        elif self.load_kw is not None:
+            low_kw, high_kw = self.load_kw - self.ramp_kw, min(high_kw, self.load_kw + self.ramp_kw)
+        if high_kw < low_kw < high_kw + SLACK_KW:
+            low_kw = high_kw
+        self.load_strips = ((*self.shape.load, low_kw, high_kw),)
+        if self.may_run and low_kw > self.lowest_kw:
+            self.may_run = low_kw <= high_kw and self.least_heat() is not None
+
+    def hindrance(self, step: int) -> str:
+        """Why it may not run in the opened step."""
+        if self.must_be_off[step]:
+            return "it is out of service"
+        if self.on:
+            return "its ramp does not reach a load that is allowed"
+        if self.first_of_day and self._out_of_starts(step):
+            return "it has no start left for the day"
+        return "it could not keep its minimum times"
+
+    def least_heat(self) -> Output | None:
+        return self.shape.closest(self.load_strips, HEAT, 0.0, 0.0)
+
+    def close(self, step: int, output: Output | None) -> None:
+        self.outputs[step] = output
+        if output is None:
+            if self.on:
+                self.on, self.held_until = False, step + self.down_steps
+                self.stops.append(step)
+            return
+        if not self.on:
+            self.on, self.held_until = True, step + self.up_steps
+            self.starts.append(step)
+        if self.ramps:
+            self.load_kw = self.chp.curve.load_of(*output)
+
+    @property
+    def tripped(self) -> bool:
+        """Whether it stands still because its output had nowhere to go."""
+        return not self.on and bool(self.stops) and self.stops[-1] in self.trips
+
+    def avoid_being_held_on(self, step: int) -> int | None:
+        """Run lower before `step`, or else forgo the last start. Gives the step to go on from, if any."""
+        if not self.on or self.may_rest:
+            return None
+        slowing_steps = math.ceil(self.highest_kw / max(self.ramp_kw, SLACK_KW)) if self.ramps else 0
+        earliest = max(self.starts[-1] if self.starts else 0, step - max(self.up_steps, slowing_steps))
+        first = step
+        while first > earliest and self.throttled[first - 1]:
+            first -= 1
+        if first > earliest:
+            first = max(earliest, first - max(step - first, 1))
+            self.throttled[first:step] = [True] * (step - first)
+            return first
+        if step < self.held_until:
+            self.can_start[self.starts[-1]] = False
+            return self.starts[-1]
+        return None
+
+    def avoid_being_held_off(self, step: int) -> int | None:
+        """Forgo the last stop. Gives the step to go on from, if any."""
+        if self.on or self.may_run or self.must_be_off[step] or not self.stops:
+            return None
+        self.can_stop[self.stops[-1]] = False
+        return self.stops[-1]
+
+    def flows(self) -> Schedule:
+        on = np.array([output is not None for output in self.outputs])
+        power_kw, heat_kw = (
+            np.array([output[axis] if output else 0.0 for output in self.outputs]) for axis in (0, 1)
+        )
+        values = (on.astype(float), power_kw, heat_kw, fuel_for(self.chp.curve, power_kw, heat_kw) * on)
+        return dict(zip(map(self.chp.column, self.chp.quantities), values, strict=True))
+
+
+def _clear_of(marked: Mask, steps: int) -> list[bool]:
+    """For each step, whether none of the `steps` that begin with it is marked."""
+    if not marked.any():
+        return [True] * marked.size
+    so_far = np.concatenate(([0], marked.cumsum()))
+    ends = np.minimum(np.arange(marked.size) + steps, marked.size)
+    clear: list[bool] = (so_far[ends] == so_far[:-1]).tolist()
+    return clear

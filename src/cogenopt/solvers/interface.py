@@ -1,0 +1,51 @@
+"""What every solver is given and gives back.
+
+A solver is a module with `unsupported_reason(site) -> str | None`, which says why it cannot take a site, and
+`solve(site, request) -> Solution`. It minimises cash cost. The site it sees has the CO2 price and the
+choice of objective already folded into its prices (see `objective.py`).
+"""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from cogenopt.model.notes import Note, Progress, silent
+from cogenopt.model.series import Schedule
+from cogenopt.model.site import Site
+
+
+class NoScheduleError(Exception):
+    """The solver has proved that the site has no schedule."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    price: Callable[[Site, Schedule], float]
+    """The accounts' cost of a schedule: solvers judge their gap by it, never by their own figure."""
+    gap: float = 1e-4
+    deadline: float = math.inf
+    """On the clock of `time.monotonic`. Past it, return the best schedule or raise `TimeLimitError`."""
+    progress: Progress = silent
+
+    @property
+    def seconds_left(self) -> float:
+        return self.deadline - time.monotonic()
+
+    def within(self, seconds: float) -> Request:
+        return replace(self, deadline=min(self.deadline, time.monotonic() + seconds))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solution:
+    schedule: Schedule
+    bound: float | None
+    """Proven: no schedule of the whole horizon costs less."""
+    solver: str
+    notes: tuple[Note, ...] = ()
+
+
+def relative_gap(cost: float, bound: float | None) -> float:
+    return math.inf if bound is None else (cost - bound) / max(abs(cost), 1.0)

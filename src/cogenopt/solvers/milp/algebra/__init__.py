@@ -1,0 +1,1 @@
+"""Sparse linear expressions and programs, and running HiGHS on them."""

@@ -1,0 +1,1 @@
+"""Explains why a site has no schedule."""

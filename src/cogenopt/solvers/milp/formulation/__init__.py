@@ -1,0 +1,1 @@
+"""States a site as a mixed-integer program."""

@@ -1,0 +1,1 @@
+"""Finds and improves solutions of the program, and bounds its optimum."""

@@ -1,0 +1,1 @@
+"""Replays history with only what was known at the time."""

@@ -1,0 +1,194 @@
+"""Replay history: plan with what was known then, and price what really happened."""
+
+from __future__ import annotations
+
+import datetime as dt
+import os
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import TypeAlias
+
+import pandas as pd
+
+from cogenopt.errors import InfeasibleError, InputError, Problem
+from cogenopt.forecasting.foresight import Foresight, forecast_series
+from cogenopt.inputs.forecast_file import read_forecast
+from cogenopt.model.assets import Store
+from cogenopt.model.notes import Note, Progress, silent
+from cogenopt.model.series import Array, Schedule
+from cogenopt.model.site import Site
+from cogenopt.solvers.auto import choose
+from cogenopt.solvers.objective import as_cash_problem
+from cogenopt.studies.backtest.replay import Replay
+from cogenopt.studies.core.comparison import comparison_table, optimum_label, optimum_settings, rule_result
+from cogenopt.studies.core.result import Result
+from cogenopt.studies.core.rolling import horizon_and_interval
+from cogenopt.studies.core.solving import (
+    Settings,
+    audit_to_result,
+    require_site,
+    solve_or_explain,
+    with_baseline,
+)
+
+Forecast: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+
+# A day before the backtest, and if possible the hour that a change of the clocks adds.
+_LEAD_HOURS = (25, 24)
+# Levels that differ by less are the same but for a solver's rounding.
+_SAME_KWH = 1e-3
+
+
+def backtest(
+    site: Site,
+    *,
+    horizon: str = "48 h",
+    every: str = "24 h",
+    forecast: Forecast = "persistence",
+    published: str = "13:00",
+    solver: str = "auto",
+    gap: float = 1e-4,
+    time_limit_seconds: float | None = None,
+    progress: Callable[[str, float | None], None] | None = None,
+) -> Result:
+    """Run the site through its horizon on a new plan `every` so often, each reaching `horizon` ahead.
+
+    A plan sees the next day's electricity prices from the time of day `published`, whatever the `forecast`.
+    That is `perfect`, `persistence`, or a file or DataFrame, and supplies demand and weather. The result is
+    what really happened, audited; its `bound` is that of the hindsight optimum, and `tables["comparison"]`
+    sets it beside that optimum and heat-led operation. The time limit holds for each solve.
+
+    Raises `InputError`, `InfeasibleError` or `TimeLimitError`.
+    """
+    require_site(site)
+    progress = progress or silent
+    settings = optimum_settings(solver, "cash", gap, time_limit_seconds)
+    horizon_hours, every_hours = horizon_and_interval(horizon, every)
+    publication = _time_of_day(published)
+    forecasts, kind, notes = _forecasts(site, forecast)
+    history, lead_steps = _with_day_before(site)
+    if not lead_steps and len(forecasts) < len(forecast_series(site)):
+        notes.append(
+            Note("info", "No day of data precedes the backtest, so its first value stands in for one.")
+        )
+
+    began = time.perf_counter()
+    choose(as_cash_problem(site), solver, progress)
+    ready = time.perf_counter()
+    foresight = Foresight(history, lead_steps, forecasts, publication)
+    replay = Replay(site, foresight, horizon_hours, every_hours, settings)
+    try:
+        operated = replay.run(progress)
+    except InfeasibleError as error:
+        # If even hindsight cannot serve the site, its explanation is the one that helps.
+        solve_or_explain(site, settings, progress)
+        advice = "With hindsight the site can be served, so try a longer horizon or a better forecast."
+        raise InfeasibleError(f"{error} {advice}") from None
+    solve_seconds = time.perf_counter() - ready
+
+    site, level_notes = _ending_as(site, operated)
+    solvers = ", ".join(sorted({stretch.solver for stretch in replay.stretches if stretch.solver}))
+    result = with_baseline(audit_to_result(site, operated, solvers or "rules"), settings, progress)
+    hindsight, table = _compared(result, settings, progress)
+    details = {
+        "plans": len(replay.stretches),
+        "horizon_hours": horizon_hours,
+        "every_hours": every_hours,
+        "forecast": kind,
+        "published": f"{publication:%H:%M}",
+        "hindsight_cost": hindsight.cost,
+    }
+    notes = [
+        _verdict(result, hindsight, _label(hindsight, settings), details),
+        *notes,
+        *replay.notes(),
+        *level_notes,
+        *result._notes,
+    ]
+    return replace(
+        result,
+        bound=None if hindsight.bound is None else min(hindsight.bound, result.cost),
+        solve_seconds=solve_seconds,
+        startup_seconds=ready - began,
+        tables={"comparison": table},
+        _notes=(*notes, *(Note(note.kind, f"In hindsight: {note.text}") for note in hindsight._notes)),
+        _details={"backtest": details},
+    )
+
+
+def _time_of_day(text: str) -> dt.time:
+    try:
+        return dt.datetime.strptime(text.strip(), "%H:%M").time()
+    except ValueError:
+        raise InputError(
+            Problem("published", f"{text!r} is not a time of day", "write it like 13:00")
+        ) from None
+
+
+def _forecasts(site: Site, forecast: Forecast) -> tuple[dict[str, Array], str, list[Note]]:
+    """The series that are not forecast by persistence, the forecast's name, and what to tell the user."""
+    actual = forecast_series(site)
+    if isinstance(forecast, str) and forecast in ("perfect", "persistence"):
+        return actual if forecast == "perfect" else {}, forecast, []
+    given, notes = read_forecast(forecast, actual, site.timeline)
+    if lacking := [
+        name for name, values in actual.items() if name not in given and values.min() < values.max()
+    ]:
+        notes.append(Note("warning", f"The forecast has no {', '.join(lacking)}, so persistence stands in."))
+    return given, "given", notes
+
+
+def _with_day_before(site: Site) -> tuple[Site, int]:
+    """The site from a day earlier if its data allow, and the number of steps added."""
+    timeline = site.timeline
+    for steps in map(timeline.steps_for, _LEAD_HOURS if site.origin else ()):
+        with suppress(InputError):
+            assert site.origin is not None
+            return site.origin.between(timeline.at(-steps), timeline.end), steps
+    return site, 0
+
+
+def _ending_as(site: Site, operated: Schedule) -> tuple[Site, list[Note]]:
+    """The site with final levels no higher than the backtest left, so that comparisons are fair."""
+    lower, notes = [], []
+    for store in site.all(Store):
+        level_kwh = max(float(operated[store.column("level_kwh")][-1]), 0.0)
+        if level_kwh < store.final_kwh - _SAME_KWH:
+            lower.append(replace(store, final_kwh=level_kwh))
+            text = f"{store.name} ends at {level_kwh:,.0f} kWh, not {store.final_kwh:,.0f} kWh"
+            notes.append(Note("info", f"{text}. The hindsight optimum may end as low."))
+    return site.with_assets(*lower) if lower else site, notes
+
+
+def _compared(result: Result, settings: Settings, progress: Progress) -> tuple[Result, pd.DataFrame]:
+    def relabelled(task: str, share_done: float | None) -> None:
+        progress("Finding the hindsight optimum", share_done)
+
+    hindsight = solve_or_explain(result.site, settings, relabelled)
+    progress("Running the plant heat-led", None)
+    heat_led: Result | str
+    try:
+        heat_led = rule_result(result.site, "heat-led")
+    except InfeasibleError as error:
+        heat_led = str(error)
+    rows = {"backtest": result, _label(hindsight, settings): hindsight, "heat-led": heat_led}
+    return hindsight, comparison_table(rows, hindsight, result.cost_without_chp)
+
+
+def _label(hindsight: Result, settings: Settings) -> str:
+    return (
+        "hindsight optimum" if optimum_label(hindsight, settings) == "optimal" else "best found in hindsight"
+    )
+
+
+def _verdict(result: Result, hindsight: Result, label: str, details: dict[str, object]) -> Note:
+    extra = result.cost - hindsight.cost
+    share = extra / max(abs(hindsight.cost), 1.0)
+    return Note(
+        "info",
+        f"Backtest of {details['plans']} plans with {details['forecast']} forecasts of demand and weather, "
+        f"and electricity prices known from {details['published']} the day before: {extra:z,.2f} "
+        f"{result.site.currency} ({share * 100:z.2f} %) above the {label}.",
+    )

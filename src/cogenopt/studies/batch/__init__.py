@@ -1,1 +1,0 @@
-"""Internal. Solve many sites on several cores or machines. Workers import nothing from `inputs`."""

@@ -1,0 +1,1 @@
+"""What the studies share: solving with an audit, results, comparisons and rolling plans."""

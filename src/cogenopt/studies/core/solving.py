@@ -1,0 +1,146 @@
+"""Solve a site, audit the answer and price it: the steps that every study shares."""
+
+from __future__ import annotations
+
+import math
+import time
+from dataclasses import dataclass, replace
+from typing import cast, get_args
+
+from cogenopt.accounting.audit.schedule import audit
+from cogenopt.accounting.ledger.accounts import account, cost_of
+from cogenopt.errors import AuditError, InfeasibleError, InputError, Problem, TimeLimitError
+from cogenopt.model.assets import Chp
+from cogenopt.model.notes import Note, Progress, silent
+from cogenopt.model.series import Schedule
+from cogenopt.model.site import Site
+from cogenopt.solvers.auto import FASTEST_FIRST, choose
+from cogenopt.solvers.interface import NoScheduleError, Request, relative_gap
+from cogenopt.solvers.objective import Objective, as_cash_problem
+from cogenopt.studies.core.cautions import sudden_transfers
+from cogenopt.studies.core.result import Result
+
+SOLVERS = ("auto", *FASTEST_FIRST, "paper")
+# A bound may pass the cost by this share through rounding in a solver; by more, it is wrong.
+_BOUND_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """How to optimise, checked once for every study that does."""
+
+    solver: str = "auto"
+    objective: str = "cash"
+    gap: float = 1e-4
+    time_limit_seconds: float | None = None
+
+    def __post_init__(self) -> None:
+        problems = [
+            Problem(option, f"{given!r} is not known", f"choose one of {', '.join(known)}")
+            for option, given, known in (
+                ("solver", self.solver, SOLVERS),
+                ("objective", self.objective, get_args(Objective)),
+            )
+            if given not in known
+        ]
+        if not 0 <= self.gap < 1:
+            problems.append(Problem("gap", f"{self.gap} is not a share below 1", "write 0.0001 for 0.01 %"))
+        if self.time_limit_seconds is not None and not self.time_limit_seconds > 0:
+            problems.append(Problem("time limit", "must be above zero", "give it in seconds, such as 30"))
+        if problems:
+            raise InputError(problems)
+
+    def request(self, progress: Progress = silent) -> Request:
+        """For a solver. The time limit runs from now."""
+        deadline = time.monotonic() + (self.time_limit_seconds or math.inf)
+        return Request(price=cost_of, gap=self.gap, deadline=deadline, progress=progress)
+
+
+def require_site(site: object) -> None:
+    if not isinstance(site, Site):
+        what = f"is a {type(site).__name__}, not a Site"
+        raise InputError(Problem("site", what, "pass what cogenopt.load_site or cogenopt.build_site returns"))
+
+
+def solve_or_explain(site: Site, settings: Settings, progress: Progress = silent) -> Result:
+    """The audited best schedule. An impossible site raises `InfeasibleError` with the reason."""
+    try:
+        result = solve_and_audit(site, settings, progress)
+    except NoScheduleError:
+        from cogenopt.solvers.milp.diagnosis.explanation import explain
+
+        progress("Finding out why no schedule exists", None)
+        raise InfeasibleError(explain(site, settings.request(progress))) from None
+    return replace(result, _notes=(*result._notes, *sudden_transfers(site, result._flows)))
+
+
+def solve_and_audit(site: Site, settings: Settings, progress: Progress = silent) -> Result:
+    """The audited best schedule. An impossible site raises `NoScheduleError`."""
+    problem = as_cash_problem(site, cast(Objective, settings.objective))
+    began = time.perf_counter()
+    solve = choose(problem, settings.solver, progress)
+    ready = time.perf_counter()
+    solution = solve(problem, settings.request(progress))
+    solve_seconds = time.perf_counter() - ready
+
+    result = audit_to_result(site, solution.schedule, solution.solver)
+    cash = settings.objective == "cash"
+    minimised = result.cost if cash else cost_of(problem, solution.schedule)
+    bound, notes = solution.bound, solution.notes
+    if bound is not None:
+        if relative_gap(minimised, bound) < -_BOUND_TOLERANCE:
+            raise _defect(solution.solver, f"Its bound {bound} is above its cost {minimised}.")
+        bound = min(bound, minimised)
+    reached = relative_gap(minimised, bound)
+    if bound is None:
+        notes += (Note("warning", "No bound was proven, so a cheaper schedule may exist."),)
+    elif reached > settings.gap + _BOUND_TOLERANCE:
+        text = f"The proven gap is {reached * 100:.3g} %; {settings.gap * 100:.3g} % was asked for."
+        notes += (Note("warning", text),)
+    profit_bound = None if cash or bound is None else result.equivalent_profit + minimised - bound
+    return replace(
+        result,
+        objective=settings.objective,
+        bound=bound if cash else None,
+        equivalent_profit_bound=profit_bound,
+        solve_seconds=solve_seconds,
+        startup_seconds=ready - began,
+        _notes=notes,
+    )
+
+
+def audit_to_result(site: Site, schedule: Schedule, solver: str) -> Result:
+    """The result of a schedule that cogenopt made. None reaches a user without passing through here."""
+    if violations := audit(site, schedule):
+        raise _defect(solver, " ".join(violation.text for violation in violations))
+    return Result(site=site, solver=solver, _flows=schedule, _accounts=account(site, schedule))
+
+
+def solved_without_chp(site: Site, settings: Settings, progress: Progress = silent) -> Result:
+    """The rest of the plant at its best, against which savings are measured. Raises as `solve_and_audit`."""
+
+    def relabelled(task: str, share_done: float | None) -> None:
+        progress("Pricing the site without its CHP", share_done)
+
+    limit = settings.time_limit_seconds
+    # Without commitments this is quick, so a small part of the limit keeps the whole run near it.
+    baseline = Settings(gap=settings.gap, time_limit_seconds=None if limit is None else max(limit / 10, 1))
+    return solve_and_audit(site.without(Chp), baseline, relabelled)
+
+
+def with_baseline(result: Result, settings: Settings, progress: Progress = silent) -> Result:
+    """`result` with the cost of the same site when every CHP is off."""
+    try:
+        return replace(result, cost_without_chp=solved_without_chp(result.site, settings, progress).cost)
+    except NoScheduleError:
+        reason = "the site cannot meet its demand without the CHP"
+    except TimeLimitError:
+        reason = "the time limit left no room to schedule the site without its CHP"
+    return replace(result, _notes=(*result._notes, Note("info", f"No saving is given: {reason}.")))
+
+
+def _defect(solver: str, what: str) -> AuditError:
+    return AuditError(
+        f"the answer of the {solver} solver failed the audit and is withheld. {what} "
+        "This is a defect in cogenopt; another solver may still succeed."
+    )

@@ -1,0 +1,1 @@
+"""Runs the method of Xie et al. (2016) as a study."""

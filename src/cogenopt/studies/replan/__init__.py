@@ -1,0 +1,1 @@
+"""Plans the coming hours from the plant's measured state."""

@@ -1,0 +1,1 @@
+"""Prices an operation that really took place."""

@@ -1,0 +1,1 @@
+"""Optimises variants of a site, to size its plant."""

@@ -1,0 +1,1 @@
+"""Solves many sites on several cores or machines. Workers import nothing from `inputs`."""

@@ -1,0 +1,96 @@
+"""What the dynamic programme cannot carry in its state: ramps, batteries, peak charges and bonus caps."""
+
+import os
+
+import builders
+import pytest
+from random_sites import ALL, random_site
+from solving import result_of
+
+from cogenopt.accounting.audit.schedule import audit
+from cogenopt.accounting.ledger.accounts import cost_of
+from cogenopt.model.carrier import PeakCharge
+from cogenopt.solvers import decomposition as combined
+from cogenopt.solvers import dynamic
+from cogenopt.solvers.decomposition.relaxation import head_start
+from cogenopt.solvers.interface import NoScheduleError, Request
+from cogenopt.solvers.objective import as_cash_problem
+
+REQUEST = Request(price=cost_of)
+SITES = int(os.environ.get("COGENOPT_CROSS_CHECKS", 120))
+
+
+def test_the_head_start_obeys_every_rule_and_its_bound_is_below_the_optimum():
+    bounded = 0
+    for seed in range(SITES):
+        site = as_cash_problem(random_site(seed, ALL - {"region", "several_stores"}))
+        if combined.unsupported_reason(site) or dynamic.unsupported_reason(site) is None:
+            continue
+        optimum = result_of(site, "milp")
+        try:
+            found = head_start(site, REQUEST)
+        except NoScheduleError:
+            assert optimum is None, seed
+            continue
+        if found.schedule is not None:
+            assert audit(site, found.schedule) == [], seed
+            assert found.cost >= optimum.bound - 1e-5, seed
+            assert found.bound <= optimum.cost + 1e-5, seed
+            bounded += found.bound > -float("inf")
+    assert bounded > SITES / 10
+
+
+def test_a_ramp_is_obeyed_on_the_way_up():
+    """Each kWh earns 0.10. From 100 kW the load may rise by 50 a step, so 150 + 200 + 250 + 300 kWh."""
+    engine = builders.chp([(100, 0, 100), (300, 0, 300)], ramp_kw_per_hour=50)
+    site = builders.site(4, engine, electricity={"sell": 0.15}, gas=0.05)
+    found = head_start(site, REQUEST)
+    assert found.schedule["engine_power_kw"] == pytest.approx([150, 200, 250, 300])
+    assert found.bound == pytest.approx(-120)  # 300 kW throughout
+
+
+def test_a_peak_limit_is_found_and_proven():
+    """Making a kWh costs 0.10 more than buying it. Shaving the 100 kW of the one high hour saves 1 per kW
+    for 0.10, while each kW more costs 0.10 in all 20 hours. So 100 kWh are made, and the peak is 200 kW.
+    """
+    demand_kw = [200] * 19 + [300]
+    electricity = {"demand": demand_kw, "buy": 0.1, "peak_charge": PeakCharge(price_per_kw=1, period="month")}
+    site = builders.site(20, builders.chp([(0, 0, 0), (300, 0, 300)]), electricity=electricity, gas=0.2)
+    optimum = 4000 * 0.1 + 100 * 0.2 + 200
+    found = head_start(site, REQUEST)
+    assert found.bound <= optimum <= found.cost
+    assert found.cost - found.bound < 0.01 * optimum
+    assert result_of(site, "auto").cost == pytest.approx(optimum)
+
+
+def test_a_cap_is_spent_on_the_best_hours():
+    """The unit loses 1, 2, ... 10 in the ten hours and a paid hour earns 20: 1 + 2 + 3 − 60."""
+    engine = builders.chp([(100, 0, 100)], bonus=builders.bonus(0.2, 0.2, cap_hours=3))
+    site = builders.site(10, engine, electricity={"sell": 0}, gas=[n / 100 for n in range(10, 0, -1)])
+    found = head_start(site, REQUEST)
+    assert (found.cost, found.bound) == pytest.approx((-54, -54))
+
+
+def test_a_battery_gets_a_tight_bound_where_prices_decide_alone():
+    """100 kWh are bought at 0.10 instead of 0.30."""
+    site = builders.site(2, builders.battery(100), electricity={"demand": 200, "buy": [0.1, 0.3]})
+    found = head_start(site, REQUEST)
+    assert (found.cost, found.bound) == pytest.approx((60, 60))
+
+
+def test_a_site_that_needs_its_battery_is_not_called_impossible():
+    electricity = {"demand": [0, 150], "buy": 0.1, "buy_limit": 100}
+    site = builders.site(2, builders.battery(100), electricity=electricity)
+    assert result_of(site, "auto").cost == pytest.approx(15)
+
+
+def test_monthly_peaks_are_bounded_across_the_seam():
+    """Two hours of April and two of May. Heat of 100 kW is bought for 0.10 and 5 per kW of each month's peak.
+    The store starts with 100 kWh and may end empty, which takes 50 kW off one month: 30 + 5 × 150.
+    """
+    heat = {"demand": 100, "buy": 0.1, "peak_charge": PeakCharge(price_per_kw=5, period="month")}
+    site = builders.site(4, builders.heat_store(100, 100, final_kwh=0), heat=heat, start="2024-04-30 22:00")
+    found = head_start(site, REQUEST)
+    without_charges = 30
+    assert 10 * without_charges < found.bound <= 780 <= found.cost + 1e-6
+    assert result_of(site, "auto").cost == pytest.approx(780)
