@@ -15,11 +15,16 @@ class CogenoptError(Exception):
 
 @dataclass(frozen=True)
 class Problem:
-    """One fault in the input: where it is, what is wrong, and how to mend it."""
+    """One fault in the input: where it is, what is wrong, and how to mend it.
+
+    `key` is the path of the value in a site or state file, such as `("boiler", "backup", "capacity")`, with
+    a number for a place in a list. It is empty where the fault belongs to no key.
+    """
 
     place: str
     what: str
     fix: str = ""
+    key: tuple[str | int, ...] = ()
 
     def __str__(self) -> str:
         text = f"{self.place}: {self.what}" if self.place else self.what
@@ -49,6 +54,12 @@ class TimeLimitError(CogenoptError):
     """No schedule was found in the time allowed."""
 
     exit_status = 4
+
+
+class CancelledError(CogenoptError):
+    """The caller's `cancel` event was set."""
+
+    exit_status = 130
 
 
 class AuditError(CogenoptError):
