@@ -10,10 +10,10 @@ import random
 import builders
 import numpy as np
 
-from cogenopt.model.assets import UnitState
-from cogenopt.model.carrier import Gas, PeakCharge
-from cogenopt.model.curves import Curve, Point
-from cogenopt.model.region import Region
+from cogenopt.model.characteristics.curve import Curve, Point
+from cogenopt.model.characteristics.region import Region
+from cogenopt.model.commitment import UnitState
+from cogenopt.model.tariffs import PeakCharge
 
 POINTWISE = frozenset(
     {
@@ -79,7 +79,7 @@ def random_site(seed, features=ALL, *, steps=None):
     """A site of one to eight steps, or of `steps`. Its CO2 price still needs `as_cash_problem`."""
     if unknown := set(features) - ALL:
         raise ValueError(f"unknown features: {sorted(unknown)}")
-    draw = _Draw(seed, features, steps)
+    draw = Draw(seed, features, steps)
     count = 0 if draw.uses("no_chp", 0.06) else draw.pick(2, 2, 3) if draw.uses("several_chps", 0.35) else 1
     plant = [_chp(draw, f"engine{number}") for number in range(count)] + _other_plant(draw)
     carbon = draw.uses("co2", 0.15)
@@ -94,8 +94,9 @@ def random_site(seed, features=ALL, *, steps=None):
         *plant,
         electricity=electricity,
         heat=heat,
-        gas=Gas(
-            price_per_kwh=draw.prices(0.02, 0.04, 0.05, 0.08, negative_chance=0.12),
+        gas=builders.fuel(
+            "gas",
+            draw.prices(0.02, 0.04, 0.05, 0.08, negative_chance=0.12),
             co2_kg_per_kwh=draw.series(0.2) if carbon else None,
         ),
         minutes=draw.minutes,
@@ -105,7 +106,7 @@ def random_site(seed, features=ALL, *, steps=None):
     )
 
 
-class _Draw:
+class Draw:
     """Python's own generator, whose sequence for a seed does not change with NumPy's version."""
 
     def __init__(self, seed, features, steps):
@@ -157,11 +158,12 @@ def _network(draw, buying_prices, carbon):
         if carbon and draw.chance(0.7):
             network["co2_kg_per_kwh"] = draw.series(0.1, 0.4)
         if draw.uses("peak_charge", 0.2):
-            network["peak_charge"] = PeakCharge(
+            charge = PeakCharge(
                 price_per_kw=draw.pick(0.05, 0.2, 1.0),
                 period=draw.pick("month", "year"),
                 reached_kw=draw.pick(0.0, 0.0, 50.0, 120.0),
             )
+            network["peak_charges"] = (charge,)
     if draw.chance(0.7):
         margins = (-0.1, -0.02, 0, 0.05) if draw.uses("sell_above_buy", 0.25) else (0, 0.02, 0.05, 0.1)
         sell = (buy - draw.series(*margins)).round(6)
@@ -193,7 +195,7 @@ def _chp(draw, name):
     if draw.uses("starts_per_day", 0.25):
         options["max_starts_per_day"] = draw.pick(0, 1, 1, 1, 2)
     if draw.uses("initial_state", 0.4):
-        options["initial"] = _initial_state(draw, curve)
+        options["initial"] = random_state(draw, curve)
     if draw.uses("bonus", 0.3):
         options["bonus"] = _bonus(draw)
     return builders.chp(curve, name, availability, **options)
@@ -240,7 +242,7 @@ def _region(draw):
     return Region(tuple(tuple(point(*corner) for corner in outline) for outline in outlines))
 
 
-def _initial_state(draw, curve):
+def random_state(draw, curve):
     on = draw.chance(0.6)
     low_kw, high_kw = curve.lowest_load_kw, curve.highest_load_kw
     return UnitState(
@@ -275,15 +277,15 @@ def _other_plant(draw):
     if draw.uses("heat_sources", 0.2):
         plant.append(builders.heat_source(draw.series(0, 20, 50, 150)))
     if draw.uses("heat_store", 0.7):
-        plant.append(_store(draw, builders.heat_store, "tank"))
+        plant.append(random_store(draw, builders.heat_store, "tank"))
         if draw.uses("several_stores", 0.2):
-            plant.append(_store(draw, builders.heat_store, "pit"))
+            plant.append(random_store(draw, builders.heat_store, "pit"))
     if draw.uses("battery", 0.3):
-        plant.append(_store(draw, builders.battery, "pack"))
+        plant.append(random_store(draw, builders.battery, "pack"))
     return plant
 
 
-def _store(draw, build, name):
+def random_store(draw, build, name):
     capacity_kwh = draw.pick(50, 100, 200, 400) * draw.hours
     initial_kwh = draw.pick(0, 0, 0.5, 1) * capacity_kwh
     options = {}

@@ -12,13 +12,14 @@ def schedule(site, **columns):
 def traded(site, **columns):
     """`schedule`, with the networks taking up whatever the plant leaves short or over."""
     flows = schedule(site, **columns)
-    for network in site.networks:
-        lacking_kw = network.demand_kw + (flows["heat_dump_kw"] if network.carrier == "heat" else 0)
-        for asset in site.assets:
-            for port in asset.ports:
-                if port.carrier == network.carrier:
-                    lacking_kw = lacking_kw - port.sign * flows[asset.column(port.quantity)]
-        flows[network.buy_column], flows[network.sell_column] = lacking_kw.clip(0), (-lacking_kw).clip(0)
+    for carrier in (site.electricity, site.heat):
+        lacking_kw = carrier.demand_kw + carrier.flow_kw(flows, "dump") - carrier.flow_kw(flows, "unmet")
+        for asset, port in site.ports_on(carrier.name):
+            lacking_kw = lacking_kw - port.sign * flows[asset.column(port.quantity)]
+        flows[carrier.column("buy")], flows[carrier.column("sell")] = (
+            lacking_kw.clip(0),
+            (-lacking_kw).clip(0),
+        )
     return flows
 
 

@@ -13,8 +13,8 @@ from schedules import traded
 
 import cogenopt
 from cogenopt.accounting.audit.schedule import audit
-from cogenopt.model.curves import Point
-from cogenopt.model.region import Region
+from cogenopt.model.characteristics.curve import Point
+from cogenopt.model.characteristics.region import Region
 
 MW = 1000.0
 # Cost per hour is c0 + c1 P + c2 P² + c3 H + c4 H² + c5 P H, with P and H in MW.

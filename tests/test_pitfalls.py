@@ -10,7 +10,7 @@ from schedules import ENGINE
 from solving import results
 
 from cogenopt.model.assets import UnitState
-from cogenopt.model.curves import Curve
+from cogenopt.model.characteristics.curve import Curve
 
 ON_OFF = [(100, 150, 300)]
 GAS = 0.05

@@ -10,8 +10,8 @@ from cogenopt.accounting.assets import AUDITS
 from cogenopt.accounting.audit.schedule import audit
 from cogenopt.model import assets
 from cogenopt.model.assets import UnitState
-from cogenopt.model.curves import Point
-from cogenopt.model.region import Region
+from cogenopt.model.characteristics.curve import Point
+from cogenopt.model.characteristics.region import Region
 from cogenopt.solvers.interface import NoScheduleError
 from cogenopt.studies.core.solving import Settings, solve_and_audit
 

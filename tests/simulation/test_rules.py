@@ -11,8 +11,8 @@ from schedules import ENGINE, engine_at, traded
 from cogenopt import InfeasibleError
 from cogenopt.accounting.audit.schedule import audit
 from cogenopt.model.assets import UnitState
-from cogenopt.model.curves import Point
-from cogenopt.model.region import Region
+from cogenopt.model.characteristics.curve import Point
+from cogenopt.model.characteristics.region import Region
 from cogenopt.simulation import RULES, run_rule
 from cogenopt.simulation.balancing import follow_plan
 

@@ -14,8 +14,8 @@ from cogenopt.accounting.audit.schedule import audit
 from cogenopt.accounting.ledger.accounts import cost_of
 from cogenopt.errors import InputError, TimeLimitError
 from cogenopt.model.carrier import PeakCharge
-from cogenopt.model.curves import Curve, Point
-from cogenopt.model.region import Region
+from cogenopt.model.characteristics.curve import Curve, Point
+from cogenopt.model.characteristics.region import Region
 from cogenopt.solvers import milp
 from cogenopt.solvers.interface import NoScheduleError, Request, Solution
 from cogenopt.solvers.milp.algebra import highs

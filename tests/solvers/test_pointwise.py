@@ -9,8 +9,8 @@ from schedules import ENGINE
 from cogenopt.errors import InputError
 from cogenopt.model.assets import UnitState
 from cogenopt.model.carrier import PeakCharge
-from cogenopt.model.curves import Point
-from cogenopt.model.region import Region
+from cogenopt.model.characteristics.curve import Point
+from cogenopt.model.characteristics.region import Region
 from cogenopt.solvers import pointwise
 from cogenopt.solvers.interface import NoScheduleError
 from cogenopt.studies.core.solving import Settings, solve_and_audit

@@ -15,7 +15,7 @@ from cogenopt.accounting.ledger.accounts import account
 from cogenopt.inputs.examples import paper_day
 from cogenopt.model.assets import Chp
 from cogenopt.model.carrier import Gas
-from cogenopt.model.curves import Curve
+from cogenopt.model.characteristics.curve import Curve
 from cogenopt.model.site import DayAhead
 from cogenopt.solvers.objective import as_cash_problem
 

@@ -1,4 +1,4 @@
-"""The figures that are not money: modes, totals and efficiencies."""
+"""The figures beside the ledger: modes, totals and efficiencies."""
 
 from __future__ import annotations
 
@@ -6,60 +6,90 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cogenopt.accounting.audit.checks import tolerance_kw
-from cogenopt.accounting.flows import flow_kw, running, starting
+from cogenopt.accounting.flows import bought_kw, flow_kw, starting
 from cogenopt.accounting.ledger.bonus import paid_power_kw
-from cogenopt.accounting.records import UnitTotals
-from cogenopt.model.assets import Chp, HeatStore
-from cogenopt.model.series import Schedule
+from cogenopt.accounting.records import FuelTotals, SwitchingTotals, UnitTotals
+from cogenopt.model.converter import Converter
+from cogenopt.model.series import Array, Schedule
 from cogenopt.model.site import Site
-from cogenopt.model.timeline import Timeline
 
 _MODES = np.array(["C1", "C2", "C3", "C4"])
+_TOTAL_NAMES = {"buy": "bought", "sell": "sold", "dump": "dumped", "unmet": "unmet"}
 
 
 def modes(site: Site, schedule: Schedule) -> NDArray[np.str_]:
     """C1: the CHPs cover both demands. C2: only electricity. C3: only heat. C4: neither."""
-    chps, slack_kw = site.all(Chp), tolerance_kw(site)
+    slack_kw = tolerance_kw(site)
     power_short, heat_short = (
-        flow_kw(chps, schedule, network.carrier, +1) < network.demand_kw - slack_kw
-        for network in site.networks
+        flow_kw(site.chps, schedule, carrier, +1) < carrier.demand_kw - slack_kw
+        for carrier in (site.electricity, site.heat)
     )
     return _MODES.take(2 * power_short + heat_short)
 
 
-def unit_totals(chp: Chp, schedule: Schedule, timeline: Timeline) -> UnitTotals:
-    on, hours, rated_kw = running(chp, schedule), timeline.step_hours, chp.curve.rated_power_kw
+def chp_totals(site: Site, schedule: Schedule) -> tuple[UnitTotals, ...]:
+    paid_kw = paid_power_kw(site, schedule)
+    return tuple(_totals_of_chp(site, chp, schedule, paid_kw.get(chp.name)) for chp in site.chps)
+
+
+def _totals_of_chp(site: Site, chp: Converter, schedule: Schedule, paid_kw: Array | None) -> UnitTotals:
+    hours, rated_kw, use = site.timeline.step_hours, chp.curve.rated_power_kw, _switching(site, chp, schedule)
     power_kwh, heat_kwh, fuel_kwh = (
-        float(schedule[chp.column(flow)].sum()) * hours for flow in ("power_kw", "heat_kw", "fuel_kw")
+        float(schedule[chp.column(flow)].sum()) * hours for flow in chp.curve.quantities
     )
 
     def at_full_load(energy_kwh: float) -> float:
         return energy_kwh / rated_kw if rated_kw > 0 else 0.0
 
-    bonus_hours = None
-    if chp.bonus is not None:
-        bonus_hours = at_full_load(float(paid_power_kw(chp, chp.bonus, schedule, timeline).sum()) * hours)
     return UnitTotals(
         name=chp.name,
-        running_hours=int(np.count_nonzero(on)) * hours,
+        running_hours=use.running_hours,
         full_load_hours=at_full_load(power_kwh),
-        starts=int(np.count_nonzero(starting(chp, on))),
+        starts=use.starts,
         power_kwh=power_kwh,
         heat_kwh=heat_kwh,
         fuel_kwh=fuel_kwh,
-        bonus_hours=bonus_hours,
+        bonus_hours=None if paid_kw is None else at_full_load(float(paid_kw.sum()) * hours),
     )
+
+
+def switching_totals(site: Site, schedule: Schedule) -> tuple[SwitchingTotals, ...]:
+    return tuple(_switching(site, unit, schedule) for unit in site.committed if not unit.is_chp)
+
+
+def _switching(site: Site, unit: Converter, schedule: Schedule) -> SwitchingTotals:
+    on = unit.running(schedule)
+    hours = int(np.count_nonzero(on)) * site.timeline.step_hours
+    return SwitchingTotals(unit.name, unit.kind, hours, int(np.count_nonzero(starting(unit, on))))
 
 
 def energy_kwh(site: Site, schedule: Schedule) -> dict[str, float]:
     rates_kw = {}
-    for network in site.networks:
-        rates_kw[f"{network.carrier}_demand"] = network.demand_kw
-        rates_kw[f"{network.carrier}_bought"] = schedule[network.buy_column]
-        rates_kw[f"{network.carrier}_sold"] = schedule[network.sell_column]
-    rates_kw["heat_dumped"] = schedule["heat_dump_kw"]
-    rates_kw["gas_bought"] = flow_kw(site.assets, schedule, "gas", -1)
-    return {name: float(rate_kw.sum()) * site.timeline.step_hours for name, rate_kw in rates_kw.items()}
+    for carrier in site.carriers:
+        if carrier.shows_demand:
+            rates_kw[f"{carrier.name}_demand"] = carrier.demand_kw
+        if carrier.only_bought:
+            rates_kw[f"{carrier.name}_bought"] = bought_kw(site, schedule, carrier)
+        for flow in carrier.flows:
+            rates_kw[f"{carrier.name}_{_TOTAL_NAMES[flow]}"] = carrier.flow_kw(schedule, flow)
+    totals_kwh = {name: float(rate_kw.sum()) * site.timeline.step_hours for name, rate_kw in rates_kw.items()}
+    # Format 1 has this key also on a site without gas.
+    totals_kwh.setdefault("gas_bought", 0.0)
+    return totals_kwh
+
+
+def fuel_totals(site: Site, schedule: Schedule) -> tuple[FuelTotals, ...]:
+    totals = []
+    for fuel in site.carriers:
+        if fuel.kind == "fuel" and fuel.can_buy:
+            by_step_kwh, value = (
+                bought_kw(site, schedule, fuel) * site.timeline.step_hours,
+                fuel.heating_value,
+            )
+            total_kwh, cost = float(by_step_kwh.sum()), float(by_step_kwh @ fuel.buy_per_kwh)
+            amount, unit = (None, None) if value is None else (total_kwh / value.kwh_per_unit, value.unit)
+            totals.append(FuelTotals(fuel.name, total_kwh, cost, amount, unit))
+    return tuple(totals)
 
 
 def efficiencies(site: Site, schedule: Schedule, units: tuple[UnitTotals, ...]) -> tuple[float, float] | None:
@@ -67,9 +97,12 @@ def efficiencies(site: Site, schedule: Schedule, units: tuple[UnitTotals, ...]) 
     fuel_kwh = sum(unit.fuel_kwh for unit in units)
     if fuel_kwh <= 0:
         return None
-    # Dumped heat counts against the CHPs first, also where it has passed through a store.
-    from_chp_kw = flow_kw(site.all(Chp) + site.all(HeatStore), schedule, "heat", +1)
-    dumped_kwh = float(np.minimum(schedule["heat_dump_kw"], from_chp_kw).sum()) * site.timeline.step_hours
+    dumped_kwh = 0.0
+    for carrier in map(site.carrier, dict.fromkeys(chp.carrier_of("heat_kw") for chp in site.chps)):
+        # Dumped heat counts against the CHPs first, also where it has passed through a store.
+        from_chp_kw = flow_kw(site.chps + site.stores, schedule, carrier, +1)
+        dumped_kw = np.minimum(carrier.flow_kw(schedule, "dump"), from_chp_kw)
+        dumped_kwh += float(dumped_kw.sum()) * site.timeline.step_hours
     useful_kwh = max(sum(unit.heat_kwh for unit in units) - dumped_kwh, 0.0)
     return sum(unit.power_kwh for unit in units) / fuel_kwh, useful_kwh / fuel_kwh
 

@@ -33,6 +33,8 @@ class Line:
     quantity: float
     unit: str
     cost_by_step: Array
+    term: str = "other"
+    """The term of the paper's equation 5 that it belongs to."""
 
     @property
     def cost(self) -> float:
@@ -54,6 +56,28 @@ class UnitTotals:
     """Paid full-load hours; None without a bonus."""
 
 
+@dataclass(frozen=True)
+class SwitchingTotals:
+    """How a converter with a commitment ran that is not a CHP."""
+
+    name: str
+    kind: str
+    running_hours: float
+    starts: int
+
+
+@dataclass(frozen=True)
+class FuelTotals:
+    """The purchases of one fuel."""
+
+    name: str
+    bought_kwh: float
+    cost: float
+    amount: float | None
+    """In `unit`, such as tonnes; None without a heating value."""
+    unit: str | None
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Accounts:
     lines: tuple[Line, ...]
@@ -67,8 +91,10 @@ class Accounts:
     modes: NDArray[np.str_]
     """C1 to C4 for each step."""
     units: tuple[UnitTotals, ...]
+    switching: tuple[SwitchingTotals, ...]
     energy_kwh: dict[str, float]
-    """`electricity_` and `heat_` with `demand`, `bought` and `sold`; `heat_dumped`; `gas_bought`."""
+    """A carrier's name with `_demand`, `_bought`, `_sold`, `_dumped` or `_unmet`, where it has that flow."""
+    fuels: tuple[FuelTotals, ...]
     gas_m3: float | None
     co2_kg: dict[str, float]
     """By carrier, for those with an emission factor."""

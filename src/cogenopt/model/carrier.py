@@ -1,63 +1,106 @@
-"""The site's connections: electricity, heat and gas."""
+"""A form of energy that must balance in every step, with the demand for it and the trade in it."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Literal, Self, TypeAlias
+from typing import Literal, NamedTuple, Self, TypeAlias
 
-from cogenopt.model.series import Array, Schedule
+import numpy as np
+
+from cogenopt.model.series import Array, Known, Schedule
+from cogenopt.model.tariffs import PeakCharge
 from cogenopt.model.timeline import Timeline
 
-Carrier: TypeAlias = Literal["electricity", "heat", "gas"]
+Flow: TypeAlias = Literal["buy", "sell", "dump", "unmet"]
+FLOW_SIGNS: dict[Flow, int] = {"buy": 1, "sell": -1, "dump": -1, "unmet": 1}
+"""How each of a carrier's own flows enters its balance."""
+
+PRINCIPAL = ("electricity", "heat")
+"""Every site has these two carriers, first and in this order, with columns for demand and trade."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class PeakCharge:
-    """A charge on the highest purchase in any step of each calendar period, in full for a part of one."""
+class HeatingValue(NamedTuple):
+    """The lower heating value of a fuel that is billed by amount."""
 
-    price_per_kw: float
-    period: Literal["month", "year"]
-    reached_kw: float = 0.0
-    """The peak so far in the period in which the horizon starts. Only a rise above it is charged."""
+    kwh_per_unit: float
+    unit: str
+    """Such as `m³`, `t` or `l`."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Network:
-    """Demand for a carrier, and trade in it. A trade that is not offered has price and limit zero."""
+class Carrier:
+    """supplied + bought + unmet = demand + used + sold + dumped
 
-    carrier: Carrier
+    A trade that is not offered has price and limit zero. Fuels are counted on the lower heating value.
+    """
+
+    name: str
+    kind: Literal["electricity", "heat", "cooling", "fuel", "network"]
     demand_kw: Array
     buy_per_kwh: Array
     sell_per_kwh: Array
     buy_limit_kw: Array
     """Infinite where there is no limit, as is `sell_limit_kw`."""
     sell_limit_kw: Array
+    has_demand: bool
+    """Whether one is given. With `can_buy` and `can_sell` it decides the columns, alike in every window."""
+    can_buy: bool
+    can_sell: bool
+    dump: bool = False
+    shortfall_per_kwh: Array | None = None
+    """The price at which demand may go unmet; None if it may not."""
     co2_kg_per_kwh: Array | None = None
     """Of what is bought. Sales earn no credit."""
-    peak_charge: PeakCharge | None = None
+    peak_charges: tuple[PeakCharge, ...] = ()
+    heating_value: HeatingValue | None = None
+    only_bought: bool = False
+    """A fuel that is bought as it is burnt. It needs no balance and no columns; see `with_only_bought`."""
 
     @property
-    def buy_column(self) -> str:
-        return f"{self.carrier}_buy_kw"
+    def known(self) -> dict[str, Known]:
+        prices = Known.DAY_AHEAD if self.kind == "electricity" else Known.DAILY
+        return {
+            "demand_kw": Known.MEASURED if self.shows_demand else Known.ALWAYS,
+            "buy_per_kwh": prices,
+            "sell_per_kwh": prices,
+            "buy_limit_kw": Known.ALWAYS,
+            "sell_limit_kw": Known.ALWAYS,
+            "shortfall_per_kwh": Known.DAILY,
+            "co2_kg_per_kwh": Known.DAILY,
+        }
 
     @property
-    def sell_column(self) -> str:
-        return f"{self.carrier}_sell_kw"
+    def shows_demand(self) -> bool:
+        return self.has_demand or self.name in PRINCIPAL
+
+    @property
+    def flows(self) -> tuple[Flow, ...]:
+        """Its own flows that have a column in a schedule."""
+        if self.only_bought:
+            return ()
+        shown: dict[Flow, bool] = {
+            "buy": self.can_buy or self.name in PRINCIPAL,
+            "sell": self.can_sell or self.name in PRINCIPAL,
+            "dump": self.dump or self.name == "heat",
+            "unmet": self.shortfall_per_kwh is not None,
+        }
+        return tuple(flow for flow in shown if shown[flow])
+
+    def column(self, flow: Flow | Literal["demand"]) -> str:
+        return f"{self.name}_{flow}_kw"
+
+    def flow_kw(self, schedule: Schedule, flow: Flow) -> Array:
+        """One of its own flows; zeros if that has no column."""
+        return schedule[self.column(flow)] if flow in self.flows else np.zeros(self.demand_kw.size)
 
     def continuing(self, past: Self, timeline: Timeline, schedule: Schedule) -> Self:
-        """This network with the peak that `past` reached by running `schedule` over `timeline`."""
-        if self.peak_charge is None or past.peak_charge is None:
+        """This carrier with the peaks that `past` reached by running `schedule` over `timeline`."""
+        if not self.peak_charges or not past.peak_charges:
             return self
-        steps = timeline.steps_in_period_of_end(self.peak_charge.period)
-        before_kw = past.peak_charge.reached_kw if steps == timeline.steps else 0.0
-        reached_kw = float(schedule[self.buy_column][timeline.steps - steps :].max(initial=before_kw))
-        return replace(self, peak_charge=replace(self.peak_charge, reached_kw=reached_kw))
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Gas:
-    """Everything here is on the lower heating value."""
-
-    price_per_kwh: Array
-    heating_value_kwh_per_m3: float | None = None
-    co2_kg_per_kwh: Array | None = None
+        bought_kw, pairs = (
+            self.flow_kw(schedule, "buy"),
+            zip(self.peak_charges, past.peak_charges, strict=True),
+        )
+        return replace(
+            self, peak_charges=tuple(own.continuing(before, timeline, bought_kw) for own, before in pairs)
+        )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -63,6 +64,16 @@ class Timeline:
         """How many of the last steps share their calendar period with the step that would come next."""
         numbers = Timeline(self.start, self.step, self.steps + 1).periods(period)
         return int(np.count_nonzero(numbers[:-1] == numbers[-1]))
+
+    def begins_with(self, period: Period) -> bool:
+        """Whether the first step is the first of a calendar day, month or year."""
+        before, first = self.window(-1, 1).periods(period)
+        return bool(before != first)
+
+    def stretches(self, period: Period) -> list[slice]:
+        """The steps of each local day, month or year, in order. A step belongs to the one it starts in."""
+        firsts = np.flatnonzero(np.diff(self.periods(period))) + 1
+        return [slice(first, stop) for first, stop in pairwise([0, *firsts.tolist(), self.steps])]
 
     def window(self, first: int, stop: int) -> Timeline:
         return Timeline(self.at(first), self.step, stop - first)

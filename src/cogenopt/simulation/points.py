@@ -9,8 +9,8 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import TypeAlias
 
-from cogenopt.model.curves import Curve
-from cogenopt.model.region import Region
+from cogenopt.model.characteristics.curve import Curve
+from cogenopt.model.characteristics.region import Region
 
 Output: TypeAlias = tuple[float, float]
 """Power and heat in kW."""

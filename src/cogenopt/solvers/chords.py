@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cogenopt.model.curves import Curve, Segment
+from cogenopt.model.characteristics.curve import Curve, Segment
 
 
 class Chord(NamedTuple):

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from cogenopt.model.curves import Curve
-from cogenopt.model.region import Region
+from cogenopt.model.characteristics.curve import Curve
+from cogenopt.model.characteristics.region import Region
 from cogenopt.model.series import Array
 
 _SAME_KW = 1e-6

@@ -1,29 +1,67 @@
-"""The best schedule and the best bound that a number of attempts have found."""
+"""The best schedule and the best bound found so far."""
+
+from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 
+from cogenopt.errors import TimeLimitError
+from cogenopt.model.notes import Note
 from cogenopt.model.series import Schedule
 from cogenopt.model.site import Site
-from cogenopt.solvers.interface import Request, relative_gap
+from cogenopt.solvers.interface import Request, Solution, relative_gap
 
-FINEST_GAP = 1e-9
-"""Below this, a gap is rounding."""
+FINEST_GAP = 1e-8
+"""Below this, a gap is a solver's rounding."""
 
 
-@dataclass
-class Outcome:
-    schedule: Schedule | None = None
-    cost: float = math.inf
-    bound: float = -math.inf
-    used_milp: bool = False
+class Incumbent:
+    def __init__(self, site: Site, request: Request, start: Solution | None = None) -> None:
+        self._site, self._request = site, request
+        self.wanted_gap = max(request.gap, FINEST_GAP)
+        self.schedule: Schedule | None = None
+        self.cost, self.bound = math.inf, -math.inf
+        if start is not None:
+            self.offer(start.schedule)
+            self.prove(-math.inf if start.bound is None else start.bound)
 
-    def offer(self, site: Site, request: Request, schedule: Schedule | None) -> None:
-        if schedule is not None and (cost := request.price(site, schedule)) < self.cost:
-            self.schedule, self.cost = schedule, cost
+    def offer(self, schedule: Schedule | None) -> bool:
+        """Keep a schedule that obeys every rule if it is the cheapest so far. True if it was."""
+        if schedule is None or (cost := self._request.price(self._site, schedule)) >= self.cost:
+            return False
+        self.schedule, self.cost = schedule, cost
+        return True
 
     def prove(self, bound: float) -> None:
         self.bound = max(self.bound, bound)
 
-    def meets(self, gap: float) -> bool:
-        return self.schedule is not None and relative_gap(self.cost, self.bound) <= max(gap, FINEST_GAP)
+    @property
+    def gap(self) -> float:
+        return math.inf if self.schedule is None else relative_gap(self.cost, self.bound)
+
+    @property
+    def closed(self) -> bool:
+        """Whether the gap that was asked for is met."""
+        return self.gap <= self.wanted_gap
+
+    @property
+    def good_enough(self) -> float:
+        """A cost that would meet the gap with the present bound."""
+        if self.bound == -math.inf:
+            return -math.inf
+        return self.bound + self.wanted_gap * abs(self.bound) / (1 + self.wanted_gap)
+
+    def describe(self, task: str, cost: float = math.inf, bound: float = -math.inf) -> str:
+        """The task with the gap so far, counting the figures of a search that is still running."""
+        cost, bound = min(cost, self.cost), max(bound, self.bound)
+        if not math.isfinite(cost - bound):
+            return task
+        return f"{task}, gap {max(relative_gap(cost, bound), 0.0) * 100:.3g} %"
+
+    def solution(self, solver: str, notes: tuple[Note, ...] = ()) -> Solution:
+        """Raises `TimeLimitError` if there is no schedule."""
+        if self.schedule is None:
+            raise TimeLimitError(
+                "No schedule was found in the time allowed. Allow more time, or shorten the horizon."
+            )
+        bound = self.bound if math.isfinite(self.bound) else None
+        return Solution(schedule=self.schedule, bound=bound, solver=solver, notes=notes)

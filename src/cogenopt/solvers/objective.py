@@ -3,7 +3,8 @@
 from dataclasses import replace
 from typing import Literal, TypeAlias
 
-from cogenopt.model.carrier import Network
+from cogenopt.model.asset import Asset
+from cogenopt.model.carrier import PRINCIPAL, Carrier
 from cogenopt.model.series import Array
 from cogenopt.model.site import Site
 
@@ -13,28 +14,27 @@ Objective: TypeAlias = Literal["cash", "equivalent"]
 def as_cash_problem(site: Site, objective: Objective = "cash") -> Site:
     """The site with the CO2 price inside its buying prices.
 
-    Equation 5 of the paper counts each purchase twice, once as a cost and once as a lost credit. Up to a
-    constant, maximising it is therefore the cash problem with both buying prices doubled.
+    Equation 5 of the paper counts each purchase of electricity and heat twice, once as a cost and once as a
+    lost credit. Up to a constant, maximising it is therefore the cash problem with those prices doubled.
     """
     if objective == "cash" and site.co2_price_per_kg is None:
         return site
-    weight = 2.0 if objective == "equivalent" else 1.0
 
-    def carbon_per_kwh(kg_per_kwh: Array | None) -> Array | float:
-        if kg_per_kwh is None or site.co2_price_per_kg is None:
-            return 0.0
-        return kg_per_kwh * site.co2_price_per_kg
+    def folded(carrier: Carrier) -> Carrier:
+        price, shortfall = carrier.buy_per_kwh, carrier.shortfall_per_kwh
+        if objective == "equivalent" and carrier.name in PRINCIPAL:
+            price, shortfall = 2 * price, None if shortfall is None else shortfall + price
+        if carrier.co2_kg_per_kwh is not None and site.co2_price_per_kg is not None:
+            price = price + carrier.co2_kg_per_kwh * site.co2_price_per_kg
+        return replace(carrier, buy_per_kwh=price, shortfall_per_kwh=shortfall)
 
-    def folded(network: Network) -> Network:
-        price = weight * network.buy_per_kwh + carbon_per_kwh(network.co2_kg_per_kwh)
-        return replace(network, buy_per_kwh=price)
+    return replace(site, carriers=tuple(map(folded, site.carriers)), co2_price_per_kg=None, origin=None)
 
-    gas_per_kwh = site.gas.price_per_kwh + carbon_per_kwh(site.gas.co2_kg_per_kwh)
-    return replace(
-        site,
-        electricity=folded(site.electricity),
-        heat=folded(site.heat),
-        gas=replace(site.gas, price_per_kwh=gas_per_kwh),
-        co2_price_per_kg=None,
-        origin=None,
-    )
+
+def flow_costs_per_kwh(site: Site, asset: Asset) -> dict[str, Array]:
+    """By quantity, what an asset's flows cost outside the balances: variable costs and fuel only bought."""
+    costs = {cost.quantity: cost.per_kwh for cost in asset.variable_costs}
+    for port in asset.ports:
+        if (fuel := site.carrier(port.carrier)).only_bought:
+            costs[port.quantity] = costs.get(port.quantity, 0.0) + fuel.buy_per_kwh
+    return costs

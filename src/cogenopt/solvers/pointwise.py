@@ -14,7 +14,7 @@ from itertools import product
 import numpy as np
 
 from cogenopt.model.assets import Boiler, Chp, Source
-from cogenopt.model.curves import Curve, Segment
+from cogenopt.model.characteristics.curve import Curve, Segment
 from cogenopt.model.series import Array, Mask, Schedule
 from cogenopt.model.site import Site
 from cogenopt.solvers.commitment import forced_steps, ramp_can_bind

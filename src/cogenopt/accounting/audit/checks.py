@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from cogenopt.accounting.records import Violation
-from cogenopt.model.assets import Chp
 from cogenopt.model.series import Array, Mask
 from cogenopt.model.site import Site
 
@@ -15,8 +14,8 @@ _SHARE_OF_SIZE = 1e-6
 
 def tolerance_kw(site: Site) -> float:
     """How far a flow may be out: above a solver's rounding and that of a file with four decimals."""
-    demands_kw = [float(network.demand_kw.max()) for network in site.networks]
-    loads_kw = [chp.curve.highest_load_kw for chp in site.all(Chp)]
+    demands_kw = [float(carrier.demand_kw.max()) for carrier in site.balances]
+    loads_kw = [chp.curve.highest_load_kw for chp in site.chps]
     return _FLOOR_KW + _SHARE_OF_SIZE * max(0.0, *demands_kw, *loads_kw)
 
 

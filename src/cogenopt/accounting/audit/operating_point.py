@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from cogenopt.model.curves import Curve, Segment
-from cogenopt.model.region import Region, Triangle
+from cogenopt.model.characteristics.curve import Curve, Segment
+from cogenopt.model.characteristics.region import Region, Triangle
 from cogenopt.model.series import Array
 
 # Where a curve is steep, this much rounding in the load explains a larger error in heat or fuel.

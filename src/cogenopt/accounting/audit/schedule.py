@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from cogenopt.accounting.assets import AUDITS
+from cogenopt.accounting.audit import converter, source, store
 from cogenopt.accounting.audit.checks import Checks
 from cogenopt.accounting.flows import flow_kw
 from cogenopt.accounting.records import Violation
-from cogenopt.model.carrier import Network
+from cogenopt.model.carrier import Carrier
+from cogenopt.model.converter import Converter
 from cogenopt.model.series import Schedule
 from cogenopt.model.site import Site
+from cogenopt.model.source import Source
+from cogenopt.model.store import Store
 
 
 def audit(site: Site, schedule: Schedule, tolerance_kw: float | None = None) -> list[Violation]:
@@ -26,13 +29,19 @@ def audit(site: Site, schedule: Schedule, tolerance_kw: float | None = None) -> 
         # Levels have a floor of their own.
         if column.endswith("_kw"):
             checks.no_excess("negative", column, "is negative", -schedule[column])
-    for network in site.networks:
-        _check_balance(site, network, schedule, checks)
-        _check_trade(network, schedule, checks)
-    if not site.heat_dump:
-        checks.no_excess("dump", "heat", "is dumped although the site has no dump", schedule["heat_dump_kw"])
+    for carrier in site.balances:
+        _check_balance(site, carrier, schedule, checks)
+        _check_trade(carrier, schedule, checks)
+        _check_dump(site, carrier, schedule, checks)
     for asset in site.assets:
-        AUDITS[asset.kind](asset, schedule, checks)
+        if isinstance(asset, Converter):
+            converter.audit(asset, schedule, checks)
+        elif isinstance(asset, Store):
+            store.audit(asset, schedule, checks)
+        elif isinstance(asset, Source):
+            source.audit(asset, schedule, checks)
+        else:
+            raise TypeError(f"the audit knows no rules for {asset.name}")
     return checks.violations
 
 
@@ -46,20 +55,34 @@ def _check_complete(site: Site, schedule: Schedule, checks: Checks) -> None:
             checks.never("missing", column, "is not a finite number", ~np.isfinite(schedule[column]))
 
 
-def _check_balance(site: Site, network: Network, schedule: Schedule, checks: Checks) -> None:
-    carrier = network.carrier
-    supplied_kw = flow_kw(site.assets, schedule, carrier, +1) + schedule[network.buy_column]
-    used_kw = flow_kw(site.assets, schedule, carrier, -1) + schedule[network.sell_column] + network.demand_kw
-    if carrier == "heat":
-        used_kw += schedule["heat_dump_kw"]
-    checks.no_excess("balance", carrier, "is short", used_kw - supplied_kw)
-    checks.no_excess("balance", carrier, "is left over", supplied_kw - used_kw)
+def _check_balance(site: Site, carrier: Carrier, schedule: Schedule, checks: Checks) -> None:
+    left_kw = flow_kw(site.assets, schedule, carrier, +1) - flow_kw(site.assets, schedule, carrier, -1)
+    left_kw += carrier.flow_kw(schedule, "buy") + carrier.flow_kw(schedule, "unmet") - carrier.demand_kw
+    left_kw -= carrier.flow_kw(schedule, "sell") + carrier.flow_kw(schedule, "dump")
+    checks.no_excess("balance", carrier.name, "is short", -left_kw)
+    checks.no_excess("balance", carrier.name, "is left over", left_kw)
 
 
-def _check_trade(network: Network, schedule: Schedule, checks: Checks) -> None:
-    carrier, bought_kw, sold_kw = network.carrier, schedule[network.buy_column], schedule[network.sell_column]
-    checks.no_excess(
-        "buy_limit", carrier, "is bought beyond what is offered", bought_kw - network.buy_limit_kw
+def _check_trade(carrier: Carrier, schedule: Schedule, checks: Checks) -> None:
+    name, bought_kw, sold_kw = (
+        carrier.name,
+        carrier.flow_kw(schedule, "buy"),
+        carrier.flow_kw(schedule, "sell"),
     )
-    checks.no_excess("sell_limit", carrier, "is sold beyond what is taken", sold_kw - network.sell_limit_kw)
-    checks.no_excess("buy_and_sell", carrier, "is bought and sold at once", np.minimum(bought_kw, sold_kw))
+    checks.no_excess("buy_limit", name, "is bought beyond what is offered", bought_kw - carrier.buy_limit_kw)
+    checks.no_excess("sell_limit", name, "is sold beyond what is taken", sold_kw - carrier.sell_limit_kw)
+    checks.no_excess("buy_and_sell", name, "is bought and sold at once", np.minimum(bought_kw, sold_kw))
+    if carrier.shortfall_per_kwh is not None:
+        excess_kw = carrier.flow_kw(schedule, "unmet") - np.maximum(carrier.demand_kw, 0.0)
+        checks.no_excess("unmet", name, "goes unmet beyond its demand", excess_kw)
+
+
+def _check_dump(site: Site, carrier: Carrier, schedule: Schedule, checks: Checks) -> None:
+    dumped_kw = carrier.flow_kw(schedule, "dump")
+    if not carrier.dump:
+        checks.no_excess("dump", carrier.name, "is dumped although the site has no dump", dumped_kw)
+    elif not site.may_dump_stored(carrier):
+        fresh_kw = flow_kw((*site.converters, *site.sources), schedule, carrier, +1)
+        fresh_kw += carrier.flow_kw(schedule, "buy") + np.maximum(-carrier.demand_kw, 0.0)
+        what = "is dumped out of a store, although the bonus is for useful heat only,"
+        checks.no_excess("dump_from_store", carrier.name, what, dumped_kw - fresh_kw)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cogenopt.model.assets import Chp
-from cogenopt.model.curves import Curve
-from cogenopt.model.region import Region
+from cogenopt.model.characteristics.curve import Curve
+from cogenopt.model.characteristics.region import Region
 from cogenopt.model.series import Array
 from cogenopt.outputs.charts.base import INK, Chart, Spec, axis, hover, label, over_time, time_layout
 from cogenopt.outputs.charts.colours import colour_of, tinted

@@ -10,8 +10,8 @@ import numpy as np
 
 from cogenopt.model.assets import Boiler, Chp, HeatStore, Source
 from cogenopt.model.carrier import Carrier
-from cogenopt.model.curves import Curve, Point
-from cogenopt.model.region import Region
+from cogenopt.model.characteristics.curve import Curve, Point
+from cogenopt.model.characteristics.region import Region
 from cogenopt.model.series import Array
 from cogenopt.outputs.charts import base
 from cogenopt.outputs.charts.base import Chart, Spec, Steps, colour_bar, hover, over_time, time_layout

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cogenopt.model.assets import Boiler, Chp, HeatPump, HeatStore, Source, Store
-from cogenopt.model.curves import Curve
+from cogenopt.model.characteristics.curve import Curve
 from cogenopt.model.series import Array
 from cogenopt.model.site import Site
 from cogenopt.solvers.dynamic.plant import BUY_HEAT, BUY_POWER, SELL_HEAT, SELL_POWER

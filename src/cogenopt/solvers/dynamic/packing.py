@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cogenopt.model.assets import Chp, HeatStore
-from cogenopt.model.curves import Curve
+from cogenopt.model.characteristics.curve import Curve
 from cogenopt.model.series import Array, Schedule
 from cogenopt.model.site import Site
 from cogenopt.solvers.chords import chords

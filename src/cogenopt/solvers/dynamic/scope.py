@@ -3,7 +3,7 @@
 import math
 
 from cogenopt.model.assets import Battery, Boiler, Chp, HeatPump, HeatStore, Source
-from cogenopt.model.curves import Curve
+from cogenopt.model.characteristics.curve import Curve
 from cogenopt.model.site import Site
 from cogenopt.solvers.chords import count_chords
 from cogenopt.solvers.commitment import ramp_can_bind

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cogenopt.model.assets import Chp
-from cogenopt.model.curves import Curve, Segment
+from cogenopt.model.characteristics.curve import Curve, Segment
 from cogenopt.model.series import Array, Indices, Mask
 from cogenopt.model.site import Site
 from cogenopt.solvers.commitment import forced_steps

@@ -30,8 +30,8 @@ from cogenopt.inputs.sitefile.schema.fields import (
 )
 from cogenopt.inputs.sitefile.schema.scope import Scope
 from cogenopt.inputs.sitefile.schema.table import Table, validated_list
-from cogenopt.model.curves import Curve, Point, Segment
-from cogenopt.model.region import Region
+from cogenopt.model.characteristics.curve import Curve, Point, Segment
+from cogenopt.model.characteristics.region import Region
 from cogenopt.model.series import Array
 
 _PAPER_KEYS = ("capacity", "efficiency", "heat_to_power")

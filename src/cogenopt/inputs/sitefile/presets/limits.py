@@ -9,7 +9,7 @@ from dataclasses import replace
 from cogenopt.inputs.findings import Fault
 from cogenopt.inputs.sitefile.schema.fields import Fuel, Heat, Power
 from cogenopt.inputs.sitefile.schema.table import Table
-from cogenopt.model.curves import Curve, Segment
+from cogenopt.model.characteristics.curve import Curve, Segment
 
 # A limit typed as the value of a point keeps that point, whatever the rounding.
 _SLACK = 1e-12

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from cogenopt.model.curves import Point
-from cogenopt.model.region import Region
+from cogenopt.model.characteristics.curve import Point
+from cogenopt.model.characteristics.region import Region
 
 
 def has_area(piece: Sequence[Point]) -> bool:

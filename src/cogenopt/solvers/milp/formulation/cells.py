@@ -10,8 +10,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from cogenopt.model.curves import Curve, Segment
-from cogenopt.model.region import Region, Triangle
+from cogenopt.model.characteristics.curve import Curve, Segment
+from cogenopt.model.characteristics.region import Region, Triangle
 from cogenopt.model.series import Array, Indices, Mask
 from cogenopt.solvers.chords import Chord, chord, chords
 

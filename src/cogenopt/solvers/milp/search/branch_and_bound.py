@@ -8,7 +8,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from cogenopt.model.curves import Segment
+from cogenopt.model.characteristics.curve import Segment
 from cogenopt.model.series import Array
 from cogenopt.model.site import Site
 from cogenopt.solvers.interface import NoScheduleError, Request

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cogenopt.model.assets import Chp
-from cogenopt.model.curves import Curve
+from cogenopt.model.characteristics.curve import Curve
 from cogenopt.model.series import Array, Indices, Schedule
 from cogenopt.model.site import Site
 from cogenopt.solvers.milp.algebra.linear import Linear

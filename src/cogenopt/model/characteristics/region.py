@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeAlias
+from typing import ClassVar, TypeAlias
 
 import numpy as np
 
-from cogenopt.model.curves import Load, Point
+from cogenopt.model.characteristics.curve import Load, Point
 
 Triangle: TypeAlias = tuple[Point, Point, Point]
 
@@ -22,6 +22,9 @@ class Region:
     """
 
     pieces: tuple[tuple[Point, ...], ...]
+
+    quantities: ClassVar = Point._fields
+    holds_series: ClassVar = False
 
     @cached_property
     def triangles(self) -> tuple[tuple[Triangle, ...], ...]:
@@ -39,6 +42,12 @@ class Region:
     @property
     def rated_power_kw(self) -> float:
         return self.highest_load_kw
+
+    @property
+    def power_to_heat(self) -> float:
+        """The ratio at the point of most heat, where all power is cogenerated. Zero if it gives no heat."""
+        top = max((point for piece in self.pieces for point in piece), key=lambda p: (p.heat_kw, p.power_kw))
+        return top.power_kw / top.heat_kw if top.heat_kw > 0 else 0.0
 
     def load_of(self, power_kw: Load, heat_kw: Load) -> Load:
         return power_kw

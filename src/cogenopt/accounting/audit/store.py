@@ -1,10 +1,10 @@
-"""The rules of heat stores and batteries."""
+"""The rules of a store."""
 
 import numpy as np
 
 from cogenopt.accounting.audit.checks import Checks
-from cogenopt.model.assets import Store
 from cogenopt.model.series import Schedule
+from cogenopt.model.store import Store
 
 
 def audit(store: Store, schedule: Schedule, checks: Checks) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple, TypeVar
+from typing import ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -74,6 +74,9 @@ class Curve:
     """Set in the paper's form, where load is power plus heat. In the data-sheet form load is power."""
     efficiency_by_share: tuple[tuple[float, float], ...] = ()
     """The paper's form only: (load ÷ capacity, overall efficiency), before any limit cut the curve."""
+
+    quantities: ClassVar = Point._fields
+    holds_series: ClassVar = False
 
     @classmethod
     def from_points(cls, points: Sequence[Point]) -> Curve:

@@ -1,8 +1,8 @@
-"""The rules of solar power and of solar or waste heat."""
+"""The rules of a source."""
 
 from cogenopt.accounting.audit.checks import Checks
-from cogenopt.model.assets import Source
 from cogenopt.model.series import Schedule
+from cogenopt.model.source import Source
 
 
 def audit(source: Source, schedule: Schedule, checks: Checks) -> None:
@@ -10,3 +10,5 @@ def audit(source: Source, schedule: Schedule, checks: Checks) -> None:
     checks.no_excess("capacity", source.name, "gives more than is available", used_kw - source.available_kw)
     error_kw = abs(curtailed_kw - (source.available_kw - used_kw).clip(min=0.0))
     checks.no_excess("curtailment", source.name, "curtails other than what it leaves unused", error_kw)
+    if not source.curtail:
+        checks.no_excess("must_take", source.name, "is not taken in full", source.available_kw - used_kw)

@@ -1,4 +1,4 @@
-"""Heat stores and batteries.
+"""A store of any carrier: a heat tank, a battery, a gas holder.
 
 level = previous × (1 − loss per hour)^Δ + (charge × charge efficiency − discharge ÷ discharge efficiency) × Δ
 """
@@ -9,15 +9,14 @@ import math
 from dataclasses import dataclass, replace
 from typing import Self
 
-from cogenopt.model.assets.base import Asset, Port
+from cogenopt.model.asset import Asset, Port
 from cogenopt.model.series import Schedule
 from cogenopt.model.timeline import Timeline
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Store(Asset):
-    quantities = ("charge_kw", "discharge_kw", "level_kwh")
-
+    carrier: str
     capacity_kwh: float
     initial_kwh: float
     final_kwh: float
@@ -30,6 +29,14 @@ class Store(Asset):
     charge_efficiency: float = 1.0
     discharge_efficiency: float = 1.0
 
+    @property
+    def quantities(self) -> tuple[str, ...]:
+        return ("charge_kw", "discharge_kw", "level_kwh")
+
+    @property
+    def ports(self) -> tuple[Port, ...]:
+        return (Port("discharge_kw", self.carrier, 1), Port("charge_kw", self.carrier, -1))
+
     def retention(self, hours: float) -> float:
         """The share of its level that it keeps over this time."""
         return float((1 - self.loss_per_hour) ** hours)
@@ -38,13 +45,3 @@ class Store(Asset):
         # Solvers leave levels such as −1e-9.
         level_kwh = float(schedule[self.column("level_kwh")][-1])
         return replace(self, initial_kwh=min(max(level_kwh, 0.0), self.capacity_kwh))
-
-
-class HeatStore(Store):
-    kind = "heat_store"
-    ports = (Port("discharge_kw", "heat", 1), Port("charge_kw", "heat", -1))
-
-
-class Battery(Store):
-    kind = "battery"
-    ports = (Port("discharge_kw", "electricity", 1), Port("charge_kw", "electricity", -1))
