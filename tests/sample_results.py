@@ -8,7 +8,7 @@ import pandas as pd
 
 from cogenopt import optimize
 from cogenopt.accounting.ledger.accounts import account
-from cogenopt.model.carrier import Gas, PeakCharge
+from cogenopt.model.tariffs import PeakCharge
 from cogenopt.model.characteristics.curve import Point
 from cogenopt.model.characteristics.region import Region
 from cogenopt.studies.core.result import Result
@@ -59,10 +59,10 @@ def every_kind_site(steps=6, name="engine", **timing):
             "demand": 400 * wave,
             "buy": 0.15 * wave,
             "sell": 0.04,
-            "peak_charge": PeakCharge(price_per_kw=1, period="month"),
+            "peak_charges": (PeakCharge(price_per_kw=1, period="month"),),
         },
         heat={"demand": 600 / wave},
-        gas=Gas(price_per_kwh=builders.series(0.05), co2_kg_per_kwh=builders.series(0.2)),
+        gas=builders.fuel("gas", 0.05, co2_kg_per_kwh=builders.series(0.2)),
         heat_dump=True,
         reference_efficiencies=(0.53, 0.92),
         **timing,

@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
+from cogenopt.model.carrier import Carrier, Flow
 from cogenopt.model.notes import Note
-from cogenopt.outputs.wording import amount, counted, heading, money, number, percent, trimmed
+from cogenopt.outputs.wording import amount, counted, heading, money, number, percent, sentence_case, trimmed
 from cogenopt.studies.core.result import Result
 
 # A smaller gap is rounding in floating point.
 _EXACT = 1e-9
+# Less would be shown as zero.
+_LEAST_SHOWN_KWH = 0.5
 _TITLES = {
     "comparison": "Comparison",
     "intervals": "Optimisation intervals",
@@ -43,10 +47,20 @@ def answer(result: Result) -> list[Fact]:
     if result.objective == "equivalent":
         profit = money(result.equivalent_profit, currency)
         facts.append(Fact("Equivalent profit", profit, "the objective: equation 5 of Xie et al. (2016)"))
-    return facts + _shortfall(result)
+    return facts + _against_the_optimum(result)
 
 
-def _shortfall(result: Result) -> list[Fact]:
+def unmet(result: Result) -> list[Fact]:
+    """The demand that was not met, for each carrier with any."""
+    totals_kwh, facts = result._accounts.energy_kwh, []
+    for name in (carrier.name for carrier in result.site.balances):
+        if (unmet_kwh := totals_kwh.get(f"{name}_unmet", 0.0)) >= _LEAST_SHOWN_KWH:
+            share = percent(unmet_kwh / max(totals_kwh[f"{name}_demand"], unmet_kwh), 2)
+            facts.append(Fact(f"Unmet {name}", amount(unmet_kwh, unmet_kwh), f"{share} of the demand"))
+    return facts
+
+
+def _against_the_optimum(result: Result) -> list[Fact]:
     """What a settled or replayed operation lost against the optimum."""
     currency, details = result.site.currency, result._details
     if (left := details.get("left_on_table")) is not None:
@@ -87,7 +101,7 @@ def _proven(gap: float, claim: str, limit: str) -> Proof:
 
 
 def operation(result: Result) -> list[Fact]:
-    """What each CHP did."""
+    """What each unit did that is switched on and off."""
     facts = []
     for unit in result._accounts.units:
         details = [
@@ -99,32 +113,38 @@ def operation(result: Result) -> list[Fact]:
             details.append(f"{trimmed(unit.bonus_hours, 1)} paid a bonus")
         value = f"{trimmed(unit.running_hours)} h, {counted(unit.starts, 'start')}"
         facts.append(Fact(f"CHP {unit.name}", value, ", ".join(details)))
+    for other in result._accounts.switching:
+        value = f"{trimmed(other.running_hours)} h, {counted(other.starts, 'start')}"
+        facts.append(Fact(f"{heading(other.kind)} {other.name}", value))
     return facts
 
 
 def energy(result: Result) -> list[Fact]:
-    """What crossed the site's boundary."""
-    accounts, facts = result._accounts, []
-    totals_kwh = accounts.energy_kwh
-    for network in result.site.networks:
-        carrier = network.carrier
-        if totals_kwh[f"{carrier}_demand"]:
-            facts.append(Fact(heading(f"{carrier}_demand"), _energy(result, totals_kwh[f"{carrier}_demand"])))
-        for trade, column, limit_kw in (
-            ("bought", network.buy_column, network.buy_limit_kw),
-            ("sold", network.sell_column, network.sell_limit_kw),
-        ):
-            if (peak_kw := float(result._flows[column].max())) > 0 or limit_kw.any():
-                peak = f"peak {number(peak_kw)} kW" if peak_kw >= 0.5 else ""
-                facts.append(
-                    Fact(
-                        heading(f"{carrier}_{trade}"), _energy(result, totals_kwh[f"{carrier}_{trade}"]), peak
-                    )
-                )
-    if totals_kwh["heat_dumped"] >= 0.5:
-        facts.append(Fact("Heat dumped", _energy(result, totals_kwh["heat_dumped"])))
-    volume = "" if accounts.gas_m3 is None else f"{number(accounts.gas_m3)} m³"
-    return [*facts, Fact("Gas bought", _energy(result, totals_kwh["gas_bought"]), volume)]
+    """What crossed the site's boundary, carrier by carrier."""
+    return [fact for carrier in result.site.carriers for fact in _energy_of(result, carrier)]
+
+
+def _energy_of(result: Result, carrier: Carrier) -> Iterator[Fact]:
+    totals_kwh, name = result._accounts.energy_kwh, carrier.name
+
+    def fact(total: str, detail: str = "") -> Fact:
+        return Fact(f"{sentence_case(name)} {total}", _energy(result, totals_kwh[f"{name}_{total}"]), detail)
+
+    def peak(flow: Flow) -> str:
+        peak_kw = float(carrier.flow_kw(result._flows, flow).max())
+        return f"peak {number(peak_kw)} kW" if peak_kw >= 0.5 else ""
+
+    if totals_kwh.get(f"{name}_demand"):
+        yield fact("demand")
+    if carrier.buy_limit_kw.any() or totals_kwh.get(f"{name}_bought"):
+        fuel = next((each for each in result._accounts.fuels if each.name == name), None)
+        in_units = "" if fuel is None or fuel.amount is None else f"{number(fuel.amount)} {fuel.unit}"
+        yield fact("bought", ", ".join(filter(None, (in_units, peak("buy")))))
+    if carrier.sell_limit_kw.any() or totals_kwh.get(f"{name}_sold"):
+        yield fact("sold", peak("sell"))
+    for total in ("dumped", "unmet"):
+        if totals_kwh.get(f"{name}_{total}", 0.0) >= _LEAST_SHOWN_KWH:
+            yield fact(total)
 
 
 def indicators(result: Result) -> list[Fact]:
@@ -155,7 +175,7 @@ def method(result: Result) -> Fact:
 
 def notes(result: Result) -> list[Note]:
     """Every default, remark and warning, each once."""
-    return list(dict.fromkeys((*result.site.notes, *result._notes)))
+    return list(dict.fromkeys(result._all_notes))
 
 
 def table_title(name: str) -> str:

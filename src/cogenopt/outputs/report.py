@@ -8,14 +8,16 @@ from cogenopt.model.notes import Note
 from cogenopt.outputs import facts, wording
 from cogenopt.outputs.charts import charts_by_topic, clock, totals
 from cogenopt.outputs.charts.base import Chart
+from cogenopt.outputs.diagram import flow_diagram
 from cogenopt.outputs.facts import Fact
-from cogenopt.outputs.page import Block, Cards, Facts, Remarks, Section, Table, page_bytes
+from cogenopt.outputs.page import Block, Cards, Drawing, Facts, Remarks, Section, Table, page_bytes
 from cogenopt.outputs.wording import Grid, number
 from cogenopt.studies.core.result import Result
 
 _MOST_ROWS = 500
 _TONES = {"proven": "good", "unproven": "caution", "broken": "bad"}
 _PAPER = "Xie et al. (2016)"
+_ABOUT_THE_FLOWS = "Totals over the horizon. Each upright line is a carrier; a dot joins a flow to it."
 
 
 def report_bytes(result: Result) -> bytes:
@@ -25,6 +27,7 @@ def report_bytes(result: Result) -> bytes:
     sections = [
         Section("", _answer(result)),
         *(_study(result, name, charts.get(name, [])) for name in leading),
+        Section("Energy flows", [Drawing(flow_diagram(result), _ABOUT_THE_FLOWS)]),
         Section("Schedule", charts["schedule"], _about_the_clock(result)),
         Section("Operating points", charts["points"], f"As in Figures 11 and 10 of {_PAPER}."),
         Section("Over the horizon", [*charts["totals"], *monthly]),
@@ -37,9 +40,10 @@ def report_bytes(result: Result) -> bytes:
 
 
 def _answer(result: Result) -> list[Block]:
-    proof, answer = facts.proof(result), facts.answer(result)
+    proof, answer, unmet = facts.proof(result), facts.answer(result), facts.unmet(result)
     cards = Cards(
-        [*answer, Fact("Quality", proof.verdict, proof.detail)], [""] * len(answer) + [_TONES[proof.status]]
+        [*answer, *unmet, Fact("Quality", proof.verdict, proof.detail)],
+        [""] * len(answer) + ["bad"] * len(unmet) + [_TONES[proof.status]],
     )
     warnings = [note.text for note in facts.notes(result) if note.kind == "warning"]
     findings = [note.text for note in _findings(result)]
@@ -73,7 +77,9 @@ def _about_the_clock(result: Result) -> str:
 
 def _monthly(result: Result) -> Table:
     frame = totals.monthly_table(result)
-    whole = {name: column.max() if "_peak_" in str(name) else column.sum() for name, column in frame.items()}
+    whole = {
+        name: column.max() if str(name).endswith("_kw") else column.sum() for name, column in frame.items()
+    }
     frame.loc[len(frame)] = whole | {"month": "All"}
     return Table(wording.grid(frame, result.site.currency), total=True)
 

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cogenopt.model.assets import Chp
 from cogenopt.model.series import Indices
 from cogenopt.outputs.charts import clock, operation, plant, profit, totals
 from cogenopt.outputs.charts.base import Chart, Spec, Steps, common_layout, label
@@ -32,15 +31,15 @@ def figures(result: Result) -> dict[str, Figure]:
 
 def charts_by_topic(result: Result) -> dict[str, list[Chart]]:
     site = result.site
-    chps = site.all(Chp)
+    chps = site.chps
     used = [
-        network for network in site.networks if network.demand_kw.any() or operation.flows(result, network)
+        carrier for carrier in site.balances if carrier.demand_kw.any() or operation.flows(result, carrier)
     ]
     long = totals.is_long(site.timeline)
     topics: dict[str, list[Chart | None]] = {
         "comparison": [totals.comparison(result)],
         "schedule": [
-            *(operation.balance(result, network) for network in used),
+            *(operation.balance(result, carrier) for carrier in used),
             operation.prices(result),
             operation.stores(result),
             operation.modes(result) if chps else None,
@@ -49,7 +48,7 @@ def charts_by_topic(result: Result) -> dict[str, list[Chart]]:
         if chps
         else [],
         "totals": [
-            *(totals.monthly_balance(result, network) for network in used if long),
+            *(totals.monthly_balance(result, carrier) for carrier in used if long),
             totals.day_by_hour(result),
         ],
         "curves": [*plant.curves(result)],

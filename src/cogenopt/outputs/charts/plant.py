@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cogenopt.model.assets import Chp
 from cogenopt.model.characteristics.curve import Curve
 from cogenopt.model.characteristics.region import Region
+from cogenopt.model.converter import Converter
 from cogenopt.model.series import Array
 from cogenopt.outputs.charts.base import INK, Chart, Spec, axis, hover, label, over_time, time_layout
 from cogenopt.outputs.charts.colours import colour_of, tinted
@@ -32,13 +32,13 @@ _MEASURES = {
 }
 
 
-def full_load_kw(chp: Chp) -> float:
+def full_load_kw(chp: Converter) -> float:
     """The load that counts as 100 %."""
     capacity_kw = chp.curve.capacity_kw if isinstance(chp.curve, Curve) else None
     return capacity_kw or chp.curve.highest_load_kw or 1.0
 
 
-def measured(chp: Chp, power_kw: Array, heat_kw: Array, fuel_kw: Array) -> dict[str, Array]:
+def measured(chp: Converter, power_kw: Array, heat_kw: Array, fuel_kw: Array) -> dict[str, Array]:
     """The values of `_MEASURES`; NaN where one would divide by nothing."""
 
     def over(dividend: Array, divisor_kw: Array) -> Array:
@@ -51,13 +51,13 @@ def measured(chp: Chp, power_kw: Array, heat_kw: Array, fuel_kw: Array) -> dict[
     }
 
 
-def scheduled(result: Result, chp: Chp) -> dict[str, Array]:
+def scheduled(result: Result, chp: Converter) -> dict[str, Array]:
     return measured(chp, *(result._flows[chp.column(flow)] for flow in ("power_kw", "heat_kw", "fuel_kw")))
 
 
 def operating_points(result: Result) -> list[Chart]:
     site, charts = result.site, []
-    points = [(chp, scheduled(result, chp)) for chp in site.all(Chp)]
+    points = [(chp, scheduled(result, chp)) for chp in site.chps]
     for name, (title, unit, decimals) in _MEASURES.items():
         traces = [
             over_time(chp.name, values[name], colour_of(chp, site), unit if unit == "%" else "", decimals)
@@ -71,7 +71,7 @@ def operating_points(result: Result) -> list[Chart]:
 
 def curves(result: Result) -> list[Chart]:
     site, charts = result.site, []
-    units = [(chp, _along(chp, chp.curve)) for chp in site.all(Chp) if isinstance(chp.curve, Curve)]
+    units = [(chp, _along(chp, chp.curve)) for chp in site.chps if isinstance(chp.curve, Curve)]
     for name in ("efficiency", "ratio") if units else ():
         title, unit, decimals = _MEASURES[name]
         traces = [
@@ -93,12 +93,10 @@ def curves(result: Result) -> list[Chart]:
                 name=f"{name}_curve", title=f"{title} by load", traces=traces, layout=layout, half_width=True
             )
         )
-    return charts + [
-        _region(result, chp, chp.curve) for chp in site.all(Chp) if isinstance(chp.curve, Region)
-    ]
+    return charts + [_region(result, chp, chp.curve) for chp in site.chps if isinstance(chp.curve, Region)]
 
 
-def _along(chp: Chp, curve: Curve) -> dict[str, Array]:
+def _along(chp: Converter, curve: Curve) -> dict[str, Array]:
     """Points on each segment, with a NaN after it to lift the pen, and a marker at its ends."""
     loads = [
         (part, np.append(np.linspace(*part.load_kw, _POINTS_A_SEGMENT), np.nan)) for part in curve.segments
@@ -112,7 +110,7 @@ def _along(chp: Chp, curve: Curve) -> dict[str, Array]:
     return values | {"marker": np.tile([7.0, *[0.0] * (_POINTS_A_SEGMENT - 2), 7.0, 0.0], len(loads))}
 
 
-def _region(result: Result, chp: Chp, region: Region) -> Chart:
+def _region(result: Result, chp: Converter, region: Region) -> Chart:
     colour, schedule = colour_of(chp, result.site), result._flows
     traces: list[Spec] = []
     for piece in region.pieces:

@@ -63,8 +63,8 @@ def _summary(result: Result) -> pd.DataFrame:
         ("quality", f"{proof.verdict}: {proof.detail}"),
     ]
     for key, value in summary.items():
-        if key == "chp":
-            rows += [(f"chp.{u['name']}.{part}", u[part]) for u in value for part in u if part != "name"]
+        if key in ("chp", "fuels", "switched"):
+            rows += [(f"{key}.{u['name']}.{part}", u[part]) for u in value for part in u if part != "name"]
         elif isinstance(value, dict):
             rows += [(f"{key}.{part}", item) for part, item in value.items()]
         elif not isinstance(value, list):

@@ -46,7 +46,13 @@ class Remarks(NamedTuple):
     tone: str = ""
 
 
-Block: TypeAlias = Cards | Facts | Table | Remarks | Chart
+class Drawing(NamedTuple):
+    svg: str
+    """Goes into the page as it is, so any text in it must be escaped already."""
+    caption: str = ""
+
+
+Block: TypeAlias = Cards | Drawing | Facts | Table | Remarks | Chart
 
 
 @dataclass(frozen=True)

@@ -31,6 +31,7 @@ def show_result(result: Result) -> None:
     table.add_column(justify="right", no_wrap=True)
     table.add_column(overflow="fold")
     _add(table, facts.answer(result), "bold")
+    _add(table, facts.unmet(result), "bold red")
     _add(table, [Fact("Quality", proof.verdict, proof.detail)], _PROOF_STYLES[proof.status])
     for group in (facts.operation(result), facts.energy(result), facts.indicators(result)):
         if group:

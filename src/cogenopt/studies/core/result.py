@@ -14,6 +14,7 @@ from cogenopt.accounting.records import Accounts
 from cogenopt.model.notes import Note
 from cogenopt.model.series import Schedule
 from cogenopt.model.site import Site
+from cogenopt.studies.core.cautions import unmet_demand
 
 SUMMARY_FORMAT = 1
 
@@ -75,12 +76,14 @@ class Result:
             "mode": self._accounts.modes,
             "cost": self._accounts.cost_by_step,
         }
-        demands_kw = {network.buy_column: network for network in self.site.networks}
-        for name in self.site.columns:
-            if network := demands_kw.get(name):
-                columns[f"{network.carrier}_demand_kw"] = network.demand_kw
-            values = self._flows[name]
-            columns[name] = np.rint(values).astype(int) if name.endswith("_on") else values
+        for carrier in self.site.balances:
+            if carrier.shows_demand:
+                columns[carrier.column("demand")] = carrier.demand_kw
+            columns |= {carrier.column(flow): self._flows[carrier.column(flow)] for flow in carrier.flows}
+        for asset in self.site.assets:
+            for quantity in asset.quantities:
+                values = self._flows[asset.column(quantity)]
+                columns[asset.column(quantity)] = np.rint(values).astype(int) if quantity == "on" else values
         return pd.DataFrame(columns, index=edges[:-1].rename("start"))
 
     @cached_property
@@ -120,6 +123,20 @@ class Result:
             "primary_energy_saving": accounts.primary_energy_saving,
             "ledger": self.ledger.to_dict("records"),
             "equivalent_terms": dict(accounts.equivalent_terms),
-            "notes": [note._asdict() for note in (*self.site.notes, *self._notes)],
+            **self._further_totals(),
+            "notes": [note._asdict() for note in self._all_notes],
             **self._details,
         }
+
+    @property
+    def _all_notes(self) -> tuple[Note, ...]:
+        return (*unmet_demand(self.site, self._flows), *self.site.notes, *self._notes)
+
+    def _further_totals(self) -> dict[str, Any]:
+        """The keys that only a site with other fuels than gas, or other on/off units than CHPs, has."""
+        accounts, totals = self._accounts, {}
+        if any(fuel.name != "gas" or fuel.unit not in (None, "m³") for fuel in accounts.fuels):
+            totals["fuels"] = [asdict(fuel) for fuel in accounts.fuels]
+        if accounts.switching:
+            totals["switched"] = [asdict(unit) for unit in accounts.switching]
+        return totals

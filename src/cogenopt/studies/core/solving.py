@@ -10,7 +10,6 @@ from typing import cast, get_args
 from cogenopt.accounting.audit.schedule import audit
 from cogenopt.accounting.ledger.accounts import account, cost_of
 from cogenopt.errors import AuditError, InfeasibleError, InputError, Problem, TimeLimitError
-from cogenopt.model.assets import Chp
 from cogenopt.model.notes import Note, Progress, silent
 from cogenopt.model.series import Schedule
 from cogenopt.model.site import Site
@@ -125,7 +124,7 @@ def solved_without_chp(site: Site, settings: Settings, progress: Progress = sile
     limit = settings.time_limit_seconds
     # Without commitments this is quick, so a small part of the limit keeps the whole run near it.
     baseline = Settings(gap=settings.gap, time_limit_seconds=None if limit is None else max(limit / 10, 1))
-    return solve_and_audit(site.without(Chp), baseline, relabelled)
+    return solve_and_audit(site.without(*site.chps), baseline, relabelled)
 
 
 def with_baseline(result: Result, settings: Settings, progress: Progress = silent) -> Result:
