@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cogenopt.model.assets import Chp
+from cogenopt.model.converter import Converter
 from cogenopt.model.series import Schedule
 from cogenopt.model.site import Site
 from cogenopt.simulation.plant import Plant
@@ -28,7 +28,7 @@ def follow_plan(site: Site, planned: Schedule) -> Schedule:
     plant = Plant(as_cash_problem(site), planned)
     followers = [_follower(plant, unit, planned) for unit in plant.units]
     schedule = dict(plant.run(lambda step: [follow(step) for follow in followers], "The plan"))
-    for chp in site.all(Chp):
+    for chp in site.chps:
         # Where pieces of a region overlap, the output alone does not tell which the plan used.
         on, power, heat, fuel = map(chp.column, chp.quantities)
         kept = (schedule[power] == planned[power]) & (schedule[heat] == planned[heat])
@@ -68,7 +68,7 @@ def complete_schedule(site: Site, of_chps: Schedule) -> Schedule:
     order of their prices. What nothing can take up is left unbalanced.
     """
     plant = Plant(as_cash_problem(site))
-    outputs = [_outputs(chp, of_chps) for chp in site.all(Chp)]
+    outputs = [_outputs(chp, of_chps) for chp in site.chps]
     for step in range(site.timeline.steps if plant.banks else 0):
         for bank in plant.banks:
             bank.open(step)
@@ -76,6 +76,6 @@ def complete_schedule(site: Site, of_chps: Schedule) -> Schedule:
     return plant.schedule(of_chps)
 
 
-def _outputs(chp: Chp, schedule: Schedule) -> list[Output]:
+def _outputs(chp: Converter, schedule: Schedule) -> list[Output]:
     power_kw, heat_kw = schedule[chp.column("power_kw")], schedule[chp.column("heat_kw")]
     return list(zip(power_kw.tolist(), heat_kw.tolist(), strict=True))

@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from cogenopt.errors import InfeasibleError
-from cogenopt.model.assets import Battery, Chp, HeatStore
+from cogenopt.model.converter import Converter
 from cogenopt.model.series import Array, Schedule
 from cogenopt.model.site import Site
 from cogenopt.simulation.points import SLACK_KW, LinearLimit, Output
@@ -30,9 +30,9 @@ class Plant:
     def __init__(self, site: Site, planned: Schedule | None = None) -> None:
         timeline = site.timeline
         self.site = site
-        self.units = [Unit(chp, timeline, _load_kw(chp, planned)) for chp in site.all(Chp)]
-        self.batteries = StoreGroup(site.all(Battery), timeline, planned)
-        self.tanks = StoreGroup(site.all(HeatStore), timeline, planned)
+        self.units = [Unit(chp, timeline, _load_kw(chp, planned)) for chp in site.chps]
+        self.batteries = StoreGroup([s for s in site.stores if s.carrier == "electricity"], timeline, planned)
+        self.tanks = StoreGroup([s for s in site.stores if s.carrier == "heat"], timeline, planned)
         self.banks = [bank for bank in (self.batteries, self.tanks) if bank.vessels]
         self.backup = Backup(site, planned)
         self.needs_kw: list[list[float]] = [need_kw.tolist() for need_kw in self.backup.needs_kw()]
@@ -155,7 +155,7 @@ class Plant:
         site, flows = self.site, dict(of_chps)
         for bank in self.banks:
             flows |= bank.flows()
-        given_kw = {network.carrier: self.backup.nothing for network in site.networks}
+        given_kw = {network.name: self.backup.nothing for network in site.balances}
         for asset in site.assets:
             for quantity, carrier, sign in asset.ports:
                 if carrier in given_kw and (column := asset.column(quantity)) in flows:
@@ -180,7 +180,7 @@ def _rows(*columns: Array) -> list[tuple[float, ...]]:
     return list(zip(*(column.tolist() for column in columns), strict=True))
 
 
-def _load_kw(chp: Chp, planned: Schedule | None) -> Array | None:
+def _load_kw(chp: Converter, planned: Schedule | None) -> Array | None:
     if planned is None:
         return None
     return chp.curve.load_of(planned[chp.column("power_kw")], planned[chp.column("heat_kw")])

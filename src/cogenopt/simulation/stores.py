@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cogenopt.model.assets import Store
 from cogenopt.model.series import Array, Schedule
+from cogenopt.model.store import Store
 from cogenopt.model.timeline import Timeline
 from cogenopt.simulation.points import SLACK_KW
 

@@ -7,24 +7,25 @@ from bisect import bisect_left
 
 import numpy as np
 
-from cogenopt.model.assets import Chp
+from cogenopt.model.converter import Converter
+from cogenopt.model.features import ramp_can_bind
 from cogenopt.model.series import Array, Mask, Schedule
 from cogenopt.model.timeline import Timeline
 from cogenopt.simulation.points import HEAT, SLACK_KW, LinearLimit, Output, Shape
-from cogenopt.solvers.commitment import forced_steps, ramp_can_bind
+from cogenopt.solvers.commitment import forced_steps
 from cogenopt.solvers.fuel import fuel_for
 
 
 class Unit:
     """`open` a step to learn what is allowed, then `close` it with what was done; None is off."""
 
-    def __init__(self, chp: Chp, timeline: Timeline, planned_load_kw: Array | None = None) -> None:
+    def __init__(self, chp: Converter, timeline: Timeline, planned_load_kw: Array | None = None) -> None:
         self.chp, self.shape = chp, Shape(chp.curve)
         self.lowest_kw, self.highest_kw = chp.curve.lowest_load_kw, chp.curve.highest_load_kw
         self.ramps = ramp_can_bind(chp, timeline)
-        self.ramp_kw = chp.ramp_kw_per_hour * timeline.step_hours
-        self.up_steps = max(timeline.steps_for(chp.min_up_hours), 1)
-        self.down_steps = max(timeline.steps_for(chp.min_down_hours), 1)
+        self.ramp_kw = chp.rules.ramp_kw_per_hour * timeline.step_hours
+        self.up_steps = max(timeline.steps_for(chp.rules.min_up_hours), 1)
+        self.down_steps = max(timeline.steps_for(chp.rules.min_down_hours), 1)
 
         must_be_on, must_be_off = forced_steps(chp, timeline)
         self.must_be_on: list[bool] = must_be_on.tolist()
@@ -34,7 +35,7 @@ class Unit:
         self.limit_kw: list[float] = self._limits_kw(must_be_off, planned_load_kw).tolist()
         self.throttled = [False] * timeline.steps
         self.first_of_day: list[int] = []
-        if chp.max_starts_per_day is not None:
+        if chp.rules.max_starts_per_day is not None:
             days = timeline.periods("day")
             self.first_of_day = np.searchsorted(days, days).tolist()
 
@@ -65,8 +66,8 @@ class Unit:
             while switches and switches[-1] >= step:
                 self.trips.discard(switches.pop())
         before = self.outputs[step - 1] if step else None
-        self.on = before is not None if step else self.chp.initial.on
-        self.load_kw = self.chp.initial.load_kw if before is None else self.chp.curve.load_of(*before)
+        self.on = before is not None if step else self.chp.rules.initial.on
+        self.load_kw = self.chp.rules.initial.load_kw if before is None else self.chp.curve.load_of(*before)
         switches, steps = (self.starts, self.up_steps) if self.on else (self.stops, self.down_steps)
         self.held_until = switches[-1] + steps if switches else 0
 
@@ -87,7 +88,9 @@ class Unit:
     def _out_of_starts(self, step: int) -> bool:
         first = self.first_of_day[step]
         today = len(self.starts) - bisect_left(self.starts, first)
-        return today + (0 if first else self.chp.initial.starts_today) >= (self.chp.max_starts_per_day or 0)
+        return today + (0 if first else self.chp.rules.initial.starts_today) >= (
+            self.chp.rules.max_starts_per_day or 0
+        )
 
     def _narrow(self, high_kw: float) -> None:
         low_kw = self.lowest_kw

@@ -6,7 +6,6 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from cogenopt.errors import InfeasibleError, TimeLimitError
-from cogenopt.model.assets import Chp
 from cogenopt.model.notes import Note, Progress, silent
 from cogenopt.model.site import Site
 from cogenopt.simulation import RULES
@@ -54,10 +53,10 @@ def compare(
         strategies[_PAPER] = f"Does not apply to this site: {reason}."
     for name in (name for name in RULES if name != _OFF):
         progress(f"Running the plant by the rule {name}", None)
-        strategies[name] = _by_rule(site, name) if site.all(Chp) else _NO_CHP
+        strategies[name] = _by_rule(site, name) if site.chps else _NO_CHP
 
     without = _without_chp(site, settings, progress)
-    forced = any(forced_steps(chp, site.timeline)[0].any() for chp in site.all(Chp))
+    forced = any(forced_steps(chp, site.timeline)[0].any() for chp in site.chps)
     strategies[_OFF] = _by_rule(site, _OFF) if forced or without is None else without
     cost_without_chp = None if without is None else without.cost
     notes = optimum._notes

@@ -10,7 +10,6 @@ import numpy as np
 from cogenopt.errors import InfeasibleError, TimeLimitError
 from cogenopt.forecasting.foresight import Foresight, forecast_series, with_series
 from cogenopt.inputs.quantities.moments import shown
-from cogenopt.model.assets import Chp
 from cogenopt.model.notes import Note, Progress
 from cogenopt.model.series import Schedule, cut, joined
 from cogenopt.model.site import Site
@@ -41,7 +40,7 @@ class Replay:
         )
         self.seams: list[int] = [0, *later[later < timeline.steps].tolist(), timeline.steps]
         # A switch binds a unit for this long, so a plan is followed this far beyond its stretch.
-        held_hours = [max(chp.min_up_hours, chp.min_down_hours) for chp in site.all(Chp)]
+        held_hours = [max(chp.rules.min_up_hours, chp.rules.min_down_hours) for chp in site.committed]
         self.held_steps = timeline.steps_for(max(held_hours, default=0.0))
         self.stretches: list[_Stretch] = []
         self.rescued: set[int] = set()
@@ -126,9 +125,13 @@ class Replay:
 
 def _check_held_units(site: Site, elapsed_hours: float) -> None:
     """To a plan, an outage ends a minimum time begun before it. To the audit of the whole it does not."""
-    for chp in site.all(Chp):
-        now = chp.initial
-        hours, overriding = (chp.min_up_hours, ~chp.can_run) if now.on else (chp.min_down_hours, chp.must_run)
+    for chp in site.committed:
+        now = chp.rules.initial
+        hours, overriding = (
+            (chp.rules.min_up_hours, ~chp.can_run)
+            if now.on
+            else (chp.rules.min_down_hours, chp.rules.must_run)
+        )
         switched = 0 < now.hours <= elapsed_hours + 1e-9
         if switched and overriding[: site.timeline.steps_for(hours - now.hours)].any():
             when = shown(site.timeline.start)

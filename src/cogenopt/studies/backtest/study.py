@@ -13,9 +13,8 @@ from typing import TypeAlias
 import pandas as pd
 
 from cogenopt.errors import InfeasibleError, InputError, Problem
-from cogenopt.forecasting.foresight import Foresight, forecast_series
+from cogenopt.forecasting.foresight import Foresight, fixed_forecasts, forecast_series
 from cogenopt.inputs.forecast_file import read_forecast
-from cogenopt.model.assets import Store
 from cogenopt.model.notes import Note, Progress, silent
 from cogenopt.model.series import Array, Schedule
 from cogenopt.model.site import Site
@@ -77,7 +76,7 @@ def backtest(
     began = time.perf_counter()
     choose(as_cash_problem(site), solver, progress)
     ready = time.perf_counter()
-    foresight = Foresight(history, lead_steps, forecasts, publication)
+    foresight = Foresight(history, lead_steps, fixed_forecasts(forecasts), publication)
     replay = Replay(site, foresight, horizon_hours, every_hours, settings)
     try:
         operated = replay.run(progress)
@@ -153,7 +152,7 @@ def _with_day_before(site: Site) -> tuple[Site, int]:
 def _ending_as(site: Site, operated: Schedule) -> tuple[Site, list[Note]]:
     """The site with final levels no higher than the backtest left, so that comparisons are fair."""
     lower, notes = [], []
-    for store in site.all(Store):
+    for store in site.stores:
         level_kwh = max(float(operated[store.column("level_kwh")][-1]), 0.0)
         if level_kwh < store.final_kwh - _SAME_KWH:
             lower.append(replace(store, final_kwh=level_kwh))

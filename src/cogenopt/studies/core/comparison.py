@@ -10,8 +10,10 @@ import pandas as pd
 
 from cogenopt.accounting.ledger.accounts import cost_of
 from cogenopt.errors import InputError, Problem
-from cogenopt.model.assets import Boiler, HeatPump, HeatStore, Store
+from cogenopt.model.characteristics import Ratio
+from cogenopt.model.converter import Converter
 from cogenopt.model.site import Site
+from cogenopt.model.store import Store
 from cogenopt.simulation import run_rule
 from cogenopt.solvers.objective import as_cash_problem
 from cogenopt.studies.core.result import Result
@@ -58,15 +60,13 @@ def ending_at(site: Site, levels_kwh: Mapping[str, float]) -> Site:
     """The site with its stores bound to end at these levels or higher."""
     stores = (
         replace(store, final_kwh=min(max(levels_kwh[store.name], 0.0), store.capacity_kwh))
-        for store in site.all(Store)
+        for store in site.stores
     )
     return site.with_assets(*stores)
 
 
 def final_levels_kwh(result: Result) -> dict[str, float]:
-    return {
-        store.name: float(result._flows[store.column("level_kwh")][-1]) for store in result.site.all(Store)
-    }
+    return {store.name: float(result._flows[store.column("level_kwh")][-1]) for store in result.site.stores}
 
 
 def comparison_table(
@@ -103,7 +103,7 @@ def comparison_table(
 def _level_note(site: Site, differences_kwh: Mapping[str, float]) -> str:
     """A store that ends lower makes a strategy look cheaper than it is, so say by about how much."""
     parts, worth = [], 0.0
-    for store in site.all(Store):
+    for store in site.stores:
         if abs(kwh := differences_kwh[store.name]) >= _NOTICEABLE_KWH:
             parts.append(f"{store.name} {abs(kwh):,.0f} kWh {'lower' if kwh < 0 else 'higher'}")
             worth += kwh * _backup_price_per_kwh(site, store)
@@ -121,9 +121,12 @@ def _level_note(site: Site, differences_kwh: Mapping[str, float]) -> str:
 
 def _backup_price_per_kwh(site: Site, store: Store) -> float:
     """The mean price of the cheapest way to get the store's carrier without a CHP; infinite if none."""
-    network = site.heat if isinstance(store, HeatStore) else site.electricity
-    offers = [(network.buy_limit_kw, network.buy_per_kwh)]
-    if isinstance(store, HeatStore):
-        offers += [(unit.capacity_kw, site.gas.price_per_kwh / unit.efficiency) for unit in site.all(Boiler)]
-        offers += [(pump.capacity_kw, site.electricity.buy_per_kwh / pump.cop) for pump in site.all(HeatPump)]
-    return min((float(price.mean()) for limit_kw, price in offers if limit_kw.any()), default=math.inf)
+    carrier = site.carrier(store.carrier)
+    prices = [carrier.buy_per_kwh] if carrier.buy_limit_kw.any() else []
+    for unit, port in site.ports_on(carrier.name):
+        if port.sign > 0 and isinstance(unit, Converter) and isinstance(ratio := unit.characteristic, Ratio):
+            inputs = [(site.carrier(each.carrier), each.quantity) for each in unit.ports if each.sign < 0]
+            if unit.load_limit_kw.any():
+                cost = sum(each.buy_per_kwh * ratio.per_load[quantity] for each, quantity in inputs)
+                prices.append(cost / ratio.per_load[port.quantity])
+    return min((float(price.mean()) for price in prices), default=math.inf)

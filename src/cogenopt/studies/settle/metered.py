@@ -11,7 +11,7 @@ from cogenopt.accounting.audit.schedule import audit
 from cogenopt.accounting.records import Violation
 from cogenopt.inputs.quantities.moments import shown_duration
 from cogenopt.inputs.schedules.reading import Operation
-from cogenopt.model.assets import Chp
+from cogenopt.model.converter import Converter
 from cogenopt.model.notes import Note
 from cogenopt.model.series import Array, Schedule
 from cogenopt.model.site import Site
@@ -22,14 +22,14 @@ from cogenopt.solvers.fuel import fuel_for
 
 def noise_kw(site: Site, share: float) -> float:
     """That share of the highest power or heat of any CHP."""
-    return share * max((max(Shape(chp.curve).most_kw) for chp in site.all(Chp)), default=0.0)
+    return share * max((max(Shape(chp.curve).most_kw) for chp in site.chps), default=0.0)
 
 
 def from_meters(
     site: Site, operation: Operation, share: float
 ) -> tuple[Schedule, list[Violation], list[Note]]:
     """Values are priced as metered. Errors of up to `share` of a CHP's highest output break no rule."""
-    chps, tolerance_kw = site.all(Chp), noise_kw(site, share)
+    chps, tolerance_kw = site.chps, noise_kw(site, share)
     names = [name for chp in chps for name in map(chp.column, chp.quantities) if operation.has(name)]
     given = operation.on(site.timeline, names)
     flows: dict[str, Array] = {}
@@ -57,7 +57,7 @@ def from_meters(
     return schedule, violations, notes
 
 
-def _own_flows(chp: Chp, given: Schedule, share: float) -> dict[str, Array]:
+def _own_flows(chp: Converter, given: Schedule, share: float) -> dict[str, Array]:
     """What a meter shows at a standstill is no output."""
     on_column, *columns = map(chp.column, chp.quantities)
     power_kw, heat_kw, shape = given[columns[0]], given[columns[1]], Shape(chp.curve)
@@ -74,14 +74,14 @@ def _own_flows(chp: Chp, given: Schedule, share: float) -> dict[str, Array]:
     return {on_column: on.astype(float), **dict(zip(columns, (power_kw, heat_kw, fuel_kw), strict=True))}
 
 
-def _with_whole_steps(chp: Chp, flows: Schedule, row_steps: int) -> dict[str, Array]:
+def _with_whole_steps(chp: Converter, flows: Schedule, row_steps: int) -> dict[str, Array]:
     """A unit runs for only a part of the row in which it starts or stops, so that mean is on no curve."""
     columns, shape = [chp.column(quantity) for quantity in chp.quantities], Shape(chp.curve)
     on, power_kw, heat_kw, fuel_kw = (flows[column].copy() for column in columns)
     load_kw = chp.curve.load_of(power_kw, heat_kw)
     # What follows the horizon is not known, but a last step below the lowest load tells of a stop.
     around = np.pad(
-        on > 0, row_steps, constant_values=(chp.initial.on, load_kw[-1] >= chp.curve.lowest_load_kw)
+        on > 0, row_steps, constant_values=(chp.rules.initial.on, load_kw[-1] >= chp.curve.lowest_load_kw)
     )
     throughout = sliding_window_view(around, 2 * row_steps + 1).all(axis=1)
     within_reach = (power_kw < shape.most_kw[0]) & (heat_kw < shape.most_kw[1])
@@ -93,7 +93,7 @@ def _with_whole_steps(chp: Chp, flows: Schedule, row_steps: int) -> dict[str, Ar
     return dict(zip(columns, (on, power_kw, heat_kw, fuel_kw), strict=True))
 
 
-def _take_fuel(chp: Chp, flows: dict[str, Array], given: Schedule) -> Note:
+def _take_fuel(chp: Converter, flows: dict[str, Array], given: Schedule) -> Note:
     """Puts metered fuel, if there is any, in place of that from the curve."""
     column = chp.column("fuel_kw")
     if column not in given:

@@ -15,7 +15,6 @@ from cogenopt.errors import InputError, Problem, TimeLimitError
 from cogenopt.inputs.quantities.moments import moment_at, shown, shown_duration
 from cogenopt.inputs.schedules.reading import Operation
 from cogenopt.inputs.sitefile.loading import load_site, load_site_source
-from cogenopt.model.assets import Chp, Store
 from cogenopt.model.notes import Note, Progress, silent
 from cogenopt.model.site import Site
 from cogenopt.solvers.interface import NoScheduleError
@@ -66,7 +65,7 @@ def settle(
         raise InputError(Problem("tolerance", f"{tolerance} is not a small share", "write 0.03 for 3 %"))
     progress = progress or silent
     progress("Reading the schedule", None)
-    names = [chp.name for chp in site.all(Chp)]
+    names = [chp.name for chp in site.chps]
     operation = Operation(schedule, names, site.timeline.start.tz or UTC, columns, read)
     site = _where_covered(site, operation)
 
@@ -185,7 +184,7 @@ def _beside_optimum(given: Result, settings: Settings, progress: Progress) -> Re
         _notes=given._notes + optimum._notes,
         _details={"left_on_table": left},
     )
-    ends = zip(optimum.site.all(Store), site.all(Store), strict=True)
+    ends = zip(optimum.site.stores, site.stores, strict=True)
     # A bound for fuller stores at the end is none for the site.
     if (
         not is_sound
