@@ -9,8 +9,10 @@ import pytest
 from schedules import ENGINE
 from solving import results
 
-from cogenopt.model.assets import UnitState
+from cogenopt import InfeasibleError, build_site, optimize
 from cogenopt.model.characteristics.curve import Curve
+from cogenopt.model.commitment import UnitState
+from cogenopt.model.tariffs import PeakCharge, Ratchet
 
 ON_OFF = [(100, 150, 300)]
 GAS = 0.05
@@ -164,3 +166,66 @@ class TestBonus:
             (unit,) = result.summary["chp"]
             assert (unit["running_hours"], unit["bonus_hours"]) == pytest.approx((hours, 3))
             assert result.cost == pytest.approx(hours * (15 - 100 * price) - 3 * 8)
+
+
+def buying(demand_kw, charge, **timing):
+    """A site that buys its power for nothing but a peak charge."""
+    grid = {"demand": demand_kw, "buy": 0, "peak_charges": (charge,)}
+    return b.site(len(demand_kw), electricity=grid, **timing)
+
+
+def test_a_peak_is_averaged_over_its_metering_interval():
+    charge = PeakCharge(price_per_kw=1, period="month", average_over_hours=0.5)
+    expect(buying([10, 10, 70, 10, 10, 10], charge, minutes=5), cost=120 / 6)
+
+
+def test_a_ratchet_bills_a_share_of_januarys_peak_for_eleven_months():
+    charge = PeakCharge(price_per_kw=10, period="month", ratchet=Ratchet(share=0.35, months=11))
+    year = buying([100] * 31 + [1] * 334, charge, minutes=24 * 60, start="2025-01-01")
+    expect(year, cost=100 * 10 + 11 * 35 * 10)
+
+
+def test_a_charge_for_weekday_afternoons_ignores_a_sunday():
+    site = build_site(
+        {
+            "timezone": "Europe/Berlin",
+            "electricity": {
+                "demand": {"default": "40 kW", "periods": [{"weekdays": "Sun", "value": "900 kW"}]},
+                "buy": "0 EUR/MWh",
+                "peak_charge": {
+                    "price": "2 EUR/kW",
+                    "per": "month",
+                    "weekdays": "Mon-Fri",
+                    "hours": "12:00-18:00",
+                },
+            },
+        },
+        start="2025-01-05",
+        end="2025-01-07",
+        step="1 h",
+    )
+    expect(site, cost=40 * 2)
+
+
+def test_a_levy_on_a_heat_pump_is_due_also_on_the_sites_own_power():
+    """Nothing is bought but gas: 300 kWh for 15, and the levy on the 100 kWh that the pump takes."""
+    plant = b.chp(ON_OFF), b.heat_pump(300, 3, costs={"power": 0.02})
+    expect(b.site(1, *plant, heat={"demand": 450}, gas=GAS), cost=15 + 2, pump_power_kw=[100])
+
+
+def test_waste_at_a_negative_price_is_burnt_only_as_far_as_its_heat_is_used():
+    furnace = b.boiler(500, 0.8, fuel="waste")
+    site = b.site(2, furnace, heat={"demand": [80, 0]}, carriers=[b.fuel("waste", -0.02)])
+    expect(site, cost=-2, boiler_fuel_kw=[100, 0])
+
+
+def test_gas_that_must_be_taken_and_has_nowhere_to_go_is_named():
+    plant = (
+        b.source("biogas", 130, "digester", curtail=False),
+        b.store("biogas", 500, 500),
+        b.chp(ON_OFF, fuel="biogas", availability=0),
+    )
+    site = b.site(2, *plant, electricity={"sell": 0.1}, heat_dump=True, carriers=[b.fuel("biogas")])
+    assert set(results(site).values()) == {None}
+    with pytest.raises(InfeasibleError, match=r"(?is)(?=.*biogas)(?=.*130(\.0+)? kW)"):
+        optimize(site)

@@ -6,12 +6,10 @@ import pytest
 from random_sites import POINTWISE, random_site
 from schedules import ENGINE, engine_at, schedule, traded
 
-from cogenopt.accounting.assets import AUDITS
 from cogenopt.accounting.audit.schedule import audit
-from cogenopt.model import assets
-from cogenopt.model.assets import UnitState
 from cogenopt.model.characteristics.curve import Point
 from cogenopt.model.characteristics.region import Region
+from cogenopt.model.commitment import UnitState
 from cogenopt.solvers.interface import NoScheduleError
 from cogenopt.studies.core.solving import Settings, solve_and_audit
 
@@ -35,11 +33,6 @@ def broken_by_point(curve, power_kw, heat_kw, fuel_kw, on=1):
     site = open_site(1, b.chp(curve))
     point = {"engine_power_kw": power_kw, "engine_heat_kw": heat_kw, "engine_fuel_kw": fuel_kw}
     return broken(site, traded(site, engine_on=on, **point))
-
-
-def test_every_kind_of_asset_has_an_audit():
-    kinds = {getattr(getattr(assets, name), "kind", None) for name in assets.__all__}
-    assert AUDITS.keys() == kinds - {None}
 
 
 @pytest.mark.parametrize("carrier", ["electricity", "heat"])

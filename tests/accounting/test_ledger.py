@@ -7,8 +7,9 @@ from random_sites import random_site
 from schedules import ENGINE, engine_at, schedule, traded
 
 from cogenopt.accounting.ledger.accounts import account, cost_of
-from cogenopt.model.assets import UnitState
-from cogenopt.model.carrier import Gas, PeakCharge
+from cogenopt.model.carrier import HeatingValue
+from cogenopt.model.commitment import UnitState
+from cogenopt.model.tariffs import PeakCharge
 from cogenopt.solvers.objective import as_cash_problem
 
 GRID = {"buy": 0.0, "sell": 0.0}
@@ -33,7 +34,7 @@ def two_half_hours():
         b.boiler(80, 0.8),
         electricity={"demand": 60, "buy": [0.3, 0.2], "sell": 0.1, "co2_kg_per_kwh": b.series(0.4)},
         heat={"demand": 100, "buy": 0.08, "sell": 0.02},
-        gas=Gas(price_per_kwh=b.series(0.05), heating_value_kwh_per_m3=10, co2_kg_per_kwh=b.series(0.2)),
+        gas=b.fuel("gas", 0.05, heating_value=HeatingValue(10, "m³"), co2_kg_per_kwh=b.series(0.2)),
         co2_price_per_kg=b.series(0.1),
         minutes=30,
     )
@@ -106,7 +107,7 @@ def test_modes_count_all_chps_and_equality_as_covered():
 @pytest.mark.parametrize(("period", "rises_kw"), [("month", [0, 30, 40, 0, 20]), ("year", [0, 30, 0, 0, 0])])
 def test_a_peak_is_charged_as_it_rises_and_starts_afresh_on_the_local_calendar(period, rises_kw):
     charge = PeakCharge(price_per_kw=2, period=period, reached_kw=50)
-    grid = {"demand": [45, 80, 40, 10, 60], "buy": 0, "peak_charge": charge}
+    grid = {"demand": [45, 80, 40, 10, 60], "buy": 0, "peak_charges": (charge,)}
     site = b.site(5, electricity=grid, start="2024-04-30 23:30", minutes=15)
     accounts = account(site, traded(site))
     assert accounts.cost_by_step.tolist() == [2 * rise for rise in rises_kw]
@@ -180,6 +181,6 @@ def test_the_accounts_add_up_even_for_a_schedule_that_breaks_every_rule(seed):
         assert cost == pytest.approx(accounts.cost)
     assert accounts.equivalent_profit_by_step.sum() == pytest.approx(accounts.equivalent_profit)
     # Equation 5 is the cost at doubled buying prices, up to the value of the demand.
-    demand_value = sum(net.buy_per_kwh @ net.demand_kw for net in site.networks) * site.timeline.step_hours
+    demand_value = sum(net.buy_per_kwh @ net.demand_kw for net in site.balances) * site.timeline.step_hours
     doubled = cost_of(as_cash_problem(site, "equivalent"), flows)
     assert accounts.equivalent_profit == pytest.approx(demand_value - doubled)

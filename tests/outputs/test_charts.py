@@ -8,7 +8,6 @@ from random_sites import random_site
 from sample_results import comparison, every_kind_site, simple_result, simple_site, unsolved
 
 from cogenopt import figures, optimize
-from cogenopt.model.assets import Chp
 from cogenopt.model.timeline import Timeline
 from cogenopt.outputs.charts import clock, totals
 from cogenopt.outputs.charts.profit import Alternatives, points_at
@@ -56,7 +55,7 @@ def test_profit_at_the_chosen_load_is_the_ledgers_and_no_load_beats_it(objective
     result = optimize(site, objective=objective)
     accounts, schedule = result._accounts, result.schedule
     priced = -accounts.cost_by_step if objective == "cash" else accounts.equivalent_profit_by_step
-    alternatives = Alternatives(result, site.all(Chp)[0])
+    alternatives = Alternatives(result, site.chps[0])
     assert schedule["engine_on"].all()
     for step, load_kw in enumerate(schedule["engine_power_kw"] + schedule["engine_heat_kw"]):
         profits = alternatives.running_per_hour(load_kw)
@@ -66,7 +65,7 @@ def test_profit_at_the_chosen_load_is_the_ledgers_and_no_load_beats_it(objective
 
 def test_a_cut_through_a_region_runs_from_edge_to_edge():
     # At 70 kW the edges (40, 0)–(120, 0) and (40, 60)–(100, 90) are 3/8 and 1/2 of the way along.
-    points = list(points_at(every_kind_site().all(Chp)[1], 70.0))
+    points = list(points_at(every_kind_site().chps[1], 70.0))
     assert points[0] == pytest.approx((70, 0, 130 + 180 * 3 / 8))
     assert points[-1] == pytest.approx((70, 75, 225))
 
@@ -104,4 +103,4 @@ def test_months_follow_the_sites_calendar():
 def test_any_random_site_gives_a_report(seed):
     site = random_site(seed)
     page = report_bytes(unsolved(site))
-    assert page.count(b'data-name="profit_') == len(site.all(Chp))
+    assert page.count(b'data-name="profit_') == len(site.chps)

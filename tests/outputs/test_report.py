@@ -8,7 +8,6 @@ import pytest
 from sample_results import MARKUP, comparison, every_kind_site, simple_result, simple_site, unsolved
 
 from cogenopt import build_site, optimize
-from cogenopt.model.assets import Chp
 from cogenopt.model.notes import Note
 from cogenopt.outputs.report import report_bytes
 
@@ -149,6 +148,6 @@ def test_a_year_opens_as_daily_means_and_zooms_to_every_step_of_a_25_hour_day(op
 
 
 def test_a_site_without_a_chp_and_a_horizon_of_one_step_are_drawn(opened):
-    page = opened(optimize(simple_site(1).without(Chp)))
+    page = opened(optimize(simple_site(1).without(*site.chps)))
     assert page.locator(".chart").count() == 3
     assert trace(page, "prices", 0)["y"] == pytest.approx([300, 300])
