@@ -104,7 +104,7 @@ def test_a_closed_pipe_loses_no_file_and_has_its_own_status(tmp_path):
 
 
 def test_a_full_disk_under_the_output_is_an_error_and_no_traceback(run, monkeypatch):
-    def full(*_):
+    def full(*_, **__):
         raise OSError(28, "No space left on device")
 
     monkeypatch.setattr(console, "present", full)

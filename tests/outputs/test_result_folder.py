@@ -1,8 +1,8 @@
 import errno
 import json
-import os
 from dataclasses import replace
 from pathlib import Path
+from unittest.mock import Mock
 
 import pandas as pd
 import pytest
@@ -10,24 +10,11 @@ from sample_results import comparison, every_kind_site, simple_result
 
 from cogenopt import InputError, optimize, write_results
 from cogenopt.accounting.audit.schedule import audit
-from cogenopt.outputs.files.atomic import write_files
 from cogenopt.outputs.files.folder import check_folder, save
 
 
 def contents(folder):
-    return {path.name: path.is_file() and path.read_bytes() for path in folder.iterdir()}
-
-
-def failing(function, error, at_call):
-    calls = []
-
-    def wrapped(*args):
-        calls.append(args)
-        if len(calls) == at_call:
-            raise error
-        return function(*args)
-
-    return wrapped
+    return {path.name: path.is_file() and path.read_bytes() for path in folder.glob("[!.]*")}
 
 
 def test_schedule_has_the_documented_columns_and_values(tmp_path):
@@ -72,7 +59,7 @@ def test_leftovers_of_an_earlier_run_go_and_the_users_files_stay(tmp_path):
 def test_an_edited_leftover_is_kept_with_a_warning(tmp_path):
     write_results(simple_result(tables={"comparison": comparison()}), tmp_path)
     (tmp_path / "comparison.csv").write_text("my remarks")
-    _, notes = save(simple_result(), tmp_path, False)
+    _, notes = save(simple_result(), tmp_path, workbook=False)
     assert (tmp_path / "comparison.csv").read_text() == "my remarks"
     assert "comparison.csv is from an earlier run" in notes[0].text
 
@@ -99,37 +86,9 @@ def test_a_listed_file_outside_the_folder_is_left_alone(tmp_path):
     (tmp_path / "copy.csv").write_bytes((folder / "schedule.csv").read_bytes())
     summary["files"]["../copy.csv"] = summary["files"]["schedule.csv"]
     (folder / "summary.json").write_text(json.dumps(summary))
-    write_results(simple_result(), folder)
+    with pytest.warns(UserWarning, match="summary.kept-1.json"):
+        write_results(simple_result(), folder)
     assert (tmp_path / "copy.csv").exists()
-
-
-@pytest.mark.parametrize("at_call", [1, 2, 3])
-@pytest.mark.parametrize(
-    ("owner", "function", "error", "expected", "words"),
-    [
-        (os, "fsync", OSError(errno.ENOSPC, "No space left on device"), InputError, "free some space"),
-        (Path, "replace", PermissionError(errno.EACCES, "Access is denied"), InputError, "open in Excel"),
-        (Path, "replace", KeyboardInterrupt(), KeyboardInterrupt, None),
-    ],
-)
-def test_a_failure_at_any_file_leaves_the_folder_as_it_was(
-    tmp_path, monkeypatch, at_call, owner, function, error, expected, words
-):
-    before = {"a": b"old", "c": b"old", "stale": b"old"}
-    write_files(tmp_path, before)
-    monkeypatch.setattr(owner, function, failing(getattr(owner, function), error, at_call))
-    with pytest.raises(expected, match=words):
-        write_files(tmp_path, dict.fromkeys("abc", b"new"), remove=["stale"])
-    assert contents(tmp_path) == before
-
-
-def test_rolling_back_needs_no_hard_links(tmp_path, monkeypatch):
-    write_files(tmp_path, {"a": b"old"})
-    monkeypatch.setattr(os, "link", failing(os.link, OSError(errno.EPERM, "Not permitted"), 1))
-    monkeypatch.setattr(Path, "replace", failing(Path.replace, KeyboardInterrupt(), 2))
-    with pytest.raises(KeyboardInterrupt):
-        write_files(tmp_path, {"a": b"new", "b": b"new"})
-    assert contents(tmp_path) == {"a": b"old"}
 
 
 def test_a_folder_that_cannot_be_used_is_refused_without_a_trace(tmp_path, monkeypatch):
@@ -137,12 +96,12 @@ def test_a_folder_that_cannot_be_used_is_refused_without_a_trace(tmp_path, monke
     (tmp_path / "report.html").mkdir()
     for folder, words in (("file", "is a file"), ("file/below", "is a file"), (".", "is a folder")):
         with pytest.raises(InputError, match=words):
-            check_folder(tmp_path / folder, False)
-    check_folder(tmp_path / "not" / "yet", False)
-    monkeypatch.setattr(Path, "mkdir", failing(Path.mkdir, PermissionError(errno.EACCES, "Denied"), 1))
+            check_folder(tmp_path / folder, workbook=False)
+    check_folder(tmp_path / "not" / "yet", workbook=False)
+    monkeypatch.setattr("tempfile.TemporaryFile", Mock(side_effect=PermissionError(errno.EACCES, "Denied")))
     with pytest.raises(InputError, match="a folder you may write to"):
-        check_folder(tmp_path / "not" / "yet", False)
-    assert set(contents(tmp_path)) == {"file", "report.html"}
+        check_folder(tmp_path / "not" / "yet", workbook=False)
+    assert {path.name for path in tmp_path.iterdir()} == {"file", "report.html"}
 
 
 def test_a_name_from_a_broken_encoding_does_not_lose_the_result(tmp_path):

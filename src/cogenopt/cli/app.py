@@ -14,6 +14,7 @@ from typing import Annotated, Any
 
 import typer
 
+from cogenopt import __version__
 from cogenopt.cli import commands
 from cogenopt.errors import CogenoptError, InputError
 
@@ -25,9 +26,7 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 
 def _show_version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
-
-        print(f"cogenopt {version('cogenopt')}")
+        print(f"cogenopt {__version__}")
         raise typer.Exit
 
 

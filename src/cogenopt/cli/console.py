@@ -6,7 +6,7 @@ import re
 import sys
 import threading
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -95,17 +95,19 @@ def show_notes(notes: Iterable[Note]) -> None:
         print(f"{_LABELS[note.kind]}: {printable(note.text)}", file=sys.stderr)
 
 
-def check_out(out: Path | None, workbook: bool) -> None:
+def check_out(
+    out: Path | None, *, workbook: bool, inputs: Collection[str | Path] = (), tables: Iterable[str] = ()
+) -> None:
     """Refuse, before any long work, to go where the results could not be written."""
     if out is not None:
         from cogenopt.outputs.files.folder import check_folder
 
-        check_folder(out, workbook)
+        check_folder(out, workbook=workbook, inputs=inputs, tables=tables)
     elif workbook:
         raise InputError(Problem("--xlsx", "needs a folder to write to", "add --out DIR"))
 
 
-def present(result: Result, out: Path | None, workbook: bool) -> None:
+def present(result: Result, out: Path | None, *, workbook: bool) -> None:
     """Show the notes and the summary, and write the files. Defaults are left to the files."""
     from cogenopt.outputs import facts
     from cogenopt.outputs.files.folder import save
@@ -118,7 +120,7 @@ def present(result: Result, out: Path | None, workbook: bool) -> None:
         if out is not None:
             with progress_display() as progress:
                 progress("Writing the results", None)
-                names, warnings = save(result, out, workbook)
+                names, warnings = save(result, out, workbook=workbook)
             notes, written = notes + warnings, f"\nWritten to {out}: {', '.join(names)}\n"
     except InputError:
         show_notes(notes)

@@ -58,6 +58,8 @@ class Site:
     """Of separate power and heat production, for the primary energy saving."""
     day_ahead: DayAhead | None = None
     notes: tuple[Note, ...] = ()
+    input_files: tuple[str, ...] = ()
+    """The absolute paths of the files that the site and its study read, which no output may replace."""
     origin: Origin | None = field(default=None, compare=False)
 
     def __repr__(self) -> str:

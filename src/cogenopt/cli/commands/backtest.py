@@ -33,11 +33,12 @@ def command(
     from cogenopt.inputs.sitefile.loading import load_site
     from cogenopt.studies.backtest.study import backtest
 
-    console.check_out(out, workbook)
     with console.progress_display() as progress:
         progress("Reading the site", None)
+        site = load_site(site_file, start=start, end=end, step=step)
+        console.check_out(out, workbook=workbook, inputs=[*site.input_files, forecast], tables=["comparison"])
         result = backtest(
-            load_site(site_file, start=start, end=end, step=step),
+            site,
             horizon=horizon,
             every=every,
             forecast=forecast,
@@ -47,4 +48,4 @@ def command(
             time_limit_seconds=time_limit_seconds,
             progress=progress,
         )
-    console.present(result, out, workbook)
+    console.present(result, out, workbook=workbook)

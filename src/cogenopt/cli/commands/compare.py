@@ -19,15 +19,16 @@ def command(
     from cogenopt.inputs.sitefile.loading import load_site
     from cogenopt.studies.compare import compare
 
-    console.check_out(out, workbook)
     with console.progress_display() as progress:
         progress("Reading the site", None)
+        site = load_site(site_file, start=start, end=end, step=step)
+        console.check_out(out, workbook=workbook, inputs=site.input_files, tables=["comparison"])
         result = compare(
-            load_site(site_file, start=start, end=end, step=step),
+            site,
             solver=solver,
             objective=objective,
             gap=gap,
             time_limit_seconds=time_limit_seconds,
             progress=progress,
         )
-    console.present(result, out, workbook)
+    console.present(result, out, workbook=workbook)

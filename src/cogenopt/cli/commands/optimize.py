@@ -25,10 +25,10 @@ def command(
     from cogenopt.inputs.sitefile.loading import load_site
     from cogenopt.studies.optimize import optimize
 
-    console.check_out(out, workbook)
     with console.progress_display() as progress:
         progress("Reading the site", None)
         site = load_site(site_file, start=start, end=end, step=step)
+        console.check_out(out, workbook=workbook, inputs=site.input_files)
         progress("Scheduling", None)
         result = optimize(
             site,
@@ -38,4 +38,4 @@ def command(
             time_limit_seconds=time_limit_seconds,
             progress=progress,
         )
-    console.present(result, out, workbook)
+    console.present(result, out, workbook=workbook)

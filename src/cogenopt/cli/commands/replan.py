@@ -33,34 +33,37 @@ def command(
     solver: options.Solver = "auto",
 ) -> None:
     """Plan the coming hours from the measured state, with a bid price for each step."""
-    from cogenopt.inputs.state import read_state, state_of
     from cogenopt.model.notes import Note
-    from cogenopt.outputs.files import plan as files
-    from cogenopt.studies.core.comparison import optimum_settings
-    from cogenopt.studies.core.fingerprint import fingerprint
-    from cogenopt.studies.replan.study import load_plan_site, planned, task_for
+    from cogenopt.outputs.files.plan import show_plan, update_plan, write_first_state
+    from cogenopt.outputs.files.recognition import PLAN_FILES
 
-    settings = optimum_settings(solver, "cash", gap, time_limit_seconds)
     if init:
-        site = load_plan_site(site_file, step, at, horizon="1 s", min_horizon=None, every="1 s")
-        files.write_first_state(state_of(site, site.timeline.start), state_file)
+        write_first_state(site_file, state_file, at=at, step=step)
         print(
             f"Wrote the site's initial state to {state_file}. Put in the measured values, then plan from it."
         )
         return
-    read_state(state_file)  # A mistyped path must not leave a new folder behind.
     out = out or state_file.parent
-    # The clock is read inside the lock, so a call that had to wait cannot put back an older plan.
-    with files.locked(out):
-        site = load_plan_site(site_file, step, at, horizon, min_horizon, every)
-        state = files.state_for(state_file, out, site.timeline.start)
-        task = task_for(site, state, str(state_file), every, max_age, settings, bid_seconds)
-        if files.is_current(out, fingerprint(task)):
-            print(f"The plan in {out.resolve()} was made from the same state and data. Nothing was changed.")
-            return
-        with console.progress_display() as progress:
-            plan = planned(task, progress)
-        files.write_plan(plan, state, out)
+    with console.progress_display() as progress:
+        plan = update_plan(
+            site_file,
+            state_file,
+            out,
+            at=at,
+            horizon=horizon,
+            min_horizon=min_horizon,
+            every=every,
+            max_age=max_age,
+            bid_seconds=bid_seconds,
+            step=step,
+            solver=solver,
+            gap=gap,
+            time_limit_seconds=time_limit_seconds,
+            progress=progress,
+        )
+    if plan is None:
+        print(f"The plan in {out.resolve()} was made from the same state and data. Nothing was changed.")
+        return
     console.show_notes(Note(**note) for note in plan.summary["notes"] if note["kind"] != "default")
-    files.show_plan(plan)
-    print(f"\nWritten to {out.resolve()}: {', '.join(files.FILES)}")
+    show_plan(plan)
+    print(f"\nWritten to {out.resolve()}: {', '.join(PLAN_FILES)}")

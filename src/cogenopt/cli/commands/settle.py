@@ -44,14 +44,14 @@ def command(
     from cogenopt.studies.settle.study import load_site_for, settle
 
     columns, reading = _pairs(column, "--column"), _pairs(read, "--read")
-    console.check_out(out, workbook)
-    if out is not None and (out / "schedule.csv").resolve() == schedule_file.resolve():
-        raise InputError(Problem("--out", f"would overwrite {schedule_file}", "name another folder"))
     with console.progress_display() as progress:
         progress("Reading the site", None)
         horizon = {"start": start, "end": end, "step": step}
+        site = load_site_for(site_file, schedule_file, horizon, columns, reading)
+        inputs = (*site.input_files, str(schedule_file))
+        console.check_out(out, workbook=workbook, inputs=inputs, tables=["violations", "comparison"])
         result = settle(
-            load_site_for(site_file, schedule_file, horizon, columns, reading),
+            site,
             schedule_file,
             columns=columns,
             read=reading,
@@ -62,7 +62,7 @@ def command(
             time_limit_seconds=time_limit_seconds,
             progress=progress,
         )
-    console.present(result, out, workbook)
+    console.present(result, out, workbook=workbook)
 
 
 def _pairs(given: list[str] | None, option: str) -> dict[str, str]:

@@ -50,11 +50,11 @@ def command(
     from cogenopt.inputs.quantities.units import parse_quantity
     from cogenopt.inputs.sweep_values import parse_investments, parse_variations, parse_years
     from cogenopt.outputs.files import sweep as files
-    from cogenopt.outputs.files.atomic import check_writable
+    from cogenopt.outputs.files.recognition import SWEEP_FILES
     from cogenopt.studies.sweep.study import sweep
 
     if out is not None:
-        check_writable(out, files.FILES)
+        files.check_sweep_folder(out, site_files)
     with console.progress_display() as progress:
         progress("Reading the site", None)
         found = sweep(
@@ -76,9 +76,8 @@ def command(
             time_limit_seconds=time_limit_seconds,
             progress=progress,
         )
-    if out is not None:
-        files.write_sweep(found, out)
-    console.show_notes(found.notes)
+    warnings = [] if out is None else files.save_sweep(found, out)
+    console.show_notes([*found.notes, *warnings])
     files.show_sweep(found)
     if out is not None:
-        print(f"\nWritten to {out}: {', '.join(files.FILES)}")
+        print(f"\nWritten to {out}: {', '.join(SWEEP_FILES)}")

@@ -24,10 +24,20 @@ class FileStore:
             self.columns[key] = self._reader.read(self.find(file), selection, zone)
         return self.columns[key]
 
+    def paths(self, site_file: str) -> tuple[str, ...]:
+        """The absolute paths of the files that were read, and of the site file if there is one."""
+        files = [self._path(file) for file, *_ in self.columns]
+        if site_file:
+            files.append(self.folder / Path(site_file).name)
+        return tuple(dict.fromkeys(map(str, files)))
+
+    def _path(self, file: str) -> Path:
+        return self.folder / os.path.expanduser(file.replace("\\", "/"))  # noqa: PTH111 (never raises)
+
     def find(self, file: str) -> Path:
         if not file.isprintable():
             raise refusal(f"{file!r} is not a path", "write / between folders, not \\", "file")
-        path = self.folder / os.path.expanduser(file.replace("\\", "/"))  # noqa: PTH111 (never raises)
+        path = self._path(file)
         try:
             if path.is_file():
                 return path

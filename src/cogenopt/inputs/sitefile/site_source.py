@@ -130,7 +130,8 @@ class SiteSource:
         doubt_magnitudes(site, horizon)
         start, end = _edges(timeline.start, timeline.end)
         origin = replace(self, start=start, end=end)
-        return replace(site, notes=tuple(dict.fromkeys(horizon.notes)), origin=origin)
+        files = FileStore(self.folder, self.columns).paths(self.document.file_name)
+        return replace(site, notes=tuple(dict.fromkeys(horizon.notes)), input_files=files, origin=origin)
 
     def _written(self, moment: pd.Timestamp | None, key: str) -> Edge | None:
         return None if moment is None else Edge(moment.value, self.document.place(("horizon", key)))

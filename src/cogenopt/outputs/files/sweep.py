@@ -2,23 +2,26 @@
 
 from __future__ import annotations
 
+import os
+from collections.abc import Collection
 from itertools import cycle
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from cogenopt.model.notes import Note
 from cogenopt.outputs import wording
 from cogenopt.outputs.charts import base
 from cogenopt.outputs.charts.base import Chart, axis, hover, label
 from cogenopt.outputs.facts import Fact
-from cogenopt.outputs.files.atomic import write_files
+from cogenopt.outputs.files.recognition import SWEEP_CSV, SWEEP_FILES, SWEEP_PAGE, sweep_files
 from cogenopt.outputs.files.tables import csv_bytes
 from cogenopt.outputs.page import Block, Cards, Remarks, Section, Table, page_bytes
 from cogenopt.outputs.terminal.results import show_table
+from cogenopt.storage.destination import Destination, warn
 from cogenopt.studies.sweep.study import Sweep
 
-CSV, PAGE = FILES = ("sweep.csv", "sweep.html")
 _FIGURES = ("yearly_cost", "yearly_saving", "investment", "net_present_value", "payback_years")
 _COLOURS = (base.BLUE, base.ORANGE, base.GREEN, base.RED, base.SKY, base.PINK, base.INDIGO, base.WINE)
 _MOST_BARS, _MOST_ROWS = 20, 500
@@ -37,7 +40,51 @@ def show_sweep(sweep: Sweep) -> None:
             print(wording.printable(f"{'; '.join(names)}: {remark}"))
 
 
-def write_sweep(sweep: Sweep, directory: Path) -> None:
+def write_sweep(sweep: Sweep, directory: str | os.PathLike[str]) -> None:
+    """Write sweep.csv, and sweep.html with the charts.
+
+    An earlier sweep is replaced as a whole or not at all. A file of it that has been edited is kept under
+    another name, with a `UserWarning`.
+
+    Args:
+        sweep: What `sweep` returned.
+        directory: The folder, which is made if it is missing.
+
+    Raises:
+        InputError: A file cannot be written, or would replace an input or a file that is no part of an
+            earlier sweep. Nothing has then been changed.
+
+    Example:
+        >>> import cogenopt
+        >>> site = cogenopt.build_site(
+        ...     {"timezone": "UTC", "electricity": {"demand": "10 kW", "buy": "0.2 EUR/kWh"}},
+        ...     start="2025-01-06", end="2025-01-07", step="1 h",
+        ... )
+        >>> found = cogenopt.sweep(site, {"electricity.buy": ["0.3 EUR/kWh", "0.1 EUR/kWh"]}, workers=1)
+        >>> cogenopt.write_sweep(found, "prices")
+        >>> import pandas as pd
+        >>> pd.read_csv("prices/sweep.csv")["cost"].tolist()
+        [24.0, 72.0]
+    """
+    warn(save_sweep(sweep, Path(directory)))
+
+
+def check_sweep_folder(directory: Path, inputs: Collection[str | Path]) -> None:
+    """Raise `InputError` if a sweep could not be written there."""
+    _destination(directory, inputs).check(SWEEP_FILES)
+
+
+def save_sweep(sweep: Sweep, directory: Path) -> list[Note]:
+    """`write_sweep`, returning the warnings."""
+    files = {SWEEP_CSV: csv_bytes(sweep.table), SWEEP_PAGE: _page(sweep)}
+    return _destination(directory, sweep._input_files).write(files)
+
+
+def _destination(directory: Path, inputs: Collection[str | Path]) -> Destination:
+    return Destination(directory, "sweep", inputs, recognise=sweep_files)
+
+
+def _page(sweep: Sweep) -> bytes:
     table = sweep.table
     warnings, others = (
         [note.text for note in sweep.notes if (note.kind == "warning") == warns] for warns in (True, False)
@@ -51,8 +98,7 @@ def write_sweep(sweep: Sweep, directory: Path) -> None:
         Section("Charts", [_ranking(table), *_lines(table)]),
         Section("All variants", [Table(wording.grid(_overview(table), most_rows=_MOST_ROWS), caption)]),
     ]
-    page = page_bytes("Sweep", wording.counted(len(table), "variant"), sections)
-    write_files(directory, {CSV: csv_bytes(table), PAGE: page})
+    return page_bytes("Sweep", wording.counted(len(table), "variant"), sections)
 
 
 def _currency(table: pd.DataFrame) -> str:

@@ -23,6 +23,7 @@ from cogenopt.solvers.auto import choose
 from cogenopt.solvers.objective import as_cash_problem
 from cogenopt.studies.backtest.replay import Replay
 from cogenopt.studies.core.comparison import comparison_table, optimum_label, optimum_settings, rule_result
+from cogenopt.studies.core.input_files import with_input_file
 from cogenopt.studies.core.result import Result
 from cogenopt.studies.core.rolling import horizon_and_interval
 from cogenopt.studies.core.solving import (
@@ -109,6 +110,7 @@ def backtest(
     ]
     return replace(
         result,
+        site=with_input_file(result.site, forecast),
         bound=None if hindsight.bound is None else min(hindsight.bound, result.cost),
         solve_seconds=solve_seconds,
         startup_seconds=ready - began,

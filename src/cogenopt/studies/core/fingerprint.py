@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Set
 from dataclasses import fields, is_dataclass
-from functools import cache
-from importlib import metadata
 
 import numpy as np
 import pandas as pd
 
+import cogenopt
 
-@cache
+# These say where the numbers came from; they do not change the result.
+_PROVENANCE = ("origin", "notes", "input_files")
+
+
 def version() -> str:
-    return metadata.version("cogenopt")
+    return cogenopt.__version__
 
 
 def fingerprint(*inputs: object) -> str:
@@ -31,15 +33,22 @@ def _pieces(part: object) -> Iterator[bytes]:
         yield part.tobytes()
     elif isinstance(part, pd.Timestamp):
         yield f"{part.isoformat()} {part.tz}".encode()
-    elif isinstance(part, tuple):
+    elif isinstance(part, Mapping):
+        # Not by `repr`, which leaves out the middle of a long array.
+        yield from _pieces(tuple(part.items()))
+    elif isinstance(part, pd.Series | pd.DataFrame | pd.Index):
+        yield pd.util.hash_pandas_object(part).to_numpy().tobytes()
+    elif isinstance(part, Set):
+        # A set's order differs from one process to the next.
+        yield from _pieces(sorted(map(fingerprint, part)))
+    elif isinstance(part, tuple | list):
         yield f"{len(part)} items".encode()
         for item in part:
             yield from _pieces(item)
     elif is_dataclass(part):
         yield type(part).__name__.encode()
         for field in fields(part):
-            # These say where the numbers came from; they do not change the result.
-            if field.name not in ("origin", "notes"):
+            if field.name not in _PROVENANCE:
                 yield from _pieces(getattr(part, field.name))
     else:
         yield repr(part).encode()

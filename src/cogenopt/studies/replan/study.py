@@ -6,7 +6,7 @@ import datetime as dt
 import math
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -50,6 +50,14 @@ class Plan:
     """The state expected at the next call, in the form that `replan` reads."""
     summary: dict[str, Any]
     """The content of plan.json without the states and the set points."""
+    _state: Any = None
+    _state_file: Path | None = None
+    _site_files: tuple[str, ...] = ()
+
+    def _made_from(self, site: Site, state: Any, state_file: Path | None) -> Plan:
+        """The plan with the state that plan.json repeats, and the files that writing it must spare."""
+        state_file = state_file and state_file.absolute()
+        return replace(self, _state=state, _state_file=state_file, _site_files=site.input_files)
 
     def __repr__(self) -> str:
         return f"<Plan {self.summary['name']!r} from {self.summary['start']} to {self.summary['end']}>"
@@ -99,16 +107,17 @@ def replan(
     first = (steps.start - timeline.start) // timeline.step
     site = site.window(first, first + steps.steps)
     settings = optimum_settings(solver, "cash", gap, time_limit_seconds)
-    place = "state"
+    place, state_file = "state", None
     if state is None:
         state = state_of(site, steps.start)
     elif not isinstance(state, Mapping):
-        place, state = str(state), read_state(Path(state))
-    return planned(task_for(site, state, place, every, max_age, settings, bid_seconds), progress or silent)
+        place, state_file, state = str(state), Path(state), read_state(Path(state))
+    plan = planned(task_for(site, state, place, every, max_age, settings, bid_seconds), progress or silent)
+    return plan._made_from(site, state, state_file)
 
 
 def load_plan_site(
-    path: Path, step: str | None, at: str | None, horizon: str, min_horizon: str | None, every: str
+    path: Path, step: str | None, at: object, horizon: str, min_horizon: str | None, every: str
 ) -> Site:
     """The site over the plan's steps only, so that gaps in older data do not matter."""
     origin = load_site_source(path, step=step)

@@ -26,6 +26,7 @@ from cogenopt.studies.core.comparison import (
     optimum_label,
     optimum_settings,
 )
+from cogenopt.studies.core.input_files import with_input_file
 from cogenopt.studies.core.result import Result
 from cogenopt.studies.core.solving import Settings, require_site, solve_and_audit, with_baseline
 from cogenopt.studies.core.violations import violations_table
@@ -68,7 +69,7 @@ def settle(
     progress("Reading the schedule", None)
     names = [chp.name for chp in site.all(Chp)]
     operation = Operation(schedule, names, site.timeline.start.tz or UTC, columns, read)
-    site = _where_covered(site, operation)
+    site = with_input_file(_where_covered(site, operation), schedule)
 
     if not names or all(map(operation.has, site.columns)):
         _check_step(site, operation)

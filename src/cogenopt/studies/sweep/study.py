@@ -41,6 +41,7 @@ class Sweep:
     """The columns of sweep.csv, best variant first. The index is the order in which they were given."""
     notes: tuple[Note, ...]
     """Each has a `kind`, info or warning, and a `text`."""
+    _input_files: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Sweep of {len(self.table)} variants>"
@@ -92,7 +93,8 @@ def sweep(
         runner.finish()
     table = ranked(with_payoff(variants.table(runner.outcomes), terms), rank_by)
     columns = ["rank", *axes, *(column for column in _COLUMNS if column in table)]
-    return Sweep(table=table[columns], notes=(*variants.notes(runner), *([terms.note] if terms else [])))
+    notes = (*variants.notes(runner), *([terms.note] if terms else []))
+    return Sweep(table=table[columns], notes=notes, _input_files=tuple(runner.input_files))
 
 
 def _loaded(source: Source, start: str | None, end: str | None, step: str | None) -> Site | InputError:

@@ -9,15 +9,17 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from cogenopt.errors import CogenoptError, InputError, Problem
+from cogenopt.errors import CogenoptError
 from cogenopt.model.notes import Progress
 from cogenopt.model.site import Site
+from cogenopt.storage.journal import Journal
 from cogenopt.studies.core.fingerprint import fingerprint, version
 from cogenopt.studies.core.solving import Settings
 from cogenopt.studies.sweep.batch.job import Figures, Job, Pool
 
 KEPT_FILE = "finished.jsonl"
 _KEPT_FORMAT = 1
+_KEPT_BEGINNING = b'{"format": 1, "key": "'
 # On Windows a wait without an end does not notice Ctrl-C.
 _LOOK_SECONDS = 0.2
 
@@ -27,14 +29,15 @@ class Runner:
 
     def __init__(self, pool: Pool, settings: Settings, keep: Path | None, progress: Progress) -> None:
         self.pool, self.settings, self.progress = pool, settings, progress
-        self.file = None if keep is None else keep / KEPT_FILE
-        self._append("")
-        self.kept = {} if self.file is None else _read(self.file)
+        self.journal = None if keep is None else Journal(keep / KEPT_FILE, _KEPT_BEGINNING)
+        self.kept = {} if self.journal is None else _read(self.journal.lines)
+        self.input_files: set[str] = set()
         self.outcomes: dict[str, Figures | CogenoptError] = dict(self.kept)
         self.running: dict[Future[Figures], str] = {}
 
     def add(self, site: Site) -> str:
         """Have the site solved unless that is done or under way. Returns its key."""
+        self.input_files.update(site.input_files)
         key = fingerprint(site, self.settings)
         if key not in self.outcomes and key not in self.running.values():
             # Enough to keep every worker busy, and few enough that memory does not grow with the sweep.
@@ -63,25 +66,15 @@ class Runner:
             except (Exception, CancelledError) as error:
                 self.outcomes[key] = CogenoptError(repr(error))
             else:
-                # The line break comes first, so a line torn by a crash spoils no other.
-                self._append("\n" + json.dumps({"format": _KEPT_FORMAT, "key": key, **figures._asdict()}))
+                if self.journal is not None:
+                    entry = {"format": _KEPT_FORMAT, "key": key, **figures._asdict()}
+                    self.journal.append(json.dumps(entry).encode())
         return bool(done)
 
-    def _append(self, text: str) -> None:
-        if self.file is None:
-            return
-        try:
-            self.file.parent.mkdir(parents=True, exist_ok=True)
-            with self.file.open("a", encoding="utf-8") as file:
-                file.write(text)
-        except OSError as error:
-            what = f"cannot be written ({error.strerror})"
-            raise InputError(Problem(str(self.file), what, "choose another folder")) from None
 
-
-def _read(file: Path) -> dict[str, Figures]:
+def _read(lines: list[bytes]) -> dict[str, Figures]:
     kept = {}
-    for line in file.read_bytes().splitlines():
+    for line in lines:
         with suppress(ValueError, KeyError, TypeError):
             entry = json.loads(line)
             if entry["format"] == _KEPT_FORMAT:
