@@ -28,9 +28,8 @@ def examples_of(name):
 
 def undocumented_parameters(function):
     """A parameter needs an entry of its own or a shared one: `gap: …`, `start, end: …` or `gap : float`."""
-    entries = re.findall(
-        r"^\s*(?:- )?([\w`*, ]+?)(?: \(.*?\))? ?:\s+\S", inspect.getdoc(function), re.MULTILINE
-    )
+    entry = re.compile(r"^ *(?:- )?([\w`*, ]+?)(?: \(.*?\))? ?:(?=\s+\S)", re.MULTILINE)
+    entries = entry.findall(inspect.getdoc(function))
     listed = {name for entry in entries for name in re.findall(r"\w+", entry)}
     return [name for name in inspect.signature(function).parameters if name not in listed]
 
