@@ -9,10 +9,13 @@ import numpy as np
 from cogenopt.inputs.findings import Key
 from cogenopt.inputs.sitefile.presets.curve import corners
 from cogenopt.inputs.sitefile.schema.scope import Scope
-from cogenopt.model.assets import Asset, Boiler, Chp, HeatPump, Source, Store
-from cogenopt.model.carrier import Network
+from cogenopt.model.asset import Asset
+from cogenopt.model.carrier import Carrier
+from cogenopt.model.converter import Converter
 from cogenopt.model.series import Array
 from cogenopt.model.site import Site
+from cogenopt.model.source import Source
+from cogenopt.model.store import Store
 
 # A wrong prefix is a factor of 1,000. Sound figures of one site are seldom this far apart.
 _FAR = 200.0
@@ -34,21 +37,21 @@ def _doubt_sizes(site: Site, scope: Scope) -> None:
             unit, far = ("kWh", _FAR_FOR_STORES) if isinstance(asset, Store) else ("kW", _FAR)
             if size > 0 and peak_kw > 0 and not 1 / _FAR < size / peak_kw < far:
                 text = (
-                    f"its {size:,.6g} {unit} are out of proportion to the peak of {network.carrier}.demand, "
+                    f"its {size:,.6g} {unit} are out of proportion to the peak of {network.name}.demand, "
                     f"{peak_kw:,.6g} kW; check the units of both"
                 )
                 scope.note("warning", text, asset.kind, asset.name)
 
 
-def _sizes(asset: Asset, site: Site) -> Iterator[tuple[float, Network]]:
+def _sizes(asset: Asset, site: Site) -> Iterator[tuple[float, Carrier]]:
     """How much an asset can give, and to which network."""
-    network = site.heat if asset.ports[0].carrier == "heat" else site.electricity
-    if isinstance(asset, Chp):
+    network = site.carrier(asset.ports[0].carrier)
+    if isinstance(asset, Converter) and asset.is_chp:
         power_kw, heat_kw, _ = corners(asset.curve).max(axis=0)
         yield power_kw, network
         yield heat_kw, site.heat
-    elif isinstance(asset, Boiler | HeatPump):
-        yield float(asset.capacity_kw.max()), network
+    elif isinstance(asset, Converter):
+        yield float(asset.load_limit_kw.max()), network
     elif isinstance(asset, Store):
         yield asset.capacity_kwh, network
     # A short horizon may see only the last rays of the sun.
@@ -58,13 +61,13 @@ def _sizes(asset: Asset, site: Site) -> Iterator[tuple[float, Network]]:
 
 def _doubt_prices(site: Site, scope: Scope) -> None:
     """Spot prices can stay near zero for a day, so a price is low only if its highest value is."""
-    prices: dict[Key, Array] = {("gas", "buy"): site.gas.price_per_kwh}
-    for network in site.networks:
+    prices: dict[Key, Array] = {}
+    for network in site.carriers:
         prices |= {
-            (network.carrier, "buy"): network.buy_per_kwh,
-            (network.carrier, "sell"): network.sell_per_kwh,
+            (network.name, "buy"): network.buy_per_kwh,
+            (network.name, "sell"): network.sell_per_kwh,
         }
-    for chp in site.all(Chp):
+    for chp in site.chps:
         if chp.bonus:
             rates = {"exported": chp.bonus.exported_per_kwh, "self_used": chp.bonus.self_used_per_kwh}
             prices |= {("chp", chp.name, "bonus", key): np.array([rate]) for key, rate in rates.items()}

@@ -16,8 +16,8 @@ from cogenopt.inputs.series.terms import Series
 from cogenopt.inputs.sitefile.schema.fields import Moment
 from cogenopt.inputs.sitefile.schema.scope import Horizon, Scope
 from cogenopt.inputs.sitefile.schema.table import Table
-from cogenopt.model.assets import Asset
-from cogenopt.model.carrier import Carrier, Network
+from cogenopt.model.asset import Asset
+from cogenopt.model.carrier import Carrier
 from cogenopt.model.series import Array, Mask
 from cogenopt.model.timeline import Timeline
 
@@ -27,7 +27,7 @@ class AssetTable(Table):
         """The main figures as they were understood, for `cogenopt check`."""
         raise NotImplementedError
 
-    def build(self, name: str, horizon: Horizon, networks: dict[Carrier, Network]) -> Asset:
+    def build(self, name: str, horizon: Horizon, networks: dict[str, Carrier]) -> Asset:
         raise NotImplementedError
 
 

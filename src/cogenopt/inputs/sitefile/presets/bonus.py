@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Annotated, Any, ClassVar, cast
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
@@ -15,8 +15,8 @@ from cogenopt.inputs.sitefile.schema.context import Context
 from cogenopt.inputs.sitefile.schema.fields import Duration, quantity, read_by
 from cogenopt.inputs.sitefile.schema.scope import Horizon
 from cogenopt.inputs.sitefile.schema.table import Table
-from cogenopt.model.assets import Bonus
-from cogenopt.model.carrier import Carrier, Network
+from cogenopt.model.bonus import Bonus
+from cogenopt.model.carrier import Carrier
 
 _PRICES = ("electricity.sell", "electricity.buy", "heat.sell", "heat.buy")
 
@@ -59,10 +59,10 @@ class BonusTable(Table):
                 ("used",), f"{self.used:g} h is above the cap of {self.cap:g} h", "count paid hours only"
             )
 
-    def build(self, horizon: Horizon, networks: dict[Carrier, Network]) -> Bonus:
+    def build(self, horizon: Horizon, networks: dict[str, Carrier]) -> Bonus:
         if isinstance(self.suspend_on, str):
             carrier, trade = self.suspend_on.split(".")
-            network = networks[cast(Carrier, carrier)]
+            network = networks[carrier]
             price = network.buy_per_kwh if trade == "buy" else network.sell_per_kwh
         else:
             price = horizon.values("suspend_on", self.suspend_on, 1.0)

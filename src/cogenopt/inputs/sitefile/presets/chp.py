@@ -27,8 +27,10 @@ from cogenopt.inputs.sitefile.schema.fields import (
 )
 from cogenopt.inputs.sitefile.schema.scope import Horizon, Scope
 from cogenopt.inputs.sitefile.schema.table import Table, validated_list
-from cogenopt.model.assets import Chp, UnitState
-from cogenopt.model.carrier import Carrier, Network
+from cogenopt.model.asset import Port
+from cogenopt.model.carrier import Carrier
+from cogenopt.model.commitment import Commitment, UnitState
+from cogenopt.model.converter import Converter
 
 _RAMP_SHARE = replace(kinds.RAMP, unit="1/h", example='"5 %/min"')
 
@@ -106,25 +108,33 @@ class ChpTable(CurveTable):
             on=initial.on, hours=initial.hours, load_kw=load_kw, starts_today=initial.starts_today
         )
 
-    def build(self, name: str, horizon: Horizon, networks: dict[Carrier, Network]) -> Chp:
-        chp = Chp(
+    def build(self, name: str, horizon: Horizon, networks: dict[str, Carrier]) -> Converter:
+        chp = Converter(
+            kind="chp",
+            connections=(
+                Port("power_kw", "electricity", 1),
+                Port("heat_kw", "heat", 1),
+                Port("fuel_kw", "gas", -1),
+            ),
             name=name,
-            curve=self.curve,
+            characteristic=self.curve,
             availability=self.available_share(horizon),
-            must_run=np.zeros(horizon.timeline.steps, dtype=bool),
-            running_cost_per_hour=self.running_cost,
-            start_cost=self.start_cost,
-            min_up_hours=self.min_up,
-            min_down_hours=self.min_down,
-            ramp_kw_per_hour=self.ramp.of(self.curve.highest_load_kw),
-            max_starts_per_day=self.max_starts_per_day,
+            commitment=Commitment(
+                must_run=np.zeros(horizon.timeline.steps, dtype=bool),
+                running_cost_per_hour=self.running_cost,
+                start_cost=self.start_cost,
+                min_up_hours=self.min_up,
+                min_down_hours=self.min_down,
+                ramp_kw_per_hour=self.ramp.of(self.curve.highest_load_kw),
+                max_starts_per_day=self.max_starts_per_day,
+                initial=self._state(),
+            ),
             bonus=self.bonus.build(horizon.within("bonus"), networks) if self.bonus else None,
-            initial=self._state(),
         )
         if isinstance(self.must_run, bool):
-            return replace(chp, must_run=chp.can_run & self.must_run)
+            return chp.with_rules(must_run=chp.can_run & self.must_run)
         must_run = steps_touched(self.must_run, horizon.timeline)
         if (clashes := np.flatnonzero(must_run & ~chp.can_run)).size:
             what = f"at {shown(horizon.timeline.at(clashes[0]))} the unit must run but is not available"
             horizon.refuse(what, "shorten the must-run period, or the outage", "must_run")
-        return replace(chp, must_run=must_run)
+        return chp.with_rules(must_run=must_run)

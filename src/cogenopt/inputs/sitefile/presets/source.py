@@ -9,9 +9,9 @@ from cogenopt.inputs.series.tables import HeatSeries, PowerSeries
 from cogenopt.inputs.series.terms import Constant, Series, Warn
 from cogenopt.inputs.sitefile.presets.base import AssetTable
 from cogenopt.inputs.sitefile.schema.scope import Horizon, Scope
-from cogenopt.model.assets import HeatSource, Solar
-from cogenopt.model.carrier import Carrier, Network
+from cogenopt.model.carrier import Carrier
 from cogenopt.model.series import Array
+from cogenopt.model.source import Source
 from cogenopt.model.timeline import Timeline
 
 _STANDBY_SHARE = 0.02
@@ -48,8 +48,14 @@ class SolarTable(AssetTable):
     def summary(self) -> str:
         return "free power that may be curtailed"
 
-    def build(self, name: str, horizon: Horizon, networks: dict[Carrier, Network]) -> Solar:
-        return Solar(name=name, available_kw=_available_kw(horizon, "power", self.power))
+    def build(self, name: str, horizon: Horizon, networks: dict[str, Carrier]) -> Source:
+        return Source(
+            name=name,
+            kind="solar",
+            carrier="electricity",
+            output="power_kw",
+            available_kw=_available_kw(horizon, "power", self.power),
+        )
 
 
 class HeatSourceTable(AssetTable):
@@ -58,5 +64,11 @@ class HeatSourceTable(AssetTable):
     def summary(self) -> str:
         return "free heat that may be curtailed"
 
-    def build(self, name: str, horizon: Horizon, networks: dict[Carrier, Network]) -> HeatSource:
-        return HeatSource(name=name, available_kw=_available_kw(horizon, "heat", self.heat))
+    def build(self, name: str, horizon: Horizon, networks: dict[str, Carrier]) -> Source:
+        return Source(
+            name=name,
+            kind="heat_source",
+            carrier="heat",
+            output="heat_kw",
+            available_kw=_available_kw(horizon, "heat", self.heat),
+        )

@@ -15,14 +15,15 @@ from cogenopt.inputs.sitefile.schema.fields import (
     quantity_or_share,
 )
 from cogenopt.inputs.sitefile.schema.scope import Horizon
-from cogenopt.model.assets import Battery, HeatStore, Store
-from cogenopt.model.carrier import Carrier, Network
+from cogenopt.model.carrier import Carrier
+from cogenopt.model.store import Store
 
 Level = Annotated[Amount, quantity_or_share(kinds.ENERGY)]
 
 
 class StoreTable(AssetTable):
-    asset: ClassVar[type[Store]]
+    kind: ClassVar[str]
+    carrier: ClassVar[str]
 
     capacity: Annotated[float, quantity(kinds.ENERGY)]
     initial: Level | None = None
@@ -68,9 +69,11 @@ class StoreTable(AssetTable):
         levels = ", ".join(f"{key} {level_kwh:,.6g}" for key, level_kwh in self._levels_kwh().items())
         return f"{self.capacity:,.6g} kWh ({levels}), losing {self.loss * 100:.4g} % an hour"
 
-    def build(self, name: str, horizon: Horizon, networks: dict[Carrier, Network]) -> Store:
+    def build(self, name: str, horizon: Horizon, networks: dict[str, Carrier]) -> Store:
         levels_kwh = {key: min(level_kwh, self.capacity) for key, level_kwh in self._levels_kwh().items()}
-        return self.asset(
+        return Store(
+            kind=self.kind,
+            carrier=self.carrier,
             name=name,
             capacity_kwh=self.capacity,
             initial_kwh=levels_kwh["initial"],
@@ -85,8 +88,8 @@ class StoreTable(AssetTable):
 
 
 class HeatStoreTable(StoreTable):
-    asset = HeatStore
+    kind, carrier = "heat_store", "heat"
 
 
 class BatteryTable(StoreTable):
-    asset = Battery
+    kind, carrier = "battery", "electricity"

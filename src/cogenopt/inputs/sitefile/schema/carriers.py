@@ -18,7 +18,8 @@ from cogenopt.inputs.sitefile.schema.context import Context
 from cogenopt.inputs.sitefile.schema.fields import Load, Ratio, one_of, quantity, read_by
 from cogenopt.inputs.sitefile.schema.scope import Horizon, Scope
 from cogenopt.inputs.sitefile.schema.table import Table
-from cogenopt.model.carrier import Carrier, Gas, Network, PeakCharge
+from cogenopt.model.carrier import Carrier, HeatingValue
+from cogenopt.model.tariffs import PeakCharge
 
 
 def _peak_price(given: object, context: Context) -> tuple[float, str | None]:
@@ -50,7 +51,7 @@ class PeakChargeTable(Table):
 
 
 class NetworkTable(Table):
-    carrier: ClassVar[Carrier]
+    carrier: ClassVar[Literal["electricity", "heat"]]
 
     demand: PowerSeries | None = None
     buy: PriceSeries | None = None
@@ -69,16 +70,20 @@ class NetworkTable(Table):
         "sell_limit": "any amount can be sold",
     }
 
-    def build(self, horizon: Horizon) -> Network:
-        return Network(
-            carrier=self.carrier,
+    def build(self, horizon: Horizon) -> Carrier:
+        return Carrier(
+            name=self.carrier,
+            kind=self.carrier,
+            has_demand=bool(self.demand),
+            can_buy=bool(self.buy),
+            can_sell=bool(self.sell),
             demand_kw=horizon.values("demand", self.demand),
             buy_per_kwh=horizon.values("buy", self.buy),
             sell_per_kwh=horizon.values("sell", self.sell),
             buy_limit_kw=horizon.values("buy_limit", self.buy_limit, math.inf if self.buy else 0.0),
             sell_limit_kw=horizon.values("sell_limit", self.sell_limit, math.inf if self.sell else 0.0),
             co2_kg_per_kwh=horizon.optional("co2", self.co2),
-            peak_charge=self.peak_charge.build() if self.peak_charge else None,
+            peak_charges=(self.peak_charge.build(),) if self.peak_charge else (),
         )
 
 
@@ -96,14 +101,14 @@ class HeatTable(NetworkTable):
 
     defaults: ClassVar = NetworkTable.defaults | {"dump": "no heat may be thrown away"}
 
-    def build(self, horizon: Horizon) -> Network:
+    def build(self, horizon: Horizon) -> Carrier:
         network = super().build(horizon)
         paid = np.flatnonzero(network.buy_per_kwh < 0)
         if self.dump and self.buy_limit is None and paid.size:
             when = shown(horizon.timeline.at(paid[0]))
             what = f"is negative at {when}, so buying heat and dumping it would earn without limit"
             horizon.refuse(what, "set heat.buy_limit", "buy")
-        return network
+        return replace(network, dump=self.dump)
 
 
 class GasBasisTable(Table):
@@ -144,9 +149,19 @@ class GasTable(GasBasisTable):
             text = f"{self.heating_value:g} kWh/m³ is far from the 10 of natural gas; check the unit"
             scope.note("warning", text, "heating_value")
 
-    def build(self, horizon: Horizon) -> Gas:
-        return Gas(
-            price_per_kwh=horizon.values("buy", self.buy),
-            heating_value_kwh_per_m3=self.basis().lower_kwh_per_m3,
+    def build(self, horizon: Horizon) -> Carrier:
+        lower, none = self.basis().lower_kwh_per_m3, horizon.values("", None)
+        return Carrier(
+            name="gas",
+            kind="fuel",
+            has_demand=False,
+            can_buy=True,
+            can_sell=False,
+            demand_kw=none,
+            sell_per_kwh=none,
+            sell_limit_kw=none,
+            buy_limit_kw=none + math.inf,
+            buy_per_kwh=horizon.values("buy", self.buy),
+            heating_value=HeatingValue(lower, "m³") if lower else None,
             co2_kg_per_kwh=horizon.optional("co2", self.co2),
         )

@@ -25,8 +25,8 @@ from cogenopt.inputs.sitefile.schema.context import described
 from cogenopt.inputs.sitefile.schema.fields import Efficiency, Moment, Text, Zone, read_alone, text
 from cogenopt.inputs.sitefile.schema.scope import Horizon, Scope
 from cogenopt.inputs.sitefile.schema.table import Table
-from cogenopt.model.carrier import Carrier, Gas, Network
-from cogenopt.model.site import DayAhead, Site
+from cogenopt.model.carrier import Carrier
+from cogenopt.model.site import DayAhead, Site, with_only_bought
 
 FORMAT = 1
 DEFAULT_CURRENCY = "EUR"
@@ -149,23 +149,21 @@ class SiteTable(Table):
                 yield kind, name, table
 
     def build(self, default_name: str, horizon: Horizon) -> Site:
-        networks: dict[Carrier, Network] = {
+        networks: dict[str, Carrier] = {
             net.carrier: net.build(horizon.within(net.carrier)) for net in (self.electricity, self.heat)
         }
+        if self.gas:
+            networks["gas"] = self.gas.build(horizon.within("gas"))
+        assets = tuple(
+            table.build(name, horizon.within(kind, name), networks) for kind, name, table in self.plant()
+        )
         reference, planned = self.reference, horizon.within("day_ahead")
         return Site(
             name=self.name or default_name,
             currency=self.currency,
             timeline=horizon.timeline,
-            electricity=networks["electricity"],
-            heat=networks["heat"],
-            gas=self.gas.build(horizon.within("gas"))
-            if self.gas
-            else Gas(price_per_kwh=horizon.values("", None)),
-            assets=tuple(
-                table.build(name, horizon.within(kind, name), networks) for kind, name, table in self.plant()
-            ),
-            heat_dump=self.heat.dump,
+            carriers=with_only_bought(networks.values(), assets),
+            assets=assets,
             co2_price_per_kg=horizon.within("carbon").values("price", self.carbon.price)
             if self.carbon
             else None,
