@@ -78,11 +78,25 @@ class PeakCharge:
         counted = self.counted(timeline)
         if not self.averages(timeline):
             return bought_kw * counted
-        intervals, hours = self.intervals(timeline), self.interval_hours(timeline)
-        energy_kwh = np.bincount(intervals, bought_kw * counted * timeline.step_hours)
-        energy_kwh[0] += self.open_kwh
-        metered_kw: Array = (energy_kwh / np.where(hours > 0, hours, 1.0))[intervals] * counted
+        hours = self.interval_hours(timeline)
+        means_kw = self._interval_kwh(bought_kw, timeline) / np.where(hours > 0, hours, 1.0)
+        metered_kw: Array = means_kw[self.intervals(timeline)] * counted
         return metered_kw
+
+    def _interval_kwh(self, bought_kw: Array, timeline: Timeline) -> Array:
+        counted_kwh = bought_kw * self.counted(timeline) * timeline.step_hours
+        energy_kwh = np.bincount(self.intervals(timeline), counted_kwh).astype(float)
+        energy_kwh[0] += self.open_kwh
+        return energy_kwh
+
+    def _goes_on_metering(self, before: Timeline) -> bool:
+        """Whether more may be counted in the last metering interval of the steps before this charge's."""
+        steps = before.steps_for(self.average_over_hours)
+        intervals = self.intervals(before.window(before.steps - 1, before.steps + steps))
+        left = int(np.count_nonzero(intervals[1:] == 0))
+        return left > 0 and (
+            self.applies is None or self.applies.size < left or bool(self.applies[:left].any())
+        )
 
     def billed_before_kw(self, timeline: Timeline) -> float:
         """What was due for the first period before the horizon, and is therefore no part of its cost."""
@@ -92,16 +106,14 @@ class PeakCharge:
 
     def continuing(self, past: PeakCharge, timeline: Timeline, bought_kw: Array) -> PeakCharge:
         """This charge with what `past` has seen of these purchases over `timeline`."""
-        metered_kw, open_hours, open_kwh = past.metered_kw(bought_kw, timeline), 0.0, 0.0
-        if past.averages(timeline):
-            intervals = past.intervals(timeline.window(0, timeline.steps + 1))
-            unfinished = (intervals[:-1] == intervals[-1]) & past.counted(timeline)
-            metered_kw[unfinished] = 0.0
-            open_hours = int(unfinished.sum()) * timeline.step_hours
-            open_kwh = float(bought_kw[unfinished].sum()) * timeline.step_hours
-            if intervals[-1] == 0:
-                open_hours, open_kwh = open_hours + past.open_hours, open_kwh + past.open_kwh
-        peaks_kw = [float(metered_kw[period].max(initial=0.0)) for period in timeline.stretches(self.period)]
+        intervals, hours = past.intervals(timeline), past.interval_hours(timeline)
+        energy_kwh = past._interval_kwh(bought_kw, timeline)
+        means_kw, open_hours, open_kwh = energy_kwh / np.where(hours > 0, hours, 1.0), 0.0, 0.0
+        if self._goes_on_metering(timeline):
+            means_kw[-1], open_hours, open_kwh = 0.0, float(hours[-1]), float(energy_kwh[-1])
+        peaks_kw = [
+            float(means_kw[intervals[period]].max(initial=0.0)) for period in timeline.stretches(self.period)
+        ]
         peaks_kw[0] = max(peaks_kw[0], past.reached_kw)
         reached_kw = peaks_kw.pop() if timeline.steps_in_period_of_end(self.period) else 0.0
         if (ratchet := past.ratchet) is not None:
