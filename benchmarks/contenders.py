@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from cases import write_synthetic_cases
-from rivals import Plant
+from rivals import require_supported, schedule_of
 
 from cogenopt import TimeLimitError, load_site
 from cogenopt.accounting.audit.schedule import audit
@@ -24,6 +24,7 @@ from cogenopt.model.notes import silent
 from cogenopt.model.series import map_series
 from cogenopt.solvers.auto import choose
 from cogenopt.solvers.interface import Request, relative_gap
+from cogenopt.solvers.objective import as_cash_problem
 
 RIVALS = {"flixopt": "rivals.with_flixopt", "oemof.solph": "rivals.with_solph"}
 # Whatever is quick is run several times, and the median counts.
@@ -69,11 +70,12 @@ def own_solver(name, site, gap, seconds):
 
 def rival(name, site, gap, seconds):
     importlib.import_module("highspy")  # The frameworks would import it on the clock.
-    solve, plant = importlib.import_module(RIVALS[name]).solve, Plant.of(site)
+    require_supported(site)
+    solve = importlib.import_module(RIVALS[name]).solve
 
     def work():
-        dispatch, bound = solve(plant, gap, seconds)
-        return None if dispatch is None else plant.schedule(dispatch), bound
+        flows, bound = solve(site, gap, seconds)
+        return None if flows is None else schedule_of(site, flows), bound
 
     return work
 
@@ -87,12 +89,11 @@ def repeated(site, times):
     return replace(
         map_series(replace(site, origin=None), tiled),
         timeline=replace(site.timeline, steps=site.timeline.steps * times),
-        assets=tuple(map_series(asset, tiled) for asset in site.assets),
     )
 
 
 def solve(contender, site_file, start, end, times, gap, time_limit):
-    site = repeated(load_site(site_file, start=start, end=end), times)
+    site = as_cash_problem(repeated(load_site(site_file, start=start, end=end), times))
     prepare = rival if contender in RIVALS else own_solver
     seconds, (schedule, bound) = timed(prepare(contender, site, gap, time_limit))
     if schedule is None:

@@ -1,97 +1,99 @@
-"""The site in flixopt: a piecewise converter with a status, a boiler and a storage."""
+"""A site in flixopt: linear or piecewise converters with a status, and storages."""
 
 import flixopt as fx
 import numpy as np
 
-from rivals import Dispatch
+from cogenopt.model.characteristics import Ratio
+from rivals import clock, cost_per_kwh, largest_heat_flow_kw, load_quantity
 
 
-def solve(plant, gap, seconds):
-    system = fx.FlowSystem(plant.clock[:-1], hours_of_last_timestep=plant.site.timeline.step_hours)
+def solve(site, gap, seconds):
+    system = fx.FlowSystem(clock(site)[:-1], hours_of_last_timestep=site.timeline.step_hours)
     system.add_elements(
-        fx.Effect("cost", plant.site.currency, is_standard=True, is_objective=True),
-        *(fx.Bus(name) for name in ("power", "heat", "gas")),
-        *_networks(plant.site),
-        _engine(plant),
-        _boiler(plant),
-        _store(plant),
+        fx.Effect("cost", site.currency, is_standard=True, is_objective=True),
+        *(fx.Bus(carrier.name) for carrier in site.carriers),
+        *(part for carrier in site.carriers for part in _trade_and_demand(carrier)),
+        *(_converter(site, unit) for unit in site.converters),
+        *(_store(site, store) for store in site.stores),
     )
     system.build_model()
     system.solve(fx.solvers.HighsSolver(gap, seconds, log_to_console=False), progress=False)
     info = system.model.solver_model.getInfo()
     if not np.isfinite(info.objective_function_value):
         return None, info.mip_dual_bound
-    flows = ("engine(power)", "engine(heat)", "engine(fuel)", "boiler(heat)")
-    rates_kw = [
-        system.solution[f"{flow}|flow_rate"].to_numpy()[: plant.site.timeline.steps] for flow in flows
-    ]
-    return Dispatch(*rates_kw, system.solution["store|charge_state"].to_numpy()[1:]), info.mip_dual_bound
-
-
-def _networks(site):
-    def priced(bus, price_per_kwh):
-        return [fx.Flow(bus, bus, effects_per_flow_hour=price_per_kwh)]
-
-    def fixed(bus, demand_kw):
-        return [fx.Flow(bus, bus, size=1, fixed_relative_profile=demand_kw)]
-
-    return [
-        fx.Source("gas supply", priced("gas", site.gas.price_per_kwh)),
-        fx.Source("purchase", priced("power", site.electricity.buy_per_kwh)),
-        fx.Sink("sale", priced("power", -site.electricity.sell_per_kwh)),
-        fx.Sink("power demand", fixed("power", site.electricity.demand_kw)),
-        fx.Sink("heat demand", fixed("heat", site.heat.demand_kw)),
-    ]
-
-
-def _engine(plant):
-    chp, timeline = plant.chp, plant.site.timeline
-    pieces = {
-        name: [getattr(segment, f"{name}_kw") for segment in chp.curve.segments]
-        for name in ("power", "heat", "fuel")
+    solution, steps = system.solution, site.timeline.steps
+    flows = {
+        asset.column(port.quantity): solution[f"{asset.name}({port.quantity})|flow_rate"].to_numpy()[:steps]
+        for asset in site.assets
+        for port in asset.ports
     }
-    # Off for long enough to start at once.
-    history_kw = [0.0] * (timeline.steps_for(chp.min_down_hours) + 1)
-    status = fx.StatusParameters(
-        effects_per_startup=chp.start_cost,
-        effects_per_active_hour=chp.running_cost_per_hour,
-        min_uptime=chp.min_up_hours,
-        min_downtime=chp.min_down_hours,
-    )
+    for store in site.stores:
+        flows[store.column("level_kwh")] = solution[f"{store.name}|charge_state"].to_numpy()[1:]
+    return flows, info.mip_dual_bound
+
+
+def _trade_and_demand(carrier):
+    bus = carrier.name
+    if carrier.can_buy:
+        yield fx.Source(f"{bus} purchase", [fx.Flow(bus, bus, effects_per_flow_hour=carrier.buy_per_kwh)])
+    if carrier.can_sell:
+        yield fx.Sink(f"{bus} sale", [fx.Flow(bus, bus, effects_per_flow_hour=-carrier.sell_per_kwh)])
+    if carrier.has_demand:
+        yield fx.Sink(f"{bus} demand", [fx.Flow(bus, bus, size=1, fixed_relative_profile=carrier.demand_kw)])
+
+
+def _flow(asset, port, **settings):
+    if np.any(price := cost_per_kwh(asset, port.quantity)):
+        settings["effects_per_flow_hour"] = price
+    return fx.Flow(port.quantity, port.carrier, **settings)
+
+
+def _converter(site, unit):
+    shape, load = unit.characteristic, load_quantity(unit)
+    sizes = {}
+    if isinstance(shape, Ratio):
+        factors = [{each.quantity: 1, load: each.per_load} for each in shape.conversions]
+        conversion = {"conversion_factors": factors}
+    else:
+        ends_kw = {name: [getattr(part, name) for part in shape.segments] for name in shape.quantities}
+        sizes = {name: {"size": np.max(ends)} for name, ends in ends_kw.items()}
+        pieces = {name: fx.Piecewise([fx.Piece(*pair) for pair in ends]) for name, ends in ends_kw.items()}
+        conversion = {"piecewise_conversion": fx.PiecewiseConversion(pieces)}
     # A status on this one flow needs fewer binaries than one on the converter, and solves faster.
-    power = fx.Flow(
-        "power",
-        "power",
-        size=chp.curve.highest_load_kw,
-        relative_minimum=chp.curve.lowest_load_kw / chp.curve.highest_load_kw,
-        status_parameters=status,
-        previous_flow_rate=history_kw,
+    sizes[load] = {
+        "size": shape.highest_load_kw,
+        "relative_maximum": unit.availability,
+        **_status(site, unit),
+    }
+    inputs, outputs = (
+        [_flow(unit, port, **sizes.get(port.quantity, {})) for port in unit.ports if port.sign == sign]
+        for sign in (-1, 1)
     )
-    return fx.LinearConverter(
-        "engine",
-        inputs=[fx.Flow("fuel", "gas", size=np.max(pieces["fuel"]))],
-        outputs=[power, fx.Flow("heat", "heat", size=np.max(pieces["heat"]))],
-        piecewise_conversion=fx.PiecewiseConversion(
-            {name: fx.Piecewise([fx.Piece(*pair) for pair in ends]) for name, ends in pieces.items()}
+    return fx.LinearConverter(unit.name, inputs=inputs, outputs=outputs, **conversion)
+
+
+def _status(site, unit):
+    if (rules := unit.commitment) is None:
+        return {}
+    return {
+        "relative_minimum": unit.characteristic.lowest_load_kw / unit.characteristic.highest_load_kw,
+        "status_parameters": fx.StatusParameters(
+            effects_per_startup=rules.start_cost or None,
+            effects_per_active_hour=rules.running_cost_per_hour or None,
+            min_uptime=rules.min_up_hours or None,
+            min_downtime=rules.min_down_hours or None,
         ),
-    )
+        # Off for long enough to start at once.
+        "previous_flow_rate": [0.0] * (site.timeline.steps_for(rules.min_down_hours) + 1),
+    }
 
 
-def _boiler(plant):
-    return fx.LinearConverter(
-        "boiler",
-        inputs=[fx.Flow("fuel", "gas")],
-        outputs=[fx.Flow("heat", "heat", size=1, relative_maximum=plant.boiler.capacity_kw)],
-        conversion_factors=[{"fuel": plant.boiler.efficiency, "heat": 1}],
-    )
-
-
-def _store(plant):
-    store, size_kw = plant.store, plant.largest_heat_flow_kw
+def _store(site, store):
+    (discharging, charging), size_kw = store.ports, largest_heat_flow_kw(site)
     return fx.Storage(
-        "store",
-        charging=fx.Flow("in", "heat", size=size_kw),
-        discharging=fx.Flow("out", "heat", size=size_kw),
+        store.name,
+        charging=_flow(store, charging, size=min(store.charge_limit_kw, size_kw)),
+        discharging=_flow(store, discharging, size=min(store.discharge_limit_kw, size_kw)),
         capacity_in_flow_hours=store.capacity_kwh,
         initial_charge_state=store.initial_kwh,
         minimal_final_charge_state=store.final_kwh,
