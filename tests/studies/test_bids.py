@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from random_sites import ALL, DYNAMIC, random_site
 
-from cogenopt.model.assets import Chp, UnitState
+from cogenopt.model.commitment import UnitState
 from cogenopt.solvers.interface import NoScheduleError
 from cogenopt.studies.core.solving import Settings, solve_and_audit
 from cogenopt.studies.replan.bids import ALWAYS, NEVER, break_even_shifts, shifted
@@ -80,7 +80,7 @@ def test_solving_again_runs_the_unit_just_above_its_bid_and_not_just_below(featu
             found = shifts(site)
         except NoScheduleError:
             continue
-        for chp in site.all(Chp):
+        for chp in site.committed:
             for step, shift in enumerate(found[chp.name]):
                 trials = {shift - 1e-3: 0, shift + 1e-3: 1} if np.isfinite(shift) else {0.0: shift == ALWAYS}
                 for trial, on in trials.items():

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from cogenopt import InfeasibleError, InputError, replan
-from cogenopt.model.carrier import PeakCharge
+from cogenopt.model.tariffs import PeakCharge
 
 NOW = "2024-03-04T00:00:00+01:00"
 # With the boiler's gas saved, its power costs 0.06 EUR/kWh at either load.
@@ -95,7 +95,7 @@ def test_a_state_that_no_plan_can_follow_is_explained():
 
 @pytest.mark.parametrize(("peak_kw", "power_kw"), [(0, 100), (300, 0)])
 def test_only_a_rise_above_the_peak_so_far_is_worth_avoiding(peak_kw, power_kw):
-    grid = {"demand": 300, "buy": 0.01, "peak_charge": PeakCharge(price_per_kw=10.0, period="month")}
+    grid = {"demand": 300, "buy": 0.01, "peak_charges": (PeakCharge(price_per_kw=10.0, period="month"),)}
     found = plan(plant([0.0], electricity=grid), state(others={"electricity": {"peak_kw": peak_kw}}))
     assert found.set_points["engine_power_kw"].iloc[0] == pytest.approx(power_kw)
     assert found.next_state["electricity"]["peak_kw"] == pytest.approx(300 - power_kw)
@@ -110,7 +110,7 @@ def test_a_plan_spends_only_its_share_of_the_bonus_hours_left():
 
 
 def test_counts_start_again_when_the_year_turns_after_the_measurement():
-    grid = {"buy": 0.3, "peak_charge": PeakCharge(price_per_kw=1.0, period="year")}
+    grid = {"buy": 0.3, "peak_charges": (PeakCharge(price_per_kw=1.0, period="year"),)}
     bonus = b.bonus(0.0, 0.0, cap_hours=9000.0)
     site = plant([0.0], electricity=grid, bonus=bonus, max_starts_per_day=3, start="2025-01-01")
     peak = {"electricity": {"peak_kw": 500}}

@@ -15,10 +15,12 @@ import pandas as pd
 from cogenopt.errors import InputError, Problem
 from cogenopt.inputs.datafiles.formats.text import decode
 from cogenopt.inputs.quantities.moments import parse_moment, shown
-from cogenopt.model.assets import Chp, Store, UnitState
-from cogenopt.model.carrier import Network
+from cogenopt.model.carrier import Carrier
+from cogenopt.model.commitment import UnitState
+from cogenopt.model.converter import Converter
 from cogenopt.model.notes import Note
 from cogenopt.model.site import Site
+from cogenopt.model.store import Store
 from cogenopt.model.timeline import Period
 
 STATE_FORMAT = 1
@@ -51,8 +53,8 @@ def read_state(path: Path) -> Any:
 def state_of(site: Site, time: pd.Timestamp) -> dict[str, Any]:
     """The site's initial state as the content of a state file."""
     state: dict[str, Any] = {"format": STATE_FORMAT, "time": time.isoformat()}
-    for chp in site.all(Chp):
-        now = chp.initial
+    for chp in site.committed:
+        now = chp.rules.initial
         entry = {
             "on": now.on,
             "hours": round(now.hours, 9) if math.isfinite(now.hours) else None,
@@ -62,11 +64,11 @@ def state_of(site: Site, time: pd.Timestamp) -> dict[str, Any]:
         if chp.bonus is not None:
             entry["bonus_hours"] = round(chp.bonus.used_hours, 6)
         state.setdefault(chp.kind, {})[chp.name] = entry
-    for store in site.all(Store):
+    for store in site.stores:
         state.setdefault(store.kind, {})[store.name] = {"level_kwh": round(store.initial_kwh, 6)}
-    for network in site.networks:
-        if network.peak_charge is not None:
-            state[network.carrier] = {"peak_kw": round(network.peak_charge.reached_kw, 6)}
+    for network in site.balances:
+        if network.peak_charges:
+            state[network.name] = {"peak_kw": round(network.peak_charges[0].reached_kw, 6)}
     return state
 
 
@@ -83,13 +85,13 @@ def with_state(site: Site, state: object, place: str, max_age_hours: float) -> S
         reading.problems.append(Problem(f"{place}, format", "is missing", fix))
     reading.check_time(max_age_hours)
     reading.check_names()
-    chps = [reading.chp(chp) for chp in site.all(Chp)]
-    stores = [reading.store(store) for store in site.all(Store)]
-    electricity, heat = map(reading.network, site.networks)
+    chps = [reading.chp(chp) for chp in site.committed]
+    stores = [reading.store(store) for store in site.stores]
+    carriers = tuple(map(reading.network, site.carriers))
     if reading.problems:
         raise InputError(reading.problems)
     notes = (*site.notes, *reading.notes)
-    return replace(site.with_assets(*chps, *stores), electricity=electricity, heat=heat, notes=notes)
+    return replace(site.with_assets(*chps, *stores), carriers=carriers, notes=notes)
 
 
 class _Reading:
@@ -123,14 +125,14 @@ class _Reading:
         return None
 
     def check_names(self) -> None:
-        units = [*self.site.all(Chp), *self.site.all(Store)]
+        units = [*self.site.committed, *self.site.stores]
         kinds = {unit.kind for unit in units}
         self._only("", self.state, ["format", "time", "electricity", "heat", *sorted(kinds)])
         for kind in sorted(kinds):
             if isinstance(entries := self.state.get(kind), Mapping):
                 self._only(f"{kind}.", entries, [unit.name for unit in units if unit.kind == kind])
 
-    def chp(self, chp: Chp) -> Chp:
+    def chp(self, chp: Converter) -> Converter:
         path = f"{chp.kind}.{chp.name}"
         entry = self._entry([chp.kind, chp.name], ["on", "hours", "load_kw", "starts_today", "bonus_hours"])
         if entry is None:
@@ -141,7 +143,7 @@ class _Reading:
         if entry.get("hours", "missing") is not None:
             why = "for how long it has been on or off; null means longer than matters"
             hours = max((self._number(path, entry, "hours", why) or 0.0) + self._age_hours, 0.0)
-        why = "" if chp.max_starts_per_day is None else "the unit has a limit on starts per day"
+        why = "" if chp.rules.max_starts_per_day is None else "the unit has a limit on starts per day"
         starts = self._number(path, entry, "starts_today", why) or 0.0
         if starts % 1:
             self._refuse(f"{path}.starts_today", f"{starts:g} is not a whole number", "count the starts")
@@ -156,17 +158,17 @@ class _Reading:
         why = "" if cap_hours is None else "the full-load hours paid so far this year"
         used_hours = self._number(path, entry, "bonus_hours", why) or 0.0
         if bonus is not None:
-            used_hours = min(used_hours, math.inf if cap_hours is None else cap_hours)
+            used_hours = min(used_hours, bonus.cap_hours_in(self.site.timeline.start.year))
             bonus = replace(bonus, used_hours=used_hours if self._same("year") else 0.0)
         elif used_hours:
             self._warn(f"{path}.bonus_hours", "has no effect, as the site gives this unit no bonus")
-        return replace(chp, initial=initial, bonus=bonus)
+        return replace(chp.with_rules(initial=initial), bonus=bonus)
 
-    def _load_kw(self, chp: Chp, path: str, entry: Mapping[str, Any], on: bool) -> float | None:
-        why = "the unit has a ramp" if on and math.isfinite(chp.ramp_kw_per_hour) else ""
+    def _load_kw(self, chp: Converter, path: str, entry: Mapping[str, Any], on: bool) -> float | None:
+        why = "the unit has a ramp" if on and math.isfinite(chp.rules.ramp_kw_per_hour) else ""
         # A standing unit's meter shows its own use as a small negative output.
         load_kw = self._number(path, entry, "load_kw", why, lowest=0.0 if on else -math.inf)
-        lowest_kw, highest_kw = chp.curve.lowest_load_kw, chp.curve.highest_load_kw
+        lowest_kw, highest_kw = chp.characteristic.lowest_load_kw, chp.characteristic.highest_load_kw
         if load_kw is None:
             return None
         if load_kw > highest_kw * _MOST_OVERLOAD:
@@ -188,8 +190,8 @@ class _Reading:
             self._refuse(f"{path}.level_kwh", what, "give it in kWh, or correct the site's capacity")
         return replace(store, initial_kwh=self._within(f"{path}.level_kwh", level_kwh, 0, store.capacity_kwh))
 
-    def network(self, network: Network) -> Network:
-        charge, path = network.peak_charge, network.carrier
+    def network(self, network: Carrier) -> Carrier:
+        charge, path = next(iter(network.peak_charges), None), network.name
         if charge is None:
             if path in self.state:
                 self._warn(path, "has no effect, as the site has no peak charge for it")
@@ -198,7 +200,7 @@ class _Reading:
             return network
         peak_kw = self._number(path, entry, "peak_kw", f"the highest purchase so far this {charge.period}")
         reached_kw = peak_kw if peak_kw and self._same(charge.period) else 0.0
-        return replace(network, peak_charge=replace(charge, reached_kw=reached_kw))
+        return replace(network, peak_charges=(replace(charge, reached_kw=reached_kw),))
 
     @property
     def _age_hours(self) -> float:

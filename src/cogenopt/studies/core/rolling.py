@@ -14,10 +14,11 @@ from cogenopt.accounting.ledger.accounts import cost_of
 from cogenopt.errors import InputError, Problem
 from cogenopt.inputs.quantities.moments import days_later_ns
 from cogenopt.inputs.quantities.units import parse_quantity
-from cogenopt.model.assets import Chp, Store
+from cogenopt.model.converter import Converter
 from cogenopt.model.notes import Progress, silent
 from cogenopt.model.series import Indices
 from cogenopt.model.site import Site
+from cogenopt.model.store import Store
 from cogenopt.model.timeline import Timeline
 from cogenopt.solvers.auto import choose
 from cogenopt.solvers.interface import NoScheduleError, Solution, relative_gap
@@ -94,11 +95,11 @@ def proven_gap(site: Site, solution: Solution) -> float | None:
 
 def with_free_end(site: Site) -> Site:
     """The site with no demand on the stores' last level."""
-    return site.with_assets(*(replace(store, final_kwh=0.0) for store in site.all(Store)))
+    return site.with_assets(*(replace(store, final_kwh=0.0) for store in site.stores))
 
 
 def _easier_ends(site: Site) -> Iterator[Site]:
-    stores = site.all(Store)
+    stores = site.stores
     shares = _TARGET_SHARES if any(store.final_kwh > 0 for store in stores) else (1.0,)
     # A store measured below its minimum may need more than one step to get back.
     waivers = (False, True) if any(store.initial_kwh < store.minimum_kwh for store in stores) else (False,)
@@ -121,22 +122,24 @@ def with_paced_bonus(site: Site, until: pd.Timestamp | None = None) -> Site:
     """
     paced = [
         _paced(chp, site.timeline, until)
-        for chp in site.all(Chp)
+        for chp in site.committed
         if chp.bonus is not None and chp.bonus.cap_hours is not None
     ]
     return site.with_assets(*paced) if paced else site
 
 
-def _paced(chp: Chp, timeline: Timeline, until: pd.Timestamp | None) -> Chp:
+def _paced(chp: Converter, timeline: Timeline, until: pd.Timestamp | None) -> Converter:
     bonus, start = chp.bonus, timeline.start
     assert bonus is not None
     assert bonus.cap_hours is not None
     new_year = pd.Timestamp(year=start.year + 1, month=1, day=1, tz=start.tz)
     hours_to_go = (min(new_year, until or new_year) - start) / pd.Timedelta(hours=1)
-    share_hours = max(bonus.cap_hours - bonus.used_hours, 0.0) * min(timeline.hours / hours_to_go, 1.0)
+    share_hours = max(bonus.cap_hours_in(start.year) - bonus.used_hours, 0.0) * min(
+        timeline.hours / hours_to_go, 1.0
+    )
     # The fast solvers take no cap, so one that cannot bind or leaves nothing is dropped.
     if share_hours >= timeline.hours:
         return replace(chp, bonus=replace(bonus, cap_hours=None))
     if share_hours == 0 and timeline.end <= new_year:
         return replace(chp, bonus=None)
-    return replace(chp, bonus=replace(bonus, used_hours=bonus.cap_hours - share_hours))
+    return replace(chp, bonus=replace(bonus, used_hours=bonus.cap_hours_in(start.year) - share_hours))

@@ -20,7 +20,7 @@ import numpy as np
 
 from cogenopt.accounting.ledger.accounts import cost_of
 from cogenopt.errors import TimeLimitError
-from cogenopt.model.assets import Chp
+from cogenopt.model.converter import Converter
 from cogenopt.model.notes import Progress, silent
 from cogenopt.model.series import Array, Schedule
 from cogenopt.model.site import Site
@@ -52,7 +52,7 @@ def shifted(site: Site, step: int, shift_per_kwh: float) -> Site:
     buy, sell = network.buy_per_kwh.copy(), network.sell_per_kwh.copy()
     buy[step] += shift_per_kwh
     sell[step] += shift_per_kwh
-    return replace(site, electricity=replace(network, buy_per_kwh=buy, sell_per_kwh=sell))
+    return site.with_carriers(replace(network, buy_per_kwh=buy, sell_per_kwh=sell))
 
 
 def with_tighter_gap(settings: Settings, site: Site) -> Settings:
@@ -69,7 +69,7 @@ def break_even_shifts(
     `ALWAYS` or `NEVER` where no price changes the state. NaN where `seconds` did not suffice; the
     earliest steps come first.
     """
-    chps, steps = site.all(Chp), site.timeline.steps
+    chps, steps = site.committed, site.timeline.steps
     shifts = {chp.name: np.full(steps, np.nan) for chp in chps}
     for chp in chps:
         must_be_on, must_be_off = forced_steps(chp, site.timeline)
@@ -93,13 +93,13 @@ class _Search:
         self.site, self.settings, self.deadline = site, settings, deadline
         self.costs: list[float] = []
         self.bought_kwh: list[Array] = []
-        self.on: dict[str, list[Array]] = {chp.name: [] for chp in site.all(Chp)}
+        self.on: dict[str, list[Array]] = {chp.name: [] for chp in site.committed}
         self._keep(schedule)
         network = site.electricity
-        prices = np.abs([network.buy_per_kwh, network.sell_per_kwh, site.gas.price_per_kwh])
+        prices = np.abs([network.sell_per_kwh, *(carrier.buy_per_kwh for carrier in site.carriers)])
         self.reach_per_kwh = _REACH * (float(prices.max()) or 1.0)
 
-    def break_even(self, chp: Chp, step: int) -> float:
+    def break_even(self, chp: Converter, step: int) -> float:
         settled: set[float] = set()
         for solves in range(_MOST_SOLVES_PER_BID):
             answer, corners = self._estimate(chp, step)
@@ -118,7 +118,7 @@ class _Search:
             settled.add(corner.shift_per_kwh)
         return math.nan
 
-    def _estimate(self, chp: Chp, step: int) -> tuple[float, list[_Corner]]:
+    def _estimate(self, chp: Converter, step: int) -> tuple[float, list[_Corner]]:
         """The answer according to the known schedules, and the corners to check, the decisive one first."""
         costs = np.array(self.costs)
         on = np.array([states[step] for states in self.on[chp.name]]) > 0.5
@@ -153,8 +153,8 @@ class _Search:
 
     def _keep(self, schedule: Schedule) -> None:
         network = self.site.electricity
-        bought_kw = schedule[network.buy_column] - schedule[network.sell_column]
+        bought_kw = schedule[network.column("buy")] - schedule[network.column("sell")]
         self.costs.append(cost_of(self.site, schedule))
         self.bought_kwh.append(bought_kw * self.site.timeline.step_hours)
-        for chp in self.site.all(Chp):
+        for chp in self.site.committed:
             self.on[chp.name].append(schedule[chp.column("on")])

@@ -17,7 +17,6 @@ from cogenopt.errors import InfeasibleError, InputError, Problem
 from cogenopt.inputs.quantities.moments import parse_moment, shown
 from cogenopt.inputs.sitefile.loading import load_site_source
 from cogenopt.inputs.state import read_state, state_of, with_state
-from cogenopt.model.assets import Store
 from cogenopt.model.notes import Note, Progress, silent
 from cogenopt.model.series import Array, cut
 from cogenopt.model.site import Site
@@ -182,7 +181,7 @@ def planned(task: Task, progress: Progress) -> Plan:
     except NoScheduleError:
         raise InfeasibleError(why_no_plan(paced, settings)) from None
     # Priced with the bonus that is really left, not with the share that the plan was shown.
-    result = audit_to_result(site.with_assets(*problem.all(Store)), solution.schedule, solution.solver)
+    result = audit_to_result(site.with_assets(*problem.stores), solution.schedule, solution.solver)
     shifts = break_even_shifts(problem, solution.schedule, settings, task.bid_seconds, progress)
     basis, bids = _bid_columns(site, shifts)
     done = site.window(0, task.steps_to_next_call)
@@ -225,7 +224,7 @@ def _bid_columns(site: Site, shifts: Mapping[str, Array]) -> tuple[str, dict[str
 
 def _eased_levels(site: Site, problem: Site) -> list[Note]:
     notes = []
-    for asked, kept in zip(site.all(Store), problem.all(Store), strict=True):
+    for asked, kept in zip(site.stores, problem.stores, strict=True):
         if kept.final_kwh < asked.final_kwh:
             text = f"The plan cannot end with {asked.final_kwh:g} kWh in {asked.name}"
             notes.append(Note("warning", f"{text}; it ends with at least {kept.final_kwh:g} kWh."))

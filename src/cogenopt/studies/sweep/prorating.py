@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from cogenopt.model.assets import Chp
-from cogenopt.model.carrier import Network
+from cogenopt.model.carrier import Carrier
+from cogenopt.model.converter import Converter
 from cogenopt.model.notes import Note
 from cogenopt.model.site import Site
 from cogenopt.studies.sweep.payoff import years_in
@@ -30,16 +30,16 @@ def prorated(site: Site) -> Site:
         text = f"{what} counts at {share * 100:.3g} %, as the horizon is not made of whole calendar periods."
         notes.append(Note("warning", text))
 
-    def charged(network: Network) -> Network:
-        if (charge := network.peak_charge) is None:
+    def charged(network: Carrier) -> Carrier:
+        if (charge := next(iter(network.peak_charges), None)) is None:
             return network
         share = years * _PERIODS_A_YEAR[charge.period] / np.unique(timeline.periods(charge.period)).size
         if _WHOLE < share < 1 / _WHOLE:
             return network
-        warn(f"The peak charge on {network.carrier}", share)
-        return replace(network, peak_charge=replace(charge, price_per_kw=charge.price_per_kw * share))
+        warn(f"The peak charge on {network.name}", share)
+        return replace(network, peak_charges=(replace(charge, price_per_kw=charge.price_per_kw * share),))
 
-    def capped(chp: Chp) -> Chp:
+    def capped(chp: Converter) -> Converter:
         if (bonus := chp.bonus) is None or bonus.cap_hours is None:
             return chp
         most_steps = int(np.unique(timeline.periods("year"), return_counts=True)[1].max())
@@ -49,6 +49,6 @@ def prorated(site: Site) -> Site:
         bonus = replace(bonus, cap_hours=bonus.cap_hours * share, used_hours=bonus.used_hours * share)
         return replace(chp, bonus=bonus)
 
-    electricity, heat = map(charged, site.networks)
-    site = site.with_assets(*map(capped, site.all(Chp)))
-    return replace(site, electricity=electricity, heat=heat, notes=tuple(notes))
+    carriers = tuple(map(charged, site.carriers))
+    site = site.with_assets(*map(capped, site.committed))
+    return replace(site, carriers=carriers, notes=tuple(notes))

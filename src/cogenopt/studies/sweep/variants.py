@@ -12,7 +12,6 @@ import pandas as pd
 
 from cogenopt.errors import CogenoptError, InputError, Problem
 from cogenopt.inputs.sweep_values import FIXED, SITE, investment_amounts
-from cogenopt.model.assets import Chp
 from cogenopt.model.notes import Note
 from cogenopt.model.site import Site
 from cogenopt.studies.sweep.batch.job import Figures
@@ -88,9 +87,11 @@ class Variants:
         return site, replace(site, assets=tuple(unit for unit in site.assets if unit.name not in names))
 
     def _unscaled_costs(self, site: Site) -> Iterator[Note]:
-        for chp in site.all(Chp):
+        for chp in site.committed:
             sizes = (self.axes.get(f"{chp.kind}.{chp.name}.{key}", ()) for key in ("size", "scale"))
-            if any(len(values) > 1 for values in sizes) and (chp.running_cost_per_hour or chp.start_cost):
+            if any(len(values) > 1 for values in sizes) and (
+                chp.rules.running_cost_per_hour or chp.rules.start_cost
+            ):
                 text = f"The running and start costs of {chp.name} do not grow with its size"
                 yield Note("warning", f"{text}, which favours the larger ones.")
 
@@ -105,7 +106,7 @@ class Variants:
             for unit in site.assets
             if any(f"{key}.".startswith(f"{unit.kind}.{unit.name}.") for key in keys)
         ]
-        return self.without or varied or [chp.name for chp in site.all(Chp)]
+        return self.without or varied or [chp.name for chp in site.chps]
 
     def table(self, outcomes: Mapping[str, Figures | CogenoptError]) -> pd.DataFrame:
         """Raises the first variant's error if none succeeded."""
