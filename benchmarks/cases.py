@@ -63,6 +63,13 @@ initial = "50 %"
 loss = "0.2 %/h"
 """
 
+_SECOND_TANK = """
+[heat_store.second]
+capacity = "2 MWh"
+initial = "50 %"
+loss = "0.2 %/h"
+"""
+
 _ENERGY_CENTRE = """
 [chp.second]
 points = [{ power = "160 kW", heat = "250 kW", fuel = "470 kW" },
@@ -97,6 +104,18 @@ _PLANT = {
 def reference_cases():
     folder = os.environ.get("COGENOPT_REFERENCE_DATA")
     return Path(folder, "cases") if folder else None
+
+
+def site_file(cases, name, scratch):
+    """One of the cases, one of the plants beside them, or engine-store with a second tank."""
+    if name == "two-tanks":
+        text = Path(cases, "engine-store.toml").read_text(encoding="utf-8") + _SECOND_TANK
+        path = Path(scratch, "two-tanks.toml")
+        path.write_text(
+            text.replace(DATA_FILE, Path(cases, DATA_FILE).absolute().as_posix()), encoding="utf-8"
+        )
+        return path
+    return Path(cases, f"{name}.toml") if name in _PLANT else Path(cases).parent / "plants" / f"{name}.toml"
 
 
 def write_synthetic_cases(folder):

@@ -22,7 +22,7 @@ from dataclasses import dataclass, field
 from importlib import metadata
 from pathlib import Path
 
-from cases import DATA_FILE, reference_cases
+from cases import DATA_FILE, reference_cases, site_file
 from measuring import Measurement, print_figure, print_heading, print_ratio, print_row, run_job, run_process
 
 DAY = ("2024-05-06", "2024-05-07")
@@ -32,6 +32,24 @@ YEAR = (None, None)
 YEAR_CAP_SECONDS = 600
 MILPS = ["plain milp", "milp"]
 RIVALS = ["flixopt", "oemof.solph"]
+YEAR_AIMS = {
+    # The longest solve in MILP weeks, the widest proven gap, and the highest cost.
+    "two-tanks": (0.15, 0.0001, None),
+    "coal-network": (0.25, 0.0001, None),
+    "flensburg": (0.25, 0.0001, None),
+    "copenhagen": (1, 0.0001, None),
+    "bonus-peak": (2, 0.001, 706_930),
+    "town": (2, 0.001, None),
+    "utility": (2, 0.01, 647_300),
+    "biogas": (2, 0.01, None),
+    "hospital": (4, 0.002, None),
+}
+MOST_MEGABYTES = 1000
+PLANT_WEEKS = {
+    "coal-network": ("2020-05-04", "2020-05-11"),
+    "flensburg": ("2019-01-07", "2019-01-14"),
+    "town": MAY_WEEK,
+}
 
 
 @dataclass
@@ -47,7 +65,7 @@ class Bench:
         """Measured once in a run, however many sections use it."""
         job = {
             "contender": contender,
-            "site_file": self.cases / f"{case}.toml",
+            "site_file": site_file(self.cases, case, self.scratch),
             "start": span[0],
             "end": span[1],
             "times": years,
@@ -65,12 +83,20 @@ class Bench:
         """The whole of `cogenopt optimize --out`: start-up, reading, solving, auditing and writing."""
         out = self.scratch / "results"
         horizon = ["--from", span[0], "--to", span[1]] if span[0] else []
-        command = ["-m", "cogenopt", "optimize", self.cases / f"{case}.toml", "--out", out, "--gap", self.gap]
+        site = site_file(self.cases, case, self.scratch)
+        command = ["-m", "cogenopt", "optimize", site, "--out", out, "--gap", self.gap]
         seconds, megabytes = run_process([*command, *horizon, *options])
         summary = json.loads((out / "summary.json").read_text(encoding="utf-8"))
         remark = " ".join(map(str, options))
-        found = Measurement(seconds, megabytes, summary["cost"], summary["gap"], self.gap, remark)
+        found = Measurement(
+            seconds, megabytes, summary["cost"], summary["gap"], self.gap, remark, summary["solve_seconds"]
+        )
         print_row(f"{case}, {f'from {span[0]}' if span[0] else 'year'}, command", found)
+        return found
+
+    def has(self, case):
+        if not (found := site_file(self.cases, case, self.scratch).exists()):
+            print(f"{case} is left out: it needs the reference data.")
         return found
 
     def milp_week(self):
@@ -122,18 +148,42 @@ def community_store(bench):
     print_ratio("the year's solve / the MILP's week", [solved], [milp_week], "under 3")
 
 
-def utility(bench):
-    """Two engines, heat pump, boiler, store and battery"""
-    simpler = bench.solve("dynamic", "engine-store", YEAR)
-    bench.command("utility", MAY_WEEK, "--time-limit", 30)
-    whole = bench.command("utility", YEAR)
-    aim = "1 or less, in under 600 s and 2,000 MB"
-    print_figure("the year's cost / engine-store's", f"{whole.cost / simpler.cost:.4f}", aim)
+def plant_years(bench):
+    """Whole years of other plants, by the command with its default options"""
+    milp_week = bench.solve("plain milp", "engine-store", MAY_WEEK)
+    for case, (most_weeks, widest_gap, highest_cost) in YEAR_AIMS.items():
+        if not bench.has(case):
+            continue
+        found = bench.command(case, YEAR)
+        weeks = found.solve_seconds / milp_week.seconds
+        checks = {
+            "time": weeks <= most_weeks,
+            "gap": found.gap is not None and found.gap <= widest_gap,
+            "cost": highest_cost is None or found.cost <= highest_cost,
+            "memory": (found.megabytes or 0) < MOST_MEGABYTES,
+        }
+        missed = ", ".join(name for name, met in checks.items() if not met)
+        value = (
+            f"{weeks:.3g} ({found.solve_seconds:.1f} s), {f'MISSED: {missed}' if missed else 'all aims met'}"
+        )
+        aim = f"{most_weeks} at a gap of {widest_gap:.2%}" + (
+            f", cost {highest_cost:,}" if highest_cost else ""
+        )
+        print_figure("the solve / the MILP's week", value, aim)
+
+
+def plant_weeks(bench):
+    """A week of three other plants, beside the other frameworks"""
+    for case, week in PLANT_WEEKS.items():
+        if bench.has(case):
+            own = bench.solve("auto", case, week)
+            for rival in bench.rivals:
+                print_ratio(f"{rival} / auto", [bench.solve(rival, case, week)], [own], "none")
 
 
 SECTIONS = {
     section.__name__.replace("_", "-"): section
-    for section in (day, weeks, year, community, community_store, utility)
+    for section in (day, weeks, year, community, community_store, plant_years, plant_weeks)
 }
 
 

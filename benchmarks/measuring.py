@@ -21,6 +21,8 @@ class Measurement:
     gap: float | None = None
     asked_gap: float | None = None
     remark: str = ""
+    solve_seconds: float | None = None
+    """Of a whole command, the part that its summary gives as the solve."""
 
     @property
     def cut_short(self):

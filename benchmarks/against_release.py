@@ -1,0 +1,79 @@
+"""Solve the cases with this checkout and with another, and compare names, costs and times in one run.
+
+    git worktree add ../release 820e564
+    python benchmarks/against_release.py ../release
+
+The sites are the reference cases if COGENOPT_REFERENCE_DATA is set, and otherwise their like on synthetic data.
+"""
+
+import argparse
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from cases import reference_cases, write_synthetic_cases
+
+DAY = ("2024-05-06", "2024-05-07")
+# Each of these is solved to its gap by both, so the costs must agree within it.
+HORIZONS = [
+    ("community", (None, None)),
+    ("engine-store", (None, None)),
+    ("community-store", DAY),
+    ("utility", DAY),
+]
+TURNS, SOLVES_A_TURN = 3, 3
+
+# Only the public API, which both checkouts have.
+PROGRAM = """
+import json, sys, cogenopt
+path, start, end, solves = json.loads(sys.argv[1])
+site = cogenopt.load_site(path, start=start, end=end)
+results = [cogenopt.optimize(site) for _ in range(solves)]
+last = results[-1]
+names = [list(last.schedule), list(last.summary), last.ledger[["item", "asset"]].to_numpy().tolist()]
+print(json.dumps({"names": names, "cost": last.cost, "seconds": [each.solve_seconds for each in results]}))
+"""
+
+
+def solved(checkout, path, span, solves):
+    environment = os.environ | {"PYTHONPATH": str(Path(checkout, "src").absolute())}
+    command = [sys.executable, "-c", PROGRAM, json.dumps([str(path), *span, solves])]
+    return json.loads(subprocess.run(command, env=environment, stdout=subprocess.PIPE, check=True).stdout)
+
+
+def compare(cases, other):
+    checkouts = (Path(__file__).parents[1], other)
+    for case, span in HORIZONS:
+        turns, solves = (1, 1) if span == DAY else (TURNS, SOLVES_A_TURN)
+        # By turns, so that a change in the machine's speed meets both alike.
+        runs = [
+            [solved(each, cases / f"{case}.toml", span, solves) for each in checkouts] for _ in range(turns)
+        ]
+        here, there = runs[0]
+        seconds = [
+            statistics.median(s for run in side for s in run["seconds"]) for side in zip(*runs, strict=True)
+        ]
+        print(
+            f"{case}, {span[0] or 'year'}: {'the same' if here['names'] == there['names'] else 'OTHER'} names; "
+            f"cost {here['cost']:,.4f} against {there['cost']:,.4f}; "
+            f"solve {seconds[0]:.3f} s against {seconds[1]:.3f} s, ratio {seconds[0] / seconds[1]:.2f}",
+            flush=True,
+        )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("checkout", type=Path, help="the folder of the other checkout")
+    other = parser.parse_args().checkout
+    with tempfile.TemporaryDirectory() as scratch:
+        if reference_cases() is None:
+            write_synthetic_cases(scratch)
+        compare(reference_cases() or Path(scratch), other)
+
+
+if __name__ == "__main__":
+    main()
