@@ -9,9 +9,7 @@ from cogenopt.model.notes import Note
 from cogenopt.model.series import Schedule
 from cogenopt.model.site import Site
 from cogenopt.solvers.interface import Request, Solution, relative_gap
-
-FINEST_GAP = 1e-8
-"""Below this, a gap is a solver's rounding."""
+from cogenopt.solvers.tolerances import FINEST_GAP
 
 
 class Incumbent:

@@ -28,8 +28,12 @@ class Linear:
         return cls(nothing, nothing, np.empty(0), constant)
 
     @classmethod
+    def zeros(cls, size: int) -> Linear:
+        return cls.fixed(np.zeros(size))
+
+    @classmethod
     def total(cls, parts: Iterable[Linear], size: int) -> Linear:
-        return sum(parts, cls.fixed(np.zeros(size)))
+        return sum(parts, cls.zeros(size))
 
     def __len__(self) -> int:
         return len(self.constant)
@@ -57,6 +61,15 @@ class Linear:
         return Linear(
             renumbered[self.entries[terms]], self.columns[terms], self.factors[terms], self.constant[kept]
         )
+
+    def take(self, indices: Indices) -> Linear:
+        """The entries with these numbers, which may repeat."""
+        counts = np.bincount(self.entries, minlength=len(self))
+        taken, firsts = counts[indices], (np.cumsum(counts) - counts)[indices]
+        entries = np.repeat(np.arange(len(indices)), taken)
+        in_order = (firsts - (np.cumsum(taken) - taken))[entries] + np.arange(len(entries))
+        terms = np.argsort(self.entries, kind="stable")[in_order]
+        return Linear(entries, self.columns[terms], self.factors[terms], self.constant[indices])
 
     def summed(self, groups: Indices, size: int) -> Linear:
         """The sum of the entries in each of `size` groups."""

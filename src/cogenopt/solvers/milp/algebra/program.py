@@ -13,10 +13,10 @@ from scipy import sparse
 
 from cogenopt.model.series import Array, Indices, Mask
 from cogenopt.solvers.milp.algebra.linear import Linear
+from cogenopt.solvers.tolerances import TRICKLE_KW
 
 NO_STEP = -1
 """The step of a variable that belongs to many, such as a month's peak."""
-TRICKLE_KW = 1e-7
 
 
 class BranchPriority(IntEnum):
@@ -44,26 +44,33 @@ class Program:
     upper: Array
     """Finite, like `lower`: any multipliers on the rows then prove a bound."""
     integer: Mask
-    turn: Indices
+    priority: Indices
     """For each integer, its `BranchPriority`."""
     step: Indices
-    rival: Indices
+    complement: Indices
     """For each variable, another that must be zero while it is not, or −1. No row says so yet."""
 
     @cached_property
     def row_steps(self) -> tuple[Indices, Indices]:
-        """The first and the last step that each row refers to."""
-        steps = self.step[self.matrix.indices]
-        starts = self.matrix.indptr[:-1]
-        last = np.maximum.reduceat(steps, starts)
-        return np.minimum.reduceat(np.where(steps == NO_STEP, steps.max(), steps), starts), last
+        """The first and the last step that each row refers to. Both are `NO_STEP` if it refers to none."""
+        steps = self.step[self.matrix.indices].astype(np.int32)
+        filled = np.diff(self.matrix.indptr) > 0
+        starts = self.matrix.indptr[:-1][filled]
+        first, last = np.full((2, len(filled)), NO_STEP, dtype=np.int32)
+        last[filled] = np.maximum.reduceat(steps, starts)
+        first[filled] = np.minimum.reduceat(np.where(steps == NO_STEP, steps.max(), steps), starts)
+        return np.minimum(first, last), last
+
+    @property
+    def steps(self) -> int:
+        return int(self.step.max()) + 1
 
     def objective(self, values: Array | None) -> float:
         return math.inf if values is None else float((self.cost * values).sum()) + self.offset
 
     def clashes(self, values: Array) -> Mask:
-        """The variables that flow together with their rivals."""
-        return (self.rival >= 0) & (np.minimum(values, values[self.rival]) > TRICKLE_KW)
+        """The variables that flow together with their complements."""
+        return (self.complement >= 0) & (np.minimum(values, values[self.complement]) > TRICKLE_KW)
 
     def fixing(self, columns: Indices | Mask, values: Array | float) -> Program:
         lower, upper, integer = self.lower.copy(), self.upper.copy(), self.integer.copy()
@@ -72,16 +79,16 @@ class Program:
         return replace(self, lower=lower, upper=upper, integer=integer)
 
     def relaxed(self, from_step: int = NO_STEP) -> Program:
-        """The program without integers and rivals from this step on."""
+        """The program without integers and complements from this step on."""
         kept = self.step < from_step
-        return replace(self, integer=self.integer & kept, rival=np.where(kept, self.rival, -1))
+        return replace(self, integer=self.integer & kept, complement=np.where(kept, self.complement, -1))
 
     def part(self, columns: Indices, rows: Indices, values: Array | None = None) -> Program:
         """These columns (in rising order) and rows, with all other variables held at `values`."""
         whole_rows = self.matrix[rows]
         matrix = whole_rows[:, columns]
         held = 0.0 if values is None else whole_rows @ values - matrix @ values[columns]
-        rival = self.rival[columns]
+        complement = self.complement[columns]
         return Program(
             matrix=matrix,
             row_lower=self.row_lower[rows] - held,
@@ -91,21 +98,30 @@ class Program:
             lower=self.lower[columns],
             upper=self.upper[columns],
             integer=self.integer[columns],
-            turn=self.turn[columns],
+            priority=self.priority[columns],
             step=self.step[columns],
-            rival=np.where(rival < 0, -1, np.searchsorted(columns, rival)),
+            complement=np.where(complement < 0, -1, np.searchsorted(columns, complement)),
         )
 
     def within(self, first: int, stop: int) -> tuple[Indices, Indices]:
         """The columns and rows that refer to these steps alone. They are a relaxation of the whole."""
         row_first, row_last = self.row_steps
-        return self.columns_of(first, stop), np.flatnonzero((row_first >= first) & (row_last < stop))
+        return self.columns_of(first, stop), self._rows_with_shared((row_first >= first) & (row_last < stop))
 
     def around(self, first: int, stop: int) -> tuple[Indices, Indices]:
         """The columns of these steps, and every row that reaches into them."""
         row_first, row_last = self.row_steps
-        columns = self.columns_of(first, stop)
-        return columns, np.flatnonzero((row_last >= first) & (row_first < stop))
+        return self.columns_of(first, stop), self._rows_with_shared((row_last >= first) & (row_first < stop))
+
+    def ending_in(self, first: int, stop: int) -> tuple[Indices, Indices]:
+        """The columns of these steps, and the rows whose last step is one of them."""
+        _, row_last = self.row_steps
+        return self.columns_of(first, stop), self._rows_with_shared((row_last >= first) & (row_last < stop))
+
+    def _rows_with_shared(self, chosen: Mask) -> Indices:
+        """The chosen rows, and those that tie only variables of no step, such as a ratchet's."""
+        _, row_last = self.row_steps
+        return np.flatnonzero(chosen | (row_last == NO_STEP))
 
     def costless(self) -> Program:
         """The program of which any solution is the best."""
@@ -114,7 +130,9 @@ class Program:
     def columns_of(self, first: int, stop: int) -> Indices:
         return np.flatnonzero(((self.step >= first) & (self.step < stop)) | (self.step == NO_STEP))
 
-    def with_columns(self, entries: Any, cost: Array, upper: Array, step: Indices, integer: bool) -> Program:
+    def with_columns(
+        self, entries: Any, cost: Array, upper: Array, step: Indices, *, integer: bool
+    ) -> Program:
         """The program with further variables from zero up. `entries` are their sparse columns."""
         count = len(cost)
         return replace(
@@ -124,9 +142,9 @@ class Program:
             lower=np.concatenate([self.lower, np.zeros(count)]),
             upper=np.concatenate([self.upper, upper]),
             integer=np.concatenate([self.integer, np.full(count, integer)]),
-            turn=np.concatenate([self.turn, np.full(count, BranchPriority.USUAL)]),
+            priority=np.concatenate([self.priority, np.full(count, BranchPriority.USUAL)]),
             step=np.concatenate([self.step, step]),
-            rival=np.concatenate([self.rival, np.full(count, -1)]),
+            complement=np.concatenate([self.complement, np.full(count, -1)]),
         )
 
 
@@ -137,7 +155,7 @@ class Builder:
         self._columns: list[tuple[Any, ...]] = []
         self._rows: list[tuple[Any, ...]] = []
         self._costs: list[Linear] = []
-        self._rivals: list[tuple[Indices, Indices]] = []
+        self._complements: list[tuple[Indices, Indices]] = []
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -150,14 +168,14 @@ class Builder:
         lower: Array | Mask | float = 0.0,
         *,
         integer: bool = False,
-        turn: BranchPriority = BranchPriority.USUAL,
+        priority: BranchPriority = BranchPriority.USUAL,
         steps: Indices | None = None,
     ) -> Linear:
         """One new variable for each step, or for each of `steps`."""
         steps = np.arange(self.steps) if steps is None else steps
         size = len(steps)
         entries = np.arange(size)
-        kinds = np.full(size, integer), np.full(size, turn)
+        kinds = np.full(size, integer), np.full(size, priority, dtype=np.int8)
         self._columns.append((np.zeros(size) + lower, np.zeros(size) + upper, *kinds, steps))
         self._column_count += size
         return Linear(entries, entries + self._column_count - size, np.ones(size), np.zeros(size))
@@ -173,7 +191,7 @@ class Builder:
 
     def never_both(self, one: Linear, other: Linear) -> None:
         """Of two variables at most one is above zero. Binaries follow where an answer needs them."""
-        self._rivals.append((one.columns, other.columns))
+        self._complements.append((one.columns, other.columns))
 
     def _add_rows(self, rows: Linear, lower: float) -> Indices:
         """Rows between `lower` and zero. Gives their numbers."""
@@ -185,7 +203,7 @@ class Builder:
         return np.arange(first, self._row_count)
 
     def program(self) -> Program:
-        lower, upper, integer, turn, step = map(np.concatenate, zip(*self._columns, strict=True))
+        lower, upper, integer, priority, step = map(np.concatenate, zip(*self._columns, strict=True))
         rows, columns, factors, row_lower, row_upper = map(np.concatenate, zip(*self._rows, strict=True))
         matrix = sparse.csr_array(
             (factors, (rows.astype(np.int32), columns.astype(np.int32))), shape=self.shape
@@ -193,9 +211,9 @@ class Builder:
         cost = np.zeros(self._column_count)
         for amounts in self._costs:
             np.add.at(cost, amounts.columns, amounts.factors)
-        rival = np.full(self._column_count, -1)
-        for one, other in self._rivals:
-            rival[one] = other
+        complement = np.full(self._column_count, -1)
+        for one, other in self._complements:
+            complement[one] = other
         return Program(
             matrix=matrix,
             row_lower=row_lower,
@@ -205,7 +223,7 @@ class Builder:
             lower=lower,
             upper=upper,
             integer=integer & (lower < upper),
-            turn=turn,
+            priority=priority,
             step=step,
-            rival=rival,
+            complement=complement,
         )

@@ -9,19 +9,28 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from cogenopt.model.assets import Chp, Store
-from cogenopt.model.series import Mask
+from cogenopt.model.series import Array, Mask
 from cogenopt.model.site import Site
+from cogenopt.model.source import Source
+from cogenopt.model.store import Store
 from cogenopt.solvers.interface import Request
 from cogenopt.solvers.milp.algebra.highs import Effort, Session
 from cogenopt.solvers.milp.algebra.program import Program
 from cogenopt.solvers.milp.diagnosis.loosening import loosened
-from cogenopt.solvers.milp.diagnosis.screening import NOTICEABLE_KW, Imbalance, imbalances
+from cogenopt.solvers.milp.diagnosis.screening import Imbalance, imbalances
+from cogenopt.solvers.milp.formulation.carriers import Balance, carrier_table
 from cogenopt.solvers.milp.formulation.site import Formulation, formulate
 from cogenopt.solvers.milp.search.exact import find, search
+from cogenopt.solvers.tolerances import NOTICEABLE_KW
 
+# Nobody waits longer for an error message.
 _MOST_SECONDS = 60.0
+# The closest schedule need not be proven the closest.
+_CLOSEST_SECONDS = 5.0
+# Short enough for branch and bound, and long enough for most stores to fill or run empty.
 _FIRST_STRETCH_STEPS = 192
+# Above any ratio between the flows of a converter, such as a COP.
+_MOVED_WEIGHT = 20.0
 _HEADLINE = "No schedule can meet the demand."
 
 
@@ -33,7 +42,7 @@ def explain(site: Site, request: Request) -> str:
         return "\n".join([_HEADLINE, *reasons])
     if found := imbalances(formulation):
         return "\n".join(
-            [_HEADLINE, *(_described(site, each, "at least ") for each in found), *_fixes(site, found)]
+            [_HEADLINE, *(_described(site, each, "at least ") for each in found), *_fixes(found)]
         )
     if (stretch := _failing_stretch(formulation.plain, _strained(site), request)) is None:
         return f"{_HEADLINE} The cause was not found in the time allowed; a shorter horizon may show it."
@@ -58,26 +67,26 @@ def explain(site: Site, request: Request) -> str:
             else "the stores' levels or the units' rules; no single one was found to do"
         )
         lines.append(f"  Fix: loosen {rule}.")
-    return "\n".join([*lines, *_fixes(site, found)])
+    return "\n".join([*lines, *_fixes(found)])
 
 
 def _contradictions(site: Site) -> Iterator[str]:
-    for chp in site.all(Chp):
-        if (both := chp.must_run & ~chp.can_run).any():
+    for unit in site.committed:
+        if (both := unit.rules.must_run & ~unit.can_run).any():
             when = _when(site, both)
-            yield f"{chp.name} must run {when}, but is then out or derated below its lowest load."
+            yield f"{unit.name} must run {when}, but is then out or derated below its lowest load."
             yield "  Fix: end its must-run period before the outage."
 
 
 def _strained(site: Site) -> Mask:
     """The steps that cannot balance without the stores."""
-    found = imbalances(formulate(site.without(Store)))
+    found = imbalances(formulate(site.without(*site.stores)))
     return sum((each.kw.clip(0) for each in found), np.zeros(site.timeline.steps)) > NOTICEABLE_KW
 
 
 def _failing_stretch(program: Program, strained: Mask, request: Request) -> tuple[int, int] | None:
     """A short stretch that fails whatever state it starts from. The strained ones are tried first."""
-    steps = int(program.step.max()) + 1
+    steps = program.steps
     length = _FIRST_STRETCH_STEPS
     while length < steps:
         stretches = [
@@ -106,30 +115,48 @@ def _least_imbalances(formulation: Formulation, first: int, stop: int, request: 
     """Let demand go unmet and surplus vanish, as little and as late as possible."""
     columns, rows = formulation.plain.within(first, stop)
     elastic, steps = formulation.plain.part(columns, rows).costless(), np.arange(first, stop)
-    kinds = [(trade, lacking) for trade in formulation.trades for lacking in (True, False)]
-    for trade, lacking in kinds:
-        demand_kw = trade.network.demand_kw
-        most_kw = (
-            demand_kw
-            if lacking
-            else sum((flow.most_kw for flow in trade.supplies), np.maximum(-demand_kw, 0))
-        )
-        at = (np.searchsorted(rows, trade.balance_rows[steps]), steps - first)
+    sides = [(balance, lacking) for balance in formulation.balances for lacking in (True, False)]
+    for balance, lacking in sides:
+        most_kw, weight = _slack_range_and_weight(balance, formulation.balances, lacking=lacking)
+        at = (np.searchsorted(rows, balance.rows[steps]), steps - first)
         entries = sparse.csr_array(
             (np.full(len(steps), 1.0 if lacking else -1.0), at), shape=(len(rows), len(steps))
         )
-        weights = np.linspace(1.01, 1.0, len(steps))
-        elastic = elastic.with_columns(entries, weights, most_kw[steps].clip(0), steps, integer=False)
-    effort = replace(_effort(request), gap=1e-4, settle_at=request.within(5.0).deadline)
+        weights = np.linspace(1.01, 1.0, len(steps)) * weight
+        elastic = elastic.with_columns(entries, weights, most_kw[steps], steps, integer=False)
+    effort = replace(_effort(request), gap=1e-4, settle_at=request.within(_CLOSEST_SECONDS).deadline)
     if (values := search(elastic, effort).values) is None:
         return []
-    slack_kw = np.zeros((len(kinds), formulation.site.timeline.steps))
-    slack_kw[:, first:stop] = values[len(columns) :].reshape(len(kinds), -1)
+    slack_kw = np.zeros((len(sides), formulation.site.timeline.steps))
+    slack_kw[:, first:stop] = values[len(columns) :].reshape(len(sides), -1)
     return [
-        Imbalance(trade.network.carrier, lacking, kw)
-        for (trade, lacking), kw in zip(kinds, slack_kw, strict=True)
+        Imbalance(balance=balance, lacking=lacking, kw=kw)
+        for (balance, lacking), kw in zip(sides, slack_kw, strict=True)
         if kw.max() > NOTICEABLE_KW
     ]
+
+
+def _slack_range_and_weight(
+    balance: Balance, balances: list[Balance], *, lacking: bool
+) -> tuple[Array, float]:
+    """The most that may be lacking or surplus in each step, and what a kW of it counts.
+
+    The blame belongs to the carrier that the demand or the source is on, and not to one that a converter
+    could move the trouble to.
+    """
+    demand_kw = balance.carrier.demand_kw
+    if lacking:
+        most_kw = sum((flow.most_kw for flow in balance.uses if not isinstance(flow.asset, Store)), demand_kw)
+        is_origin = bool((demand_kw > 0).any())
+    else:
+        most_kw = sum((flow.most_kw for flow in balance.supplies), np.maximum(-demand_kw, 0.0))
+        is_origin = bool(_must_take(balance)) or not any(map(_must_take, balances))
+    return most_kw.clip(0), 1.0 if is_origin else _MOVED_WEIGHT
+
+
+def _must_take(balance: Balance) -> list[str]:
+    sources = (flow.asset for flow in balance.supplies if isinstance(flow.asset, Source))
+    return [source.name for source in sources if not source.curtail]
 
 
 def _effort(request: Request) -> Effort:
@@ -139,7 +166,7 @@ def _effort(request: Request) -> Effort:
 def _described(site: Site, imbalance: Imbalance, qualifier: str) -> str:
     affected = imbalance.kw > NOTICEABLE_KW
     state = "lacking" if imbalance.lacking else "surplus"
-    text = f"{imbalance.carrier.capitalize()} is {state} {_when(site, affected)}: "
+    text = f"{imbalance.balance.carrier.name.capitalize()} is {state} {_when(site, affected)}: "
     text += f"{qualifier}{_amount(imbalance.kw.max())} kW"
     if affected.sum() > 1:
         worst = int((imbalance.kw > imbalance.kw.max() - NOTICEABLE_KW).argmax())
@@ -148,18 +175,25 @@ def _described(site: Site, imbalance: Imbalance, qualifier: str) -> str:
     return f"{text}."
 
 
-def _fixes(site: Site, found: list[Imbalance]) -> list[str]:
-    return [f"  Fix: {_fix(site, imbalance)}." for imbalance in found]
+def _fixes(found: list[Imbalance]) -> list[str]:
+    return [f"  Fix: {_fix(imbalance)}." for imbalance in found]
 
 
-def _fix(site: Site, imbalance: Imbalance) -> str:
-    carrier, heat = imbalance.carrier, imbalance.carrier == "heat"
-    network = site.heat if heat else site.electricity
-    key, limit_kw = ("buy", network.buy_limit_kw) if imbalance.lacking else ("sell", network.sell_limit_kw)
-    trade = f"raise {carrier}.{key}_limit" if limit_kw.any() else f"give a price for {carrier}.{key}"
-    if imbalance.lacking:
-        return f"check the demand and its unit, {trade}, or add {'a boiler' if heat else 'generation'}"
-    return f"{trade}, or {'set heat.dump = true' if heat else 'add a battery'}"
+def _fix(imbalance: Imbalance) -> str:
+    """The ways out that the carrier's trade and ports allow."""
+    balance = imbalance.balance
+    carrier, table = balance.carrier, carrier_table(balance.carrier)
+    key, limit_kw = ("buy", carrier.buy_limit_kw) if imbalance.lacking else ("sell", carrier.sell_limit_kw)
+    ways = [f"raise {table}.{key}_limit" if limit_kw.any() else f"give a price for {table}.{key}"]
+    if not imbalance.lacking:
+        ways += [f"set curtail = true for {name}" for name in _must_take(balance)]
+        ways += [f"set {table}.dump = true", f"add {'a larger' if balance.stores else 'a'} store for it"]
+    elif carrier.demand_kw.any():
+        ways = ["check the demand and its unit", *ways, f"add plant that gives {carrier.name}"]
+        ways.append(f"let it go unmet at a {table}.shortfall_cost")
+    else:
+        ways.append(f"add plant that gives {carrier.name}")
+    return f"{', '.join(ways[:-1])}, or {ways[-1]}"
 
 
 def _when(site: Site, steps: Mask) -> str:

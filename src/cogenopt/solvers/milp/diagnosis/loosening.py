@@ -8,16 +8,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from cogenopt.model.assets import Asset, Chp, Store
+from cogenopt.model.asset import Asset
+from cogenopt.model.characteristics import Ratio
+from cogenopt.model.converter import Converter
 from cogenopt.model.site import Site
+from cogenopt.model.store import Store
+from cogenopt.model.useful_heat import paid_for_useful_heat
 
 
 def loosened(site: Site) -> Iterator[tuple[str, Site]]:
     """Each rule in words, with the site that lacks it."""
-    for store in site.all(Store):
+    for store in site.stores:
         yield from _named(site, store, _store_rules(store))
-    for chp in site.all(Chp):
-        yield from _named(site, chp, _unit_rules(chp))
+    for unit in site.converters:
+        yield from _named(site, unit, _converter_rules(unit))
+    for unit in site.committed:
+        yield from _named(site, unit, _commitment_rules(unit))
+    for source in site.sources:
+        if not source.curtail:
+            yield f"having to take all of {source.name}", site.with_assets(replace(source, curtail=True))
 
 
 def _named(site: Site, asset: Asset, rules: Iterator[tuple[str, Asset]]) -> Iterator[tuple[str, Site]]:
@@ -37,16 +46,25 @@ def _store_rules(store: Store) -> Iterator[tuple[str, Store]]:
         yield "discharge limit", replace(store, discharge_limit_kw=math.inf)
 
 
-def _unit_rules(chp: Chp) -> Iterator[tuple[str, Chp]]:
-    if chp.must_run.any():
-        yield "must-run periods", replace(chp, must_run=np.zeros_like(chp.must_run))
-    if (chp.availability < 1).any():
-        yield "outages and derating", replace(chp, availability=np.ones_like(chp.availability))
-    if chp.min_up_hours > 0:
-        yield f"minimum up time ({chp.min_up_hours:g} h)", replace(chp, min_up_hours=0.0)
-    if chp.min_down_hours > 0:
-        yield f"minimum down time ({chp.min_down_hours:g} h)", replace(chp, min_down_hours=0.0)
-    if chp.ramp_kw_per_hour < math.inf:
-        yield "ramp", replace(chp, ramp_kw_per_hour=math.inf)
-    if chp.max_starts_per_day is not None:
-        yield f"limit on starts ({chp.max_starts_per_day} a day)", replace(chp, max_starts_per_day=None)
+def _converter_rules(unit: Converter) -> Iterator[tuple[str, Converter]]:
+    if (unit.availability < 1).any():
+        yield "outages and derating", replace(unit, availability=np.ones_like(unit.availability))
+    if isinstance(ratio := unit.characteristic, Ratio) and ratio.lowest_load_kw > 0:
+        from_zero = replace(unit, characteristic=replace(ratio, lowest_load_kw=0.0))
+        yield f"minimum load ({ratio.lowest_load_kw:,.6g} kW)", from_zero
+    if paid_for_useful_heat(unit):
+        yield "bonus for useful heat only", replace(unit, bonus=None)
+
+
+def _commitment_rules(unit: Converter) -> Iterator[tuple[str, Converter]]:
+    rules = unit.rules
+    if rules.must_run.any():
+        yield "must-run periods", unit.with_rules(must_run=np.zeros_like(rules.must_run))
+    if rules.min_up_hours > 0:
+        yield f"minimum up time ({rules.min_up_hours:g} h)", unit.with_rules(min_up_hours=0.0)
+    if rules.min_down_hours > 0:
+        yield f"minimum down time ({rules.min_down_hours:g} h)", unit.with_rules(min_down_hours=0.0)
+    if rules.ramp_kw_per_hour < math.inf:
+        yield "ramp", unit.with_rules(ramp_kw_per_hour=math.inf)
+    if rules.max_starts_per_day is not None:
+        yield f"limit on starts ({rules.max_starts_per_day} a day)", unit.with_rules(max_starts_per_day=None)

@@ -1,4 +1,4 @@
-"""A CHP's curve or region as convex cells. In each step a running unit is a mix of one cell's corners."""
+"""A unit's curve or region as convex cells. In each step a running unit is a mix of one cell's corners."""
 
 from __future__ import annotations
 
@@ -14,12 +14,14 @@ from cogenopt.model.characteristics.curve import Curve, Segment
 from cogenopt.model.characteristics.region import Region, Triangle
 from cogenopt.model.series import Array, Indices, Mask
 from cogenopt.solvers.chords import Chord, chord, chords
+from cogenopt.solvers.fuel import nearest_in_triangle
 
 Splits: TypeAlias = Mapping[int, Sequence[float]]
-"""For some steps, further loads at which a bent curve is cut into chords."""
+"""For some steps, further loads at which a curve is cut into cells."""
 
 # The first chords follow the fuel to this share of the highest load.
 _FIRST_TOLERANCE = 1e-3
+# A shorter chord would be lost in the tolerances of HiGHS.
 _SHORTEST_CHORD_KW = 1e-4
 
 
@@ -30,6 +32,12 @@ class Cell:
     corners: Array
     """Rows of power, heat and fuel. The fuel never costs more than the true fuel does."""
     shape: Segment | tuple[Triangle, ...]
+    fuel_slack_kw: float = 0.0
+    """Of a chord: the most by which the true fuel differs from that of the corners."""
+
+    @property
+    def is_bent(self) -> bool:
+        return self.fuel_slack_kw > 0
 
     def fuel_kw(self, load_kw: Array, heat_kw: Array) -> Array:
         """The true fuel."""
@@ -43,25 +51,27 @@ class Cell:
 
     def distance_kw(self, load_kw: Array, power_kw: Array, heat_kw: Array, fuel_kw: Array) -> Array:
         """Zero for points of the cell, and growing with the distance from it."""
-        if isinstance(self.shape, Segment):
-            load_kw = np.clip(load_kw, *self.shape.load_kw)
-            outside = abs(self.shape.power_at(load_kw) - power_kw) + abs(
-                self.shape.heat_at(load_kw) - heat_kw
-            )
+        if isinstance(part := self.shape, Segment):
+            load_kw = np.clip(load_kw, *part.load_kw)
+            nearest = [
+                np.column_stack([part.power_at(load_kw), part.heat_at(load_kw), part.fuel_at(load_kw)])
+            ]
         else:
-            points = np.column_stack([power_kw, heat_kw, np.ones(len(power_kw))])
-            weights = [points @ np.linalg.inv(_homogeneous(triangle)) for triangle in self.shape]
-            outside = np.min([np.maximum(-w, 0).sum(axis=1) for w in weights], axis=0) * self.corners.max()
-        return np.asarray(outside + abs(self.fuel_kw(load_kw, heat_kw) - fuel_kw))
+            outputs = np.column_stack([power_kw, heat_kw, np.ones(len(power_kw))])
+            nearest = [nearest_in_triangle(np.array(triangle, dtype=float), outputs) for triangle in part]
+        points = np.column_stack([power_kw, heat_kw, fuel_kw])
+        return np.asarray(np.min([abs(each - points).sum(axis=1) for each in nearest], axis=0))
 
 
-def cells_of(curve: Curve | Region, gas_per_kwh: Array, can_run: Mask, splits: Splits) -> list[Cell]:
-    earning = gas_per_kwh < 0
+def cells_of(curve: Curve | Region, fuel_per_kwh: Array | None, can_run: Mask, splits: Splits) -> list[Cell]:
+    """The cells for each step. Without a price, burning more fuel may pay in any step."""
+    earning = np.zeros_like(can_run) if fuel_per_kwh is None else fuel_per_kwh < 0
     if isinstance(curve, Region):
-        cells = _region_cells(curve, np.flatnonzero(can_run & ~earning), np.flatnonzero(can_run & earning))
+        exact = earning | (fuel_per_kwh is None)
+        cells = _region_cells(curve, np.flatnonzero(can_run & ~exact), np.flatnonzero(can_run & exact))
     else:
         cells = [
-            _chord_cell(piece, steps[earning[steps] == earns], earns)
+            _chord_cell(piece, steps[earning[steps] == earns], fuel_earns=earns)
             for whole in chords(curve, _FIRST_TOLERANCE * curve.highest_load_kw or 1.0)
             for piece, steps in _split(whole, can_run, splits)
             for earns in (False, True)
@@ -72,7 +82,7 @@ def cells_of(curve: Curve | Region, gas_per_kwh: Array, can_run: Mask, splits: S
 def fills_in_order(curve: Curve | Region) -> bool:
     """Whether each piece needs more fuel and gives less heat for a further kW than the one before.
 
-    A mix of two pieces is then worse than the curve itself, for as long as heat and gas are worth money.
+    A mix of two pieces is then worse than the curve itself, for as long as heat and fuel are worth money.
     """
     if isinstance(curve, Region) or curve.capacity_kw is not None:
         return False
@@ -84,14 +94,14 @@ def fills_in_order(curve: Curve | Region) -> bool:
     )
 
 
-def _region_cells(region: Region, paying: Indices, earning: Indices) -> list[Cell]:
-    """Where gas costs money the cheapest mix lies on the lower hull. Elsewhere only triangles keep it so."""
+def _region_cells(region: Region, paying: Indices, exact: Indices) -> list[Cell]:
+    """Where fuel costs money the cheapest mix lies on the lower hull. Elsewhere only triangles keep it so."""
     cells = []
     for triangles in region.triangles:
         cells.append(
             Cell(paying, np.unique(np.array(triangles, dtype=float).reshape(-1, 3), axis=0), triangles)
         )
-        cells.extend(Cell(earning, np.array(triangle, dtype=float), (triangle,)) for triangle in triangles)
+        cells.extend(Cell(exact, np.array(triangle, dtype=float), (triangle,)) for triangle in triangles)
     return cells
 
 
@@ -112,11 +122,12 @@ def _split(whole: Chord, can_run: Mask, splits: Splits) -> list[tuple[Chord, Ind
     return [(whole, np.flatnonzero(unsplit)), *parts]
 
 
-def _chord_cell(piece: Chord, steps: Indices, gas_earns: bool) -> Cell:
+def _chord_cell(piece: Chord, steps: Indices, *, fuel_earns: bool) -> Cell:
     segment = piece.segment
-    fuel_kw = np.array(segment.fuel_kw) + (piece.above_kw if gas_earns else -piece.below_kw)
+    fuel_kw = np.array(segment.fuel_kw) + (piece.above_kw if fuel_earns else -piece.below_kw)
     corners = np.column_stack([segment.power_kw, segment.heat_kw, fuel_kw])
-    return Cell(steps, corners if segment.load_kw[1] > segment.load_kw[0] else corners[:1], segment)
+    is_point = segment.load_kw[0] == segment.load_kw[1]
+    return Cell(steps, corners[:1] if is_point else corners, segment, piece.below_kw + piece.above_kw)
 
 
 def _homogeneous(triangle: Triangle) -> Array:

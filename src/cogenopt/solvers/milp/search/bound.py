@@ -32,7 +32,7 @@ def proven_by(program: Program, duals: Array) -> float:
 
 def horizon_bound(program: Program, guide: Guide, layout: Layout, request: Request) -> float:
     """Minus infinity as soon as it is plain that the time will not suffice."""
-    steps, began = int(program.step.max()) + 1, time.monotonic()
+    steps, began = program.steps, time.monotonic()
     duals = guide.duals.copy()
     for first in range(0, steps, layout.kept):
         request.progress("Proving a bound", first / steps)

@@ -13,14 +13,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cogenopt.model.assets import Chp, Store
 from cogenopt.model.series import Array, Indices, map_series
 from cogenopt.model.site import Site
+from cogenopt.model.store import Store
 from cogenopt.model.timeline import Timeline
 from cogenopt.solvers.interface import Request
 from cogenopt.solvers.milp.algebra.highs import Effort, Session
 from cogenopt.solvers.milp.formulation.assets.store import StoreBlock
-from cogenopt.solvers.milp.formulation.carriers import Trade
+from cogenopt.solvers.milp.formulation.carriers import Balance
+from cogenopt.solvers.milp.formulation.peaks import Peaks
 from cogenopt.solvers.milp.formulation.site import Formulation, formulate
 
 _FEWEST_STEPS, _MOST_STEPS = 400, 2200
@@ -40,20 +41,22 @@ class Guide:
 
 
 def needs_guide(formulation: Formulation) -> bool:
-    return bool(formulation.caps) or any(
-        trade.peak_rows.size
-        or any(
-            use.asset.capacity_kwh > _SLOW_STORE_HOURS * trade.network.demand_kw.mean()
-            for use in trade.uses
-            if isinstance(use.asset, Store)
-        )
-        for trade in formulation.trades
+    """Whether anything reaches further than a window sees: a cap, a peak or a slow store."""
+    return bool(formulation.bonuses.caps or formulation.peaks) or any(
+        store.capacity_kwh > _SLOW_STORE_HOURS * _usual_flow_kw(balance)
+        for balance in formulation.balances
+        for store in balance.stores
     )
+
+
+def _usual_flow_kw(balance: Balance) -> float:
+    """The mean of the demand and of the supply that must be taken."""
+    return float(sum((flow.least_kw for flow in balance.supplies), balance.carrier.demand_kw).mean())
 
 
 def guide_for(fine: Formulation, request: Request) -> Guide:
     guide = Guide(np.zeros(len(fine.program.row_lower)), fine.program.lower.copy())
-    for cap in fine.caps.values():
+    for cap in fine.bonuses.caps.values():
         guide.duals[cap.rows] = -_LEAST_PRICE_PER_HOUR
     if not needs_guide(fine):
         return guide
@@ -74,15 +77,14 @@ def guide_for(fine: Formulation, request: Request) -> Guide:
             guide.values[store.quantities["level_kwh"].columns] = rough.quantities["level_kwh"].at(values)[
                 block
             ]
-    for name in fine.caps.keys() & coarse.caps.keys():
-        price = np.minimum(-duals[coarse.caps[name].rows], _worth_of_an_hour(coarse, name, values))
-        guide.duals[fine.caps[name].rows] -= price[block]
-        guide.values[fine.caps[name].paid_hours.columns] = coarse.caps[name].paid_hours.at(values)[block]
-    for trade, rough_trade in zip(fine.trades, coarse.trades, strict=True):
-        if trade.peak_rows.size:
-            guide.duals[trade.peak_rows] = (duals[rough_trade.peak_rows] / np.bincount(block))[block]
-            bought_kw = rough_trade.buy_kw.at(values)[block] + _hidden_kw(trade, rough_trade, block)
-            np.maximum.at(guide.values, trade.peak_kw.columns, bought_kw)
+    for name in fine.bonuses.caps.keys() & coarse.bonuses.caps.keys():
+        price = np.minimum(-duals[coarse.bonuses.caps[name].rows], _worth_of_an_hour(coarse, name, values))
+        guide.duals[fine.bonuses.caps[name].rows] -= price[block]
+        guide.values[fine.bonuses.caps[name].counted_hours.columns] = coarse.bonuses.caps[
+            name
+        ].counted_hours.at(values)[block]
+    for peaks, rough_peaks in zip(fine.peaks, coarse.peaks, strict=True):
+        _guide_peaks(guide, peaks, rough_peaks, block, values, duals)
     return Guide(guide.duals, np.clip(guide.values, fine.program.lower, fine.program.upper))
 
 
@@ -103,25 +105,33 @@ def _coarser(site: Site, merged: int) -> Site:
     # Rounded up to long steps, the units' rules would forbid more than they do.
     return coarse.with_assets(
         *(
-            replace(chp, must_run=chp.must_run & chp.can_run, min_up_hours=0.0, min_down_hours=0.0)
-            for chp in coarse.all(Chp)
+            unit.with_rules(must_run=unit.rules.must_run & unit.can_run, min_up_hours=0.0, min_down_hours=0.0)
+            for unit in coarse.committed
         )
     )
 
 
-def _hidden_kw(trade: Trade, coarse: Trade, block: Indices) -> Array:
-    """The demand above its coarse mean that no store can cover."""
-    stores_kw = sum(flow.most_kw for flow in trade.supplies if isinstance(flow.asset, Store))
-    return np.maximum(trade.network.demand_kw - coarse.network.demand_kw[block] - stores_kw, 0.0)
+def _guide_peaks(
+    guide: Guide, fine: Peaks, coarse: Peaks, block: Indices, values: Array, duals: Array
+) -> None:
+    """Share each coarse reading's dual among the fine ones, and expect the peaks that its purchases give."""
+    of_reading = block[fine.steps]
+    dual_by_block = np.bincount(coarse.steps, duals[coarse.rows], block[-1] + 1)
+    guide.duals[fine.rows] = dual_by_block[of_reading] / np.bincount(of_reading)[of_reading]
+    # What the demand has above its coarse mean must be bought, unless a store covers it.
+    stores_kw = sum(flow.most_kw for flow in fine.balance.supplies if isinstance(flow.asset, Store))
+    hidden_kw = fine.balance.carrier.demand_kw - coarse.balance.carrier.demand_kw[block] - stores_kw
+    bought_kw = coarse.balance.buy_kw.at(values)[block] + np.maximum(hidden_kw, 0.0)
+    np.maximum.at(guide.values, fine.columns, bought_kw[fine.steps])
 
 
 def _worth_of_an_hour(coarse: Formulation, name: str, values: Array) -> float:
     """The bonus on an average full-load hour. The relaxation overrates it by picking the best hours."""
-    chp = coarse.caps[name].chp
+    chp = coarse.bonuses.caps[name].chp
     assert chp.bonus is not None
     power_kw = coarse.blocks[name].quantities["power_kw"].at(values)
     exported = float(
-        np.minimum(power_kw, coarse.electricity.sell_kw.at(values)).sum() / (power_kw.sum() or 1)
+        np.minimum(power_kw, coarse.balances[0].sell_kw.at(values)).sum() / (power_kw.sum() or 1)
     )
     rate = exported * chp.bonus.exported_per_kwh + (1 - exported) * chp.bonus.self_used_per_kwh
     return rate * chp.curve.rated_power_kw

@@ -57,8 +57,8 @@ def _roundings(program: Program, values: Array, whole: Indices) -> _Moves | None
     open_ = whole[abs(values[whole] - values[whole].round()) > 1e-6]
     if not open_.size:
         return None
-    open_ = open_[program.turn[open_] == program.turn[open_].min()]
-    if program.turn[open_[0]] == BranchPriority.CHAIN:
+    open_ = open_[program.priority[open_] == program.priority[open_].min()]
+    if program.priority[open_[0]] == BranchPriority.CHAIN:
         middle = open_[[len(open_) // 2]]
         return _Moves(middle, np.zeros(1), middle, np.ones(1), trusted=False)
     open_ = open_[np.argsort(-values[open_], kind="stable")]
@@ -72,7 +72,7 @@ def _resolve_simultaneous_flows(program: Program, values: Array) -> _Moves | Non
     columns = np.flatnonzero(program.clashes(values))
     if not columns.size:
         return None
-    rivals, zeros = program.rival[columns], np.zeros(len(columns))
+    rivals, zeros = program.complement[columns], np.zeros(len(columns))
     smaller = np.where(values[columns] < values[rivals], columns, rivals)
     return _Moves(smaller, zeros, columns + rivals - smaller, zeros)
 

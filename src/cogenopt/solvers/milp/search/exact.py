@@ -11,8 +11,9 @@ from scipy import sparse
 
 from cogenopt.model.series import Array, Indices, Mask
 from cogenopt.solvers.milp.algebra.highs import Effort, Outcome, Session
-from cogenopt.solvers.milp.algebra.program import TRICKLE_KW, BranchPriority, Program
+from cogenopt.solvers.milp.algebra.program import BranchPriority, Program
 from cogenopt.solvers.milp.search.dive import dive
+from cogenopt.solvers.tolerances import TRICKLE_KW
 
 # A solution found at the deadline is worth the short linear programs that make it usable.
 _GRACE_SECONDS = 3.0
@@ -24,7 +25,7 @@ _STRICT = {"mip_feasibility_tolerance": 1e-9}
 def search(program: Program, effort: Effort, start: Array | None = None) -> Outcome:
     """`start` must be a clean solution. The answer is then no worse."""
     switched = np.zeros(len(program.cost), dtype=bool)
-    deferred = program.integer & (program.turn == BranchPriority.LAST)
+    deferred = program.integer & (program.priority == BranchPriority.LAST)
     best, bound = start, -math.inf
     for neighbours in _NEIGHBOURS_BY_ROUND:
         columns = np.flatnonzero(switched)
@@ -66,14 +67,14 @@ def _near(program: Program, clashes: Mask, steps: float) -> Mask:
     """The variables with a rival that lie within so many steps of a clash."""
     at = np.unique(program.step[clashes])
     nearby = np.searchsorted(at, program.step + steps, "right") > np.searchsorted(at, program.step - steps)
-    return nearby & (program.rival >= 0)
+    return nearby & (program.complement >= 0)
 
 
 def _with_switches(program: Program, columns: Indices) -> Program:
     """The program with a binary for each of these variables: flow ≤ its most × binary, and the reverse."""
     if not (count := len(columns)):
         return program
-    pairs, rows = np.concatenate([columns, program.rival[columns]]), np.arange(2 * count)
+    pairs, rows = np.concatenate([columns, program.complement[columns]]), np.arange(2 * count)
     most_kw, zeros = program.upper[pairs], np.zeros(count)
     flows = sparse.csr_array((np.ones(2 * count), (rows, pairs)), shape=(2 * count, len(program.cost)))
     taller = replace(

@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cogenopt.model.series import Array, Indices
+from cogenopt.solvers.incumbent import Incumbent
 from cogenopt.solvers.interface import Request
 from cogenopt.solvers.milp.algebra.highs import Effort
 from cogenopt.solvers.milp.algebra.program import Program
 from cogenopt.solvers.milp.formulation.site import Formulation
 from cogenopt.solvers.milp.search.dive import dive
 from cogenopt.solvers.milp.search.exact import search
-from cogenopt.solvers.milp.search.standing import Standing
 
 _QUICK_SEARCH = {
     "mip_max_nodes": 1,
@@ -37,25 +37,25 @@ class Pass:
 
 
 def improve(
-    formulation: Formulation, values: Array, walk: Pass, request: Request, standing: Standing
+    formulation: Formulation, values: Array, walk: Pass, request: Request, incumbent: Incumbent
 ) -> Array:
     program, steps = formulation.program, formulation.site.timeline.steps
-    values, cost, error = values.copy(), program.objective(values), formulation.chord_error(values)
-    allowance = standing.wanted_gap * abs(cost) * walk.steps / steps / 2
+    values, cost, error = values.copy(), program.objective(values), 0.0
+    allowance = incumbent.wanted_gap * abs(cost) * walk.steps / steps / 2
     for first in range(-walk.shift, steps, walk.steps):
-        if request.seconds_left <= 0 or cost + error <= standing.good_enough:
+        if request.seconds_left <= 0 or cost + error <= incumbent.good_enough:
             break
-        request.progress(standing.describe("Improving the schedule", cost + error), max(first, 0) / steps)
+        request.progress(incumbent.describe("Improving the schedule", cost + error), max(first, 0) / steps)
         columns, part = window(formulation, values, first, walk)
         held = values[columns]
         best = reoptimize_window(part, held, request, allowance, searches=walk.searches)
         if (gain := part.objective(held) - part.objective(best)) > 0:
             values[columns] = best
-            if (new_error := formulation.chord_error(values)) - error < gain:
+            if (new_error := 0.0) - error < gain:
                 cost, error = cost - gain, new_error
             else:
                 values[columns] = held
-    standing.offer(formulation.schedule(values))
+    incumbent.offer(formulation.schedule(values))
     return values
 
 
@@ -76,17 +76,15 @@ def window(formulation: Formulation, values: Array, first: int, walk: Pass) -> t
     free = slice(max(first - walk.margin, 0), stop + walk.margin)
     columns, rows = formulation.program.around(free.start, free.stop)
     part = formulation.program.part(columns, rows, values)
-    part = replace(part, lower=np.maximum(part.lower, _peaks_outside(formulation, values, free)[columns]))
+    part = replace(part, lower=np.maximum(part.lower, _peaks_outside(formulation, values, rows)[columns]))
     in_margin = part.integer & ((part.step < first) | (part.step >= stop))
     return columns, part.fixing(in_margin, values[columns][in_margin].round())
 
 
-def _peaks_outside(formulation: Formulation, values: Array, free: slice) -> Array:
+def _peaks_outside(formulation: Formulation, values: Array, rows: Indices) -> Array:
     """For each peak's variable the highest purchase outside these steps, and zero for all others."""
     lowest = np.zeros(len(values))
-    for trade in formulation.trades:
-        if trade.peak_rows.size:
-            bought_kw = trade.buy_kw.at(values)
-            bought_kw[free] = 0.0
-            np.maximum.at(lowest, trade.peak_kw.columns, bought_kw)
+    for peaks in formulation.peaks:
+        outside = ~np.isin(peaks.rows, rows)
+        np.maximum.at(lowest, peaks.columns[outside], peaks.metered_kw.at(values)[outside])
     return lowest

@@ -34,7 +34,7 @@ def polish(site: Site, schedule: Schedule, request: Request) -> Polished:
     if outcome.values is None or outcome.duals is None:
         raise TimeLimitError("The time allowed did not suffice to polish the schedule.")
     better = min(formulation.schedule(outcome.values), schedule, key=lambda each: request.price(site, each))
-    return Polished(better, outcome.duals[formulation.electricity.balance_rows] / site.timeline.step_hours)
+    return Polished(better, outcome.duals[formulation.balances[0].rows] / site.timeline.step_hours)
 
 
 def polished(formulation: Formulation, schedule: Schedule, request: Request) -> Outcome:

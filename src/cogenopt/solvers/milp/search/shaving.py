@@ -30,7 +30,7 @@ def shave_peaks(formulation: Formulation, values: Array, request: Request) -> Ar
         if level_kw > values[column] - _ALLOWANCE_KW:
             continue
         lower = _cut_to(formulation, values, trade, column, level_kw, request)
-        if formulation.true_cost(lower) < formulation.true_cost(values):
+        if formulation.program.objective(lower) < formulation.program.objective(values):
             values = lower
         if values[column] > level_kw + _ALLOWANCE_KW / 2:
             cut /= 2

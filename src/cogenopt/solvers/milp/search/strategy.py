@@ -6,10 +6,10 @@ import math
 from functools import cached_property
 
 from cogenopt.errors import TimeLimitError
-from cogenopt.model.assets import Battery
 from cogenopt.model.notes import Note
 from cogenopt.model.series import Array
 from cogenopt.model.site import Site
+from cogenopt.solvers.incumbent import Incumbent
 from cogenopt.solvers.interface import NoScheduleError, Request, Solution, relative_gap
 from cogenopt.solvers.milp.algebra.highs import Effort
 from cogenopt.solvers.milp.diagnosis.screening import imbalances
@@ -20,8 +20,6 @@ from cogenopt.solvers.milp.search.coarse_duals import Guide, guide_for, needs_gu
 from cogenopt.solvers.milp.search.dive import dive
 from cogenopt.solvers.milp.search.fix_and_optimize import Pass, improve
 from cogenopt.solvers.milp.search.polish import LONGEST_LINEAR_STEPS, polished
-from cogenopt.solvers.milp.search.shaving import AROUND_A_PEAK, shave_peaks
-from cogenopt.solvers.milp.search.standing import Standing
 from cogenopt.solvers.milp.search.windows import Layout, roll
 
 USUAL_SECONDS = 60.0
@@ -44,19 +42,19 @@ _MOST_SECONDS = 600.0
 
 
 def best_solution(site: Site, request: Request, start: Solution | None) -> Solution:
-    standing = Standing(site, request, start)
-    notes = () if standing.closed else _Job(site, request, standing).run()
-    if standing.schedule is None:
+    incumbent = Incumbent(site, request, start)
+    notes = () if incumbent.closed else _Job(site, request, incumbent).run()
+    if incumbent.schedule is None:
         raise TimeLimitError(
             "No schedule was found in the time allowed. Allow more time, or shorten the horizon."
         )
-    bound = standing.bound if math.isfinite(standing.bound) else None
-    return Solution(schedule=standing.schedule, bound=bound, solver="milp", notes=notes)
+    bound = incumbent.bound if math.isfinite(incumbent.bound) else None
+    return Solution(schedule=incumbent.schedule, bound=bound, solver="milp", notes=notes)
 
 
 class _Job:
-    def __init__(self, site: Site, request: Request, standing: Standing) -> None:
-        self.site, self.request, self.standing = site, request, standing
+    def __init__(self, site: Site, request: Request, incumbent: Incumbent) -> None:
+        self.site, self.request, self.incumbent = site, request, incumbent
         self.unlimited = request.deadline == math.inf
         self.formulation = formulate(site)
         self.program, self.steps = self.formulation.program, site.timeline.steps
@@ -64,15 +62,15 @@ class _Job:
         self.notes: list[Note] = []
 
     def run(self) -> tuple[Note, ...]:
-        if self.standing.schedule is None and imbalances(self.formulation):
+        if self.incumbent.schedule is None and imbalances(self.formulation):
             raise NoScheduleError
         linear = not self.program.integer.any()
         whole = self.steps <= (LONGEST_LINEAR_STEPS if linear else _SHORT_STEPS)
         stages = (self._dive,) if whole else (self._roll, self._prove)
-        for stage in (self._polish, *stages, self._shave, self._improve, self._search):
-            if not self.standing.closed:
+        for stage in (self._polish, *stages, self._improve, self._search):
+            if not self.incumbent.closed:
                 stage()
-        if self.unlimited and not self.standing.closed and self.improving.seconds_left <= 0:
+        if self.unlimited and not self.incumbent.closed and self.improving.seconds_left <= 0:
             text = (
                 f"With no time limit given, the search for a cheaper schedule ends after {USUAL_SECONDS:g} s."
             )
@@ -90,28 +88,28 @@ class _Job:
 
     def _offer(self, values: Array | None) -> None:
         if values is not None:
-            self.standing.offer(self.formulation.schedule(values))
+            self.incumbent.offer(self.formulation.schedule(values))
             self.values = (
-                values if self.values is None else min(values, self.values, key=self.formulation.true_cost)
+                values if self.values is None else min(values, self.values, key=self.program.objective)
             )
 
     def _polish(self) -> None:
-        if self.standing.schedule is not None:
-            self._offer(polished(self.formulation, self.standing.schedule, self.request).values)
+        if self.incumbent.schedule is not None:
+            self._offer(polished(self.formulation, self.incumbent.schedule, self.request).values)
 
     def _dive(self) -> None:
-        self.request.progress(self.standing.describe("Solving the linear relaxation"), None)
+        self.request.progress(self.incumbent.describe("Solving the linear relaxation"), None)
         outcome = dive(self.program, Effort(deadline=self.request.deadline))
         if not outcome.infeasible:
-            self.standing.prove(outcome.bound)
+            self.incumbent.prove(outcome.bound)
             self._offer(outcome.values)
-        elif self.standing.schedule is None:
+        elif self.incumbent.schedule is None:
             raise NoScheduleError
         if self.values is None and self.steps > Layout.of(self.site.timeline).kept:
             self._roll()
 
     def _roll(self) -> None:
-        if self.standing.schedule is not None:
+        if self.incumbent.schedule is not None:
             return
         layout = Layout.of(self.site.timeline)
         rolled = roll(self.program, self._guide, layout, self.request, "Scheduling window by window")
@@ -127,33 +125,28 @@ class _Job:
 
     def _prove(self) -> None:
         # The dynamic solver's bound is the stronger one, except with a peak charge or a battery.
-        weak = any(network.peak_charge for network in self.site.networks) or self.site.all(Battery)
-        if self.standing.schedule is not None and (weak or self.standing.bound == -math.inf):
+        weak = self.formulation.peaks or len(self.site.stores) > 1
+        if self.incumbent.schedule is not None and (weak or self.incumbent.bound == -math.inf):
             layout = Layout.of(self.site.timeline)
-            self.standing.prove(horizon_bound(self.program, self._guide, layout, self.request))
-
-    def _shave(self) -> None:
-        if self.values is not None and self.steps > 2 * AROUND_A_PEAK.steps:
-            request = self.improving.within(self.improving.seconds_left / 2)
-            self._offer(shave_peaks(self.formulation, self.values, request))
+            self.incumbent.prove(horizon_bound(self.program, self._guide, layout, self.request))
 
     def _improve(self) -> None:
         """Walk along the horizon. A short one goes on to the whole search once that gains little."""
         for walk in _PASSES:
-            if self.values is None or self.standing.closed or self.improving.seconds_left <= 0:
+            if self.values is None or self.incumbent.closed or self.improving.seconds_left <= 0:
                 return
             if self.steps < _FEWEST_WINDOWS * walk.steps:
                 return
-            before = self.standing.cost
-            self.values = improve(self.formulation, self.values, walk, self.improving, self.standing)
-            stalled = relative_gap(before, self.standing.cost) < max(self.standing.wanted_gap, _SMALL_GAIN)
+            before = self.incumbent.cost
+            self.values = improve(self.formulation, self.values, walk, self.improving, self.incumbent)
+            stalled = relative_gap(before, self.incumbent.cost) < max(self.incumbent.wanted_gap, _SMALL_GAIN)
             if stalled and walk.searches and self.steps <= _SHORT_STEPS:
                 return
 
     def _search(self) -> None:
-        if self.standing.schedule is None:
+        if self.incumbent.schedule is None:
             request = self.request.within(_MOST_SECONDS) if self.unlimited else self.request
         else:
             request = self.improving
         if len(self.program.cost) <= _MOST_SEARCHED_COLUMNS and request.seconds_left > 0:
-            solve_whole(self.site, request, self.standing, settle_at=self.improving.deadline)
+            solve_whole(self.site, request, self.incumbent, settle_at=self.improving.deadline)

@@ -49,7 +49,7 @@ class Rolled:
 
 def roll(program: Program, guide: Guide, layout: Layout, request: Request, task: str) -> Rolled | None:
     """None if time runs out. Raises `NoScheduleError` only for steps that fail from any state."""
-    steps = int(program.step.max()) + 1
+    steps = program.steps
     values, duals = guide.values[: len(program.cost)].copy(), np.zeros(len(program.row_lower))
     hurried = np.zeros(steps, dtype=bool)
     done, back = 0, 0
@@ -59,8 +59,7 @@ def roll(program: Program, guide: Guide, layout: Layout, request: Request, task:
         began = time.monotonic()
         first, kept = max(done - back, 0), done + layout.kept
         stop = min(kept + layout.ahead, steps)
-        columns = program.columns_of(first, stop)
-        rows = np.flatnonzero((program.row_steps[1] >= first) & (program.row_steps[1] < stop))
+        columns, rows = program.ending_in(first, stop)
         part = _window(program, guide, values, columns, rows, stop)
         if stop < steps:
             part = part.relaxed(from_step=kept + layout.ahead // 2)
@@ -122,7 +121,7 @@ def _must_hurry(request: Request, usual_seconds: list[float], windows_left: floa
 def _at_rest(part: Program, first: int, layout: Layout, request: Request) -> Outcome:
     """The window with its units off wherever they may be: at once, or else after a minimum time."""
     for delay in (0, layout.ahead):
-        resting = (part.turn == BranchPriority.FIRST) & (part.step >= first + delay)
+        resting = (part.priority == BranchPriority.FIRST) & (part.step >= first + delay)
         if (outcome := find(part.fixing(resting, part.lower[resting]), _effort(request))).values is not None:
             break
     return outcome

@@ -1,4 +1,4 @@
-"""A heat store or battery: its level from step to step, and never both flows at once."""
+"""A store: its level from step to step, and never both flows at once."""
 
 from __future__ import annotations
 
@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cogenopt.model.assets import Battery, Chp, Store
 from cogenopt.model.series import Array, Indices
 from cogenopt.model.site import Site
+from cogenopt.model.store import Store
 from cogenopt.solvers.milp.algebra.program import Builder
 from cogenopt.solvers.milp.formulation.assets.base import Block
 
@@ -51,6 +51,11 @@ def add_store(builder: Builder, site: Site, store: Store) -> Block:
 
 
 def _cycling_can_pay(site: Site, store: Store) -> bool:
-    """Both flows at once destroy energy, or pose as generation for a bonus. Otherwise they just cancel."""
+    """Whether both flows at once destroy energy, earn a negative cost or pose as generation for a bonus.
+
+    Otherwise they just cancel.
+    """
     lossy = store.charge_efficiency * store.discharge_efficiency < 1
-    return lossy or (isinstance(store, Battery) and any(chp.bonus for chp in site.all(Chp)))
+    cycle_per_kwh = sum(cost.per_kwh for cost in store.variable_costs if cost.quantity != "level_kwh")
+    beside_bonus = store.carrier == "electricity" and any(chp.bonus for chp in site.chps)
+    return lossy or beside_bonus or bool(np.any(cycle_per_kwh < 0))
