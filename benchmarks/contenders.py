@@ -45,12 +45,12 @@ def timed(work):
 
 def plain_milp():
     """The tight formulation handed straight to HiGHS, without the `milp` solver's own heuristics."""
+    from cogenopt.solvers.incumbent import Incumbent
     from cogenopt.solvers.milp.search.branch_and_bound import solve_whole
-    from cogenopt.solvers.milp.search.standing import Standing
 
     def solve(site, request):
-        solve_whole(site, request, standing := Standing(site, request, None))
-        return standing
+        solve_whole(site, request, incumbent := Incumbent(site, request, None))
+        return incumbent
 
     return solve
 

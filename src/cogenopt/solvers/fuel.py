@@ -37,7 +37,7 @@ def _in_region(region: Region, power_kw: Array, heat_kw: Array) -> Array:
     outputs = np.column_stack([power_kw, heat_kw, np.ones(power_kw.size)])
     best, best_distance_kw = np.zeros(outputs.shape), np.full(power_kw.size, np.inf)
     for triangle in (triangle for piece in region.triangles for triangle in piece):
-        nearest = _nearest_in(np.array(triangle, dtype=float), outputs)
+        nearest = nearest_in_triangle(np.array(triangle, dtype=float), outputs)
         distance_kw = np.hypot(nearest[:, 0] - power_kw, nearest[:, 1] - heat_kw)
         cheaper = (distance_kw < best_distance_kw + _SAME_KW) & (nearest[:, 2] < best[:, 2])
         better = cheaper | (distance_kw < best_distance_kw - _SAME_KW)
@@ -45,7 +45,7 @@ def _in_region(region: Region, power_kw: Array, heat_kw: Array) -> Array:
     return _in_proportion(best[:, 2], power_kw, best[:, 0])
 
 
-def _nearest_in(corners: Array, outputs: Array) -> Array:
+def nearest_in_triangle(corners: Array, outputs: Array) -> Array:
     """For each row (power, heat, 1), the nearest (power, heat, fuel) of a triangle."""
     weights = outputs @ np.linalg.inv(np.column_stack([corners[:, :2], np.ones(3)]))
     nearest: Array = weights @ corners

@@ -38,7 +38,7 @@ class Formulation:
 
     @cached_property
     def plain(self) -> Program:
-        """The program without its valid inequalities, which are of use only while the units' states are open."""
+        """The program without its valid inequalities, which help only while switches are open."""
         rows, columns = self.plain_shape
         if self.plain_shape == self.program.matrix.shape:
             return self.program

@@ -31,7 +31,7 @@ class CellVariables:
     corners: Array
     weights: tuple[Linear, ...]
     chosen: Linear | None
-    """None for the only cell of a unit without a switch, whose corner at zero takes the rest of the weight."""
+    """None for the only cell of a unit without a switch, whose corner at zero takes the rest."""
 
     def flow(self, quantity: str, weights: Sequence[Linear] | None = None) -> Linear:
         """For each of the cell's steps, a flow at its own weights or at others."""
