@@ -9,7 +9,7 @@ from solving import result_of
 
 from cogenopt.accounting.audit.schedule import audit
 from cogenopt.accounting.ledger.accounts import cost_of
-from cogenopt.model.carrier import PeakCharge
+from cogenopt.model.tariffs import PeakCharge
 from cogenopt.solvers import decomposition as combined
 from cogenopt.solvers import dynamic
 from cogenopt.solvers.decomposition.relaxation import head_start
@@ -54,7 +54,11 @@ def test_a_peak_limit_is_found_and_proven():
     for 0.10, while each kW more costs 0.10 in all 20 hours. So 100 kWh are made, and the peak is 200 kW.
     """
     demand_kw = [200] * 19 + [300]
-    electricity = {"demand": demand_kw, "buy": 0.1, "peak_charge": PeakCharge(price_per_kw=1, period="month")}
+    electricity = {
+        "demand": demand_kw,
+        "buy": 0.1,
+        "peak_charges": (PeakCharge(price_per_kw=1, period="month"),),
+    }
     site = builders.site(20, builders.chp([(0, 0, 0), (300, 0, 300)]), electricity=electricity, gas=0.2)
     optimum = 4000 * 0.1 + 100 * 0.2 + 200
     found = head_start(site, REQUEST)
@@ -88,7 +92,7 @@ def test_monthly_peaks_are_bounded_across_the_seam():
     """Two hours of April and two of May. Heat of 100 kW is bought for 0.10 and 5 per kW of each month's peak.
     The store starts with 100 kWh and may end empty, which takes 50 kW off one month: 30 + 5 × 150.
     """
-    heat = {"demand": 100, "buy": 0.1, "peak_charge": PeakCharge(price_per_kw=5, period="month")}
+    heat = {"demand": 100, "buy": 0.1, "peak_charges": (PeakCharge(price_per_kw=5, period="month"),)}
     site = builders.site(4, builders.heat_store(100, 100, final_kwh=0), heat=heat, start="2024-04-30 22:00")
     found = head_start(site, REQUEST)
     without_charges = 30

@@ -4,7 +4,6 @@ import os
 import subprocess
 import sys
 import time
-from dataclasses import replace
 
 import builders
 import numpy as np
@@ -14,7 +13,6 @@ from solving import result_of
 from cogenopt.accounting.ledger.accounts import cost_of
 from cogenopt.errors import InputError, TimeLimitError
 from cogenopt.inputs.examples.synthetic import engine_site
-from cogenopt.model.assets import Chp
 from cogenopt.solvers import dynamic
 from cogenopt.solvers.dynamic import archive
 from cogenopt.solvers.dynamic import value_function as table
@@ -36,9 +34,9 @@ def test_an_on_off_unit_hits_the_only_feasible_levels():
 def test_minimum_times_are_added_where_the_relaxation_breaks_them():
     """Without a start cost the engine would follow every price. The MILP is the judge."""
     site = engine_site(2, start="2025-05-05")
-    (engine,) = site.all(Chp)
-    eager = site.with_assets(replace(engine, start_cost=0.0, min_up_hours=0.0, min_down_hours=0.0))
-    held = site.with_assets(replace(engine, start_cost=0.0, min_up_hours=4.0, min_down_hours=4.0))
+    (engine,) = site.chps
+    eager = site.with_assets(engine.with_rules(start_cost=0.0, min_up_hours=0.0, min_down_hours=0.0))
+    held = site.with_assets(engine.with_rules(start_cost=0.0, min_up_hours=4.0, min_down_hours=4.0))
     result = result_of(held, "dynamic")
     assert result.gap <= 1e-6
     assert result.cost > result_of(eager, "dynamic").cost + 0.1

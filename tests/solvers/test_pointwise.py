@@ -7,10 +7,10 @@ from random_sites import POINTWISE, random_site
 from schedules import ENGINE
 
 from cogenopt.errors import InputError
-from cogenopt.model.assets import UnitState
-from cogenopt.model.carrier import PeakCharge
 from cogenopt.model.characteristics.curve import Point
 from cogenopt.model.characteristics.region import Region
+from cogenopt.model.commitment import UnitState
+from cogenopt.model.tariffs import PeakCharge
 from cogenopt.solvers import pointwise
 from cogenopt.solvers.interface import NoScheduleError
 from cogenopt.studies.core.solving import Settings, solve_and_audit
@@ -33,9 +33,9 @@ def solve(site):
         ([b.chp(ENGINE, ramp_kw_per_hour=49)], "ramp"),
         ([b.chp(ENGINE, max_starts_per_day=3)], "limit on starts"),
         ([b.chp(ENGINE, bonus=b.bonus(1, 1))], "bonus"),
-        ([b.heat_store(1)], "heat store"),
-        ([b.battery(1)], "battery"),
-        ([b.heat_pump(1, 3)], "heat pump"),
+        ([b.heat_store(1)], "tank is a store"),
+        ([b.battery(1)], "pack is a store"),
+        ([b.heat_pump(1, 3)], "pump_heat_kw"),
     ],
 )
 def test_it_says_why_it_cannot_take_a_site(plant, reason):
@@ -43,7 +43,7 @@ def test_it_says_why_it_cannot_take_a_site(plant, reason):
 
 
 def test_a_peak_charge_is_an_obstacle_also_without_a_chp():
-    site = b.site(2, heat={"buy": 1, "peak_charge": PeakCharge(price_per_kw=1, period="year")})
+    site = b.site(2, heat={"buy": 1, "peak_charges": (PeakCharge(price_per_kw=1, period="year"),)})
     assert "peak charge" in pointwise.unsupported_reason(site)
 
 
@@ -78,7 +78,7 @@ def test_heat_between_two_bands_cannot_be_served():
 
 def test_being_paid_to_take_heat_with_a_dump_needs_a_limit():
     assert solve(b.site(1, heat={"buy": -0.1, "buy_limit": 70}, heat_dump=True)).cost == pytest.approx(-7)
-    with pytest.raises(InputError, match=r"heat\.buy_limit"):
+    with pytest.raises(InputError, match="without end"):
         solve(b.site(1, heat={"buy": -0.1}, heat_dump=True))
 
 

@@ -1,4 +1,4 @@
-"""Straight pieces in place of the paper's bent fuel curve, with their exact error."""
+"""The paper's bent fuel curve: its stationary points, and straight pieces in its place with their error."""
 
 from __future__ import annotations
 
@@ -9,18 +9,44 @@ from typing import NamedTuple
 import numpy as np
 
 from cogenopt.model.characteristics.curve import Curve, Segment
+from cogenopt.model.series import Array
 
 
 class Chord(NamedTuple):
     """A segment, and by how much its true fuel can lie below and above the line between its ends.
 
-    Pricing the line less `below_kw` where gas costs money, and plus `above_kw` where it earns money,
+    Pricing the line less `below_kw` where fuel costs money, and plus `above_kw` where it earns money,
     never overstates a cost. That keeps a bound valid on the true curve.
     """
 
     segment: Segment
     below_kw: float
     above_kw: float
+
+
+def has_smooth_minimum(segment: Segment, fuel_per_kwh: Array) -> bool:
+    """Whether the cost of the fuel bends upwards along the segment in any step."""
+    at_zero, rise = _efficiency_line(segment)
+    return bool((fuel_per_kwh * (at_zero * rise) < 0).any())
+
+
+def stationary_load_kw(segment: Segment, fuel_per_kwh: Array, worth_per_kwh: Array) -> Array:
+    """The load at which the fuel for one more kWh of load costs what that is worth; NaN if there is none.
+
+    It may lie outside the segment. Fuel is load ÷ (a + b × load), so its slope is a ÷ efficiency².
+    """
+    at_zero, rise = _efficiency_line(segment)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        load_kw: Array = (np.sqrt(fuel_per_kwh * at_zero / worth_per_kwh) - at_zero) / rise
+    return load_kw
+
+
+def _efficiency_line(segment: Segment) -> tuple[float, float]:
+    """The efficiency at no load and its rise per kW; zeros where the fuel is straight."""
+    if segment.efficiency is None:
+        return 0.0, 0.0
+    rise = segment.slope(segment.efficiency)
+    return segment.efficiency[0] - rise * segment.load_kw[0], rise
 
 
 def chord(segment: Segment) -> Chord:

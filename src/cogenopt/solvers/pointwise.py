@@ -13,47 +13,47 @@ from itertools import product
 
 import numpy as np
 
-from cogenopt.model.assets import Boiler, Chp, Source
 from cogenopt.model.characteristics.curve import Curve, Segment
+from cogenopt.model.features import Feature, first_unsupported
 from cogenopt.model.series import Array, Mask, Schedule
 from cogenopt.model.site import Site
-from cogenopt.solvers.commitment import forced_steps, ramp_can_bind
+from cogenopt.solvers.chords import has_smooth_minimum, stationary_load_kw
+from cogenopt.solvers.commitment import forced_steps
+from cogenopt.solvers.flexible_flows import dependent_flows, fixed_cost, plant_flows
 from cogenopt.solvers.interface import NoScheduleError, Request, Solution
 from cogenopt.solvers.merit_order import MeritOrder, Steps, merit_orders
+from cogenopt.solvers.reduction import FOLDED, CurveCosts, curve_costs, earns_without_end
+
+SUPPORTED = FOLDED | {Feature.CURVE}
 
 # Arrays of this length stay in the processor's cache, and memory does not grow with the horizon.
 _CHUNK_STEPS = 8192
 
 
 def unsupported_reason(site: Site) -> str | None:
-    for asset in site.assets:
-        if not isinstance(asset, Chp | Boiler | Source):
-            return f"it has a {asset.kind.replace('_', ' ')}"
-    if any(network.peak_charge is not None for network in site.networks):
-        return "a peak charge links its steps"
-    if not (chps := site.all(Chp)):
-        return None
-    chp, timeline = chps[0], site.timeline
-    reasons = {
-        "it has more than one CHP": len(chps) > 1,
-        "its CHP has an operating region": not isinstance(chp.curve, Curve),
-        "its CHP earns a bonus": chp.bonus is not None,
-        "a start cost links its steps": chp.start_cost != 0,
-        "a minimum time links its steps": timeline.steps_for(max(chp.min_up_hours, chp.min_down_hours)) > 1,
-        "a ramp links its steps": ramp_can_bind(chp, timeline),
-        "a limit on starts links its steps": chp.max_starts_per_day is not None,
-    }
-    return next((reason for reason, applies in reasons.items() if applies), None)
+    if reason := first_unsupported(site, SUPPORTED) or earns_without_end(site):
+        return reason
+    if len(site.committed) > 1:
+        return "it has more than one CHP"
+    for chp in site.committed:
+        carriers = chp.carrier_of("power_kw"), chp.carrier_of("heat_kw")
+        if carriers != ("electricity", "heat") or not site.carrier(chp.carrier_of("fuel_kw")).only_bought:
+            return f"{chp.name} is connected otherwise than to electricity, heat and a bought fuel"
+    for flow in plant_flows(site):
+        shares = list(flow.gives.values())
+        if len(shares) != 1 or not (np.all(shares[0] > 0) or np.all(shares[0] < 0)):
+            return f"{flow.column} is not a flow of electricity alone or of heat alone"
+    return None
 
 
 def solve(site: Site, request: Request) -> Solution:
     steps = site.timeline.steps
-    chps = site.all(Chp)
+    chps = site.committed
     must_be_on, must_be_off = np.zeros(steps, dtype=bool), np.ones(steps, dtype=bool)
     if chps:
         must_be_on, must_be_off = forced_steps(chps[0], site.timeline)
     schedule = {column: np.zeros(steps) for column in site.columns}
-    lowest_cost = 0.0
+    lowest_cost = fixed_cost(site)
     for first in range(0, steps, _CHUNK_STEPS):
         request.progress("Comparing the loads of each step", first / steps)
         part = slice(first, min(first + _CHUNK_STEPS, steps))
@@ -74,7 +74,7 @@ class _Choice:
 
     def __init__(self, site: Site, must_be_on: Mask, must_be_off: Mask) -> None:
         self.site = site
-        self.chp = next(iter(site.all(Chp)), None)
+        self.chp = next(iter(site.committed), None)
         segments = self.chp.curve.segments if self.chp and isinstance(self.chp.curve, Curve) else ()
         most_power_kw = max((max(segment.power_kw) for segment in segments), default=0.0)
         most_heat_kw = max((max(segment.heat_kw) for segment in segments), default=0.0)
@@ -88,15 +88,16 @@ class _Choice:
             # `can_run` forgives a limit that rounding has put just below the lowest load.
             limit_kw = np.maximum(self.chp.load_limit_kw, self.chp.curve.lowest_load_kw)
             limit_kw[must_be_off] = -np.inf
+            costs = curve_costs(site, self.chp)
             for segment in segments:
-                self._try_segment(segment, limit_kw, self.chp.running_cost_per_hour)
+                self._try_segment(segment, limit_kw, costs)
 
-    def _try_segment(self, segment: Segment, limit_kw: Array, running_cost_per_hour: float) -> None:
+    def _try_segment(self, segment: Segment, limit_kw: Array, costs: CurveCosts) -> None:
         low_kw, high_kw = segment.load_kw
         reachable = limit_kw >= low_kw * (1 - 1e-12)
         top_kw = np.clip(limit_kw, low_kw, high_kw)
         candidates = [(np.full(top_kw.size, low_kw), reachable), (top_kw, reachable & (top_kw > low_kw))]
-        candidates += [(kw, (kw > low_kw) & (kw < top_kw)) for kw in self._inner_loads_kw(segment)]
+        candidates += [(kw, (kw > low_kw) & (kw < top_kw)) for kw in self._inner_loads_kw(segment, costs)]
         for loads_kw, valid in candidates:
             if not (indices := np.flatnonzero(valid)).size:
                 continue
@@ -105,7 +106,7 @@ class _Choice:
             power_kw, heat_kw = segment.power_at(load_kw), segment.heat_at(load_kw)
             fuel_kw = segment.fuel_at(load_kw)
             cost = self._balancing_cost(power_kw, heat_kw, steps)
-            cost += fuel_kw * self.site.gas.price_per_kwh[steps] + running_cost_per_hour
+            cost += costs.per_hour(power_kw, heat_kw, fuel_kw, steps)
             # On a tie the unit stays off, or at the point found first.
             better = np.flatnonzero(cost < self.cost_per_hour[steps] - 1e-12)
             where = indices[better]
@@ -113,27 +114,18 @@ class _Choice:
             self.power_kw[where], self.heat_kw[where] = power_kw[better], heat_kw[better]
             self.fuel_kw[where] = fuel_kw[better]
 
-    def _inner_loads_kw(self, segment: Segment) -> Iterator[Array]:
+    def _inner_loads_kw(self, segment: Segment, costs: CurveCosts) -> Iterator[Array]:
         """The loads at the kinks and at the stationary points, whether or not the segment reaches them."""
         for ends_kw, orders in ((segment.power_kw, self.power_orders), (segment.heat_kw, self.heat_orders)):
             if slope := segment.slope(ends_kw):
                 for kink_kw in (kink_kw for order in orders for kink_kw in order.kinks_kw):
                     yield segment.load_kw[0] + (kink_kw - ends_kw[0]) / slope
-        if segment.efficiency is None:
-            return
-        # Fuel is load ÷ (a + b × load): its slope is a ÷ efficiency², and it bends upwards if a × b < 0.
-        b = segment.slope(segment.efficiency)
-        a = segment.efficiency[0] - b * segment.load_kw[0]
-        gas_per_kwh = self.site.gas.price_per_kwh
-        if not (gas_per_kwh * (a * b) < 0).any():
+        if not has_smooth_minimum(segment, costs.fuel_per_kwh):
             return
         for power_price, heat_price in product(_prices(self.power_orders), _prices(self.heat_orders)):
-            worth = power_price * segment.slope(segment.power_kw) + heat_price * segment.slope(
-                segment.heat_kw
-            )
-            with np.errstate(divide="ignore", invalid="ignore"):
-                efficiency = np.sqrt(gas_per_kwh * a / worth)
-            yield (efficiency - a) / b
+            worth_per_kwh = (power_price - costs.power_per_kwh) * segment.slope(segment.power_kw)
+            worth_per_kwh += (heat_price - costs.heat_per_kwh) * segment.slope(segment.heat_kw)
+            yield stationary_load_kw(segment, costs.fuel_per_kwh, worth_per_kwh)
 
     def _balancing_cost(self, power_kw: Array, heat_kw: Array, steps: Steps) -> Array:
         return _cheapest(self.power_orders, power_kw, steps) + _cheapest(self.heat_orders, heat_kw, steps)
@@ -141,11 +133,7 @@ class _Choice:
     def schedule(self) -> Schedule:
         """The columns that are not zero throughout."""
         flows = _flows_kw(self.power_orders, self.power_kw) | _flows_kw(self.heat_orders, self.heat_kw)
-        for boiler in self.site.all(Boiler):
-            if (heat_kw := flows.get(boiler.column("heat_kw"))) is not None:
-                flows[boiler.column("fuel_kw")] = heat_kw / boiler.efficiency
-        for source in self.site.all(Source):
-            flows[source.column("curtailed_kw")] = source.available_kw - flows.get(source.output_column, 0.0)
+        flows |= dependent_flows(self.site, flows)
         if self.chp is not None:
             flows |= {self.chp.column(quantity): getattr(self, quantity) for quantity in self.chp.quantities}
         return flows

@@ -6,7 +6,7 @@ import math
 from cogenopt.model.notes import Note, Progress
 from cogenopt.model.site import Site
 from cogenopt.solvers import dynamic, milp
-from cogenopt.solvers.dynamic.scope import unsupported_even_relaxed as unsupported_reason
+from cogenopt.solvers.decomposition.scope import batteries_of, unsupported_reason
 from cogenopt.solvers.interface import Request, Solution, relative_gap
 
 __all__ = ["solve", "unsupported_reason", "warm_up"]
@@ -33,9 +33,9 @@ def solve(site: Site, request: Request) -> Solution:
             schedule=alone.schedule, bound=max(bounds, default=None), solver="milp", notes=alone.notes
         )
 
-    name = "dynamic+milp" if found.used_milp else "dynamic"
+    name = "dynamic+milp" if batteries_of(site) else "dynamic"
     start, gap = Solution(schedule=found.schedule, bound=bound, solver=name), relative_gap(found.cost, bound)
-    if found.meets(request.gap) or request.seconds_left <= 0:
+    if found.closed or request.seconds_left <= 0:
         return start
     if site.timeline.steps > _LONG_STEPS and gap <= _CLOSE_ENOUGH and request.deadline == math.inf:
         note = Note("info", "On a horizon this long, a narrower gap is searched for only under a time limit.")

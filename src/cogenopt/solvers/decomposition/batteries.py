@@ -6,19 +6,19 @@ lowest costs, each found alone, add up to no more than the site's, whatever thos
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import numpy as np
 
 from cogenopt.errors import TimeLimitError
-from cogenopt.model.assets import Battery, HeatStore
-from cogenopt.model.carrier import Gas, Network
 from cogenopt.model.series import Array, Schedule
 from cogenopt.model.site import Site
-from cogenopt.solvers.dynamic.flexible_flows import Lever, store_limits_kw
-from cogenopt.solvers.dynamic.scope import unsupported_even_relaxed
+from cogenopt.model.store import Store
+from cogenopt.solvers.decomposition.scope import batteries_of
+from cogenopt.solvers.dynamic.scope import unsupported_by_search
 from cogenopt.solvers.dynamic.search import relaxed_with
-from cogenopt.solvers.incumbent import Outcome
+from cogenopt.solvers.flexible_flows import store_flows
+from cogenopt.solvers.incumbent import Incumbent
 from cogenopt.solvers.interface import NoScheduleError, Request
 from cogenopt.solvers.milp.search.polish import polish
 
@@ -28,16 +28,16 @@ _PRICED_STEPS = 150_000
 """Over all pricings together."""
 
 
-def with_batteries(site: Site, request: Request, solve: Callable[[Site, Request], Outcome]) -> Outcome:
-    best = Outcome(used_milp=True)
+def with_batteries(site: Site, request: Request, solve: Callable[[Site, Request], Incumbent]) -> Incumbent:
+    best = Incumbent(site, request)
     flows = _holding(site)
     with suppress(NoScheduleError, TimeLimitError):
         for turn in range(_TURNS):
             if flows is None or (rest := solve(_around(site, flows), request).schedule) is None:
                 break
-            best.offer(site, request, {**flows, **rest})
+            best.offer({**flows, **rest})
             flows, prices_per_kwh = polish(site, {**flows, **rest}, request)
-            best.offer(site, request, flows)
+            best.offer(flows)
             if turn == 0:
                 # Later turns gain little, so under a time limit the bound comes before them.
                 _prove(site, request.within(request.seconds_left * 0.7), prices_per_kwh, best)
@@ -48,7 +48,7 @@ def _holding(site: Site) -> Schedule | None:
     """Flows that take each battery evenly to its final level and make up its losses; None if too large."""
     timeline = site.timeline
     flows: dict[str, Array] = {}
-    for battery in site.all(Battery):
+    for battery in batteries_of(site):
         first_kwh = max(battery.initial_kwh, battery.minimum_kwh)
         level_kwh = np.linspace(first_kwh, max(first_kwh, battery.final_kwh), timeline.steps + 1)
         level_kwh[0] = battery.initial_kwh
@@ -64,33 +64,30 @@ def _holding(site: Site) -> Schedule | None:
 def _around(site: Site, flows: Schedule) -> Site:
     """The site with its batteries' flows as part of the demand."""
     demand_kw = site.electricity.demand_kw + sum(
-        _net_charge_kw(battery, flows) for battery in site.all(Battery)
+        _net_charge_kw(battery, flows) for battery in batteries_of(site)
     )
-    return replace(site.without(Battery), electricity=replace(site.electricity, demand_kw=demand_kw))
+    return site.without(*batteries_of(site)).with_carriers(replace(site.electricity, demand_kw=demand_kw))
 
 
-def _net_charge_kw(battery: Battery, flows: Schedule) -> Array:
+def _net_charge_kw(battery: Store, flows: Schedule) -> Array:
     return flows.get(battery.column("charge_kw"), np.zeros(1)) - flows.get(
         battery.column("discharge_kw"), np.zeros(1)
     )
 
 
-def _prove(site: Site, request: Request, start_per_kwh: Array, best: Outcome) -> None:
+def _prove(site: Site, request: Request, start_per_kwh: Array, best: Incumbent) -> None:
     """Raise the bound by moving each price towards where the two sides want to trade the same amount."""
-    batteries, step_hours = site.all(Battery), site.timeline.step_hours
+    batteries, step_hours = batteries_of(site), site.timeline.step_hours
     prices_per_kwh = np.tile(start_per_kwh, (len(batteries), 1))
     stride = 1.0
     for _ in range(max(min(_MOST_PRICINGS, _PRICED_STEPS // site.timeline.steps), 1)):
-        levers = [
-            lever
-            for pair in zip(batteries, prices_per_kwh, strict=True)
-            for lever in _levers(*pair, step_hours)
-        ]
-        bound, wanted = relaxed_with(site.without(Battery), request, levers)
+        pairs = zip(batteries, prices_per_kwh, strict=True)
+        levers = [flow for battery, price in pairs for flow in store_flows(site, battery, price)]
+        bound, wanted = relaxed_with(site.without(*batteries), request, levers)
         excess_kwh = np.zeros_like(prices_per_kwh)
         for battery, price_per_kwh, own_kwh in zip(batteries, prices_per_kwh, excess_kwh, strict=True):
             alone = _trading_alone(site, battery, price_per_kwh)
-            if unsupported_even_relaxed(alone):
+            if unsupported_by_search(alone):
                 return
             own_bound, offered = relaxed_with(alone, request, ())
             bound += own_bound
@@ -98,36 +95,23 @@ def _prove(site: Site, request: Request, start_per_kwh: Array, best: Outcome) ->
                 own_kwh[:] = (_net_charge_kw(battery, offered) - _net_charge_kw(battery, wanted)) * step_hours
         stride *= 1.0 if bound > best.bound else 0.8
         best.prove(bound)
-        if best.meets(request.gap) or not np.isfinite(bound) or not excess_kwh.any():
+        if best.closed or not np.isfinite(bound) or not excess_kwh.any():
             return
         prices_per_kwh += stride * (best.cost - bound) * excess_kwh / (excess_kwh**2).sum()
 
 
-def _levers(battery: Battery, price_per_kwh: Array, step_hours: float) -> tuple[Lever, Lever]:
-    charge_kw, discharge_kw = (np.full(len(price_per_kwh), kw) for kw in store_limits_kw(battery, step_hours))
-    return (
-        Lever(battery.column("charge_kw"), charge_kw, power=-1.0, cost_per_kwh=-price_per_kwh),
-        Lever(battery.column("discharge_kw"), discharge_kw, power=1.0, cost_per_kwh=price_per_kwh),
-    )
-
-
-def _trading_alone(site: Site, battery: Battery, price_per_kwh: Array) -> Site:
+def _trading_alone(site: Site, battery: Store, price_per_kwh: Array) -> Site:
     """The battery as a heat store on a network of its own, since that is what the dynamic solver takes."""
     nothing = np.zeros(site.timeline.steps)
-    idle = Network(
-        carrier="electricity",
+    idle = replace(
+        site.electricity,
         demand_kw=nothing,
-        buy_per_kwh=nothing,
-        sell_per_kwh=nothing,
         buy_limit_kw=nothing,
         sell_limit_kw=nothing,
+        dump=False,
+        shortfall_per_kwh=None,
+        peak_charges=(),
     )
-    trading = replace(idle, carrier="heat", buy_per_kwh=price_per_kwh, sell_per_kwh=price_per_kwh)
-    return replace(
-        site,
-        electricity=idle,
-        heat=replace(trading, buy_limit_kw=nothing + np.inf, sell_limit_kw=nothing + np.inf),
-        gas=Gas(price_per_kwh=nothing),
-        assets=(HeatStore(**{field.name: getattr(battery, field.name) for field in fields(battery)}),),
-        heat_dump=False,
-    )
+    trading = replace(idle, name="heat", buy_per_kwh=price_per_kwh, sell_per_kwh=price_per_kwh)
+    trading = replace(trading, buy_limit_kw=nothing + np.inf, sell_limit_kw=nothing + np.inf)
+    return replace(site, carriers=(idle, trading), assets=(replace(battery, carrier="heat"),))

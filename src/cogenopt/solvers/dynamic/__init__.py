@@ -20,7 +20,7 @@ def solve(site: Site, request: Request) -> Solution:
 
     outcome = search(site, request)
     if outcome.schedule is not None:
-        return Solution(schedule=outcome.schedule, bound=outcome.bound, solver="dynamic")
+        return outcome.solution("dynamic")
     if request.seconds_left <= 0:
         raise TimeLimitError(
             "no schedule was found in the time allowed. Allow more time, or shorten the horizon."

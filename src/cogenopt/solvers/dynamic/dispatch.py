@@ -82,7 +82,7 @@ def _lay_out(plant: Plant, step: int, running: int, mode: int, workspace: Dispat
         barred, mode = (BUY_POWER if mode & 1 else SELL_POWER), mode >> 1
     if now.heat_inverted:
         barred, mode = barred | (BUY_HEAT if mode & 1 else SELL_HEAT), mode >> 1
-    needed = room = now.power_demand
+    needed, room = now.power_demand, now.export_room
     surplus, cost, supply = -now.heat_demand, 0.0, 0.0
     for index in range(engines):
         slot = workspace.slots[index]
@@ -98,14 +98,17 @@ def _lay_out(plant: Plant, step: int, running: int, mode: int, workspace: Dispat
             return False
         power = segment.power + segment.power_slope * (low - segment.low)
         fuel = segment.fuel + segment.fuel_slope * (low - segment.low)
-        fuel += -segment.fuel_below if now.gas_price >= 0 else segment.fuel_above
+        fuel += -segment.fuel_below if today.fuel_price >= 0 else segment.fuel_above
         needed -= power
         room -= power if today.counts_as_export else 0.0
-        surplus += segment.heat + segment.heat_slope * (low - segment.low)
-        cost += engine.running_cost + now.gas_price * fuel - today.bonus * power
+        heat = segment.heat + segment.heat_slope * (low - segment.low)
+        surplus += heat
+        cost += engine.running_cost + today.fuel_price * fuel + today.power_price * power
+        cost += today.heat_price * heat
         slot.offset, slot.span, slot.counts_as_export = low, max(high - low, 0.0), today.counts_as_export
         slot.power, slot.heat = segment.power_slope, segment.heat_slope
-        slot.cost = now.gas_price * segment.fuel_slope - today.bonus * segment.power_slope
+        slot.cost = today.fuel_price * segment.fuel_slope + today.power_price * segment.power_slope
+        slot.cost += today.heat_price * segment.heat_slope
         supply += slot.span * slot.power
     for index in range(plant.levers.shape[1]):
         lever, slot = plant.levers[step, index], workspace.slots[engines + index]

@@ -7,19 +7,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cogenopt.model.assets import Chp, HeatStore
 from cogenopt.model.characteristics.curve import Curve
+from cogenopt.model.converter import Converter
+from cogenopt.model.features import ramp_can_bind
 from cogenopt.model.series import Array, Schedule
 from cogenopt.model.site import Site
 from cogenopt.solvers.chords import chords
-from cogenopt.solvers.commitment import forced_steps, ramp_can_bind
-from cogenopt.solvers.dynamic.flexible_flows import (
-    Lever,
-    dependent_flows,
-    plant_levers,
-    store_limits_kw,
-    trade_levers,
-)
+from cogenopt.solvers.commitment import forced_steps
 from cogenopt.solvers.dynamic.forward import Path
 from cogenopt.solvers.dynamic.plant import (
     BUY_HEAT,
@@ -37,6 +31,24 @@ from cogenopt.solvers.dynamic.plant import (
 )
 from cogenopt.solvers.dynamic.scope import export_premiums
 from cogenopt.solvers.dynamic.states import initial_state
+from cogenopt.solvers.flexible_flows import (
+    FlexibleFlow,
+    bounded_carrier_flows,
+    dependent_flows,
+    fixed_cost,
+    net_demand_kw,
+    plant_flows,
+    store_flows,
+    store_limits_kw,
+)
+from cogenopt.solvers.reduction import curve_costs
+
+_TRADES = {
+    "electricity_buy_kw": BUY_POWER,
+    "electricity_sell_kw": SELL_POWER,
+    "heat_buy_kw": BUY_HEAT,
+    "heat_sell_kw": SELL_HEAT,
+}
 
 
 class PackedSite:
@@ -45,12 +57,20 @@ class PackedSite:
     Batteries, peak charges and bonus caps are left out. `extra` levers stand in for them in a relaxation.
     """
 
-    def __init__(self, site: Site, fuel_tolerance_kw: float, extra: Sequence[Lever] = ()) -> None:
-        self._site, self._chps = site, site.all(Chp)
-        self._store = next(iter(site.all(HeatStore)), None)
+    def __init__(self, site: Site, fuel_tolerance_kw: float, extra: Sequence[FlexibleFlow] = ()) -> None:
+        self._site, self._chps = site, site.committed
+        self._store = next(iter(site.stores), None)
         self._chords = [chords(c.curve, fuel_tolerance_kw) for c in self._chps if isinstance(c.curve, Curve)]
-        own = [*plant_levers(site), *extra]
-        self._levers = [lever for lever in (*own, *trade_levers(site, own)) if lever.span_kw.any()]
+        own, always = [*plant_flows(site), *extra], np.ones(site.timeline.steps)
+        others = [*own, *(flow for store in site.stores for flow in store_flows(site, store))]
+        for pieces in self._chords:
+            for name, flow in (("electricity", "power_kw"), ("heat", "heat_kw")):
+                most_kw = max(max(getattr(piece.segment, flow)) for piece in pieces)
+                others.append(FlexibleFlow("", most_kw * always, {name: 1.0}))
+        for carrier in site.balances:
+            own += bounded_carrier_flows(carrier, net_demand_kw(site, carrier), others)
+        self._levers = [lever for lever in own if lever.span_kw.any()]
+        self.fixed_cost = fixed_cost(site)
         self._unit_kwh, self.unit_per_kwh = self._units()
         self._per_kw = site.timeline.step_hours / self._unit_kwh
         self.money = self._unit_kwh * self.unit_per_kwh
@@ -65,29 +85,32 @@ class PackedSite:
         )
         self._add_export_premium()
         self._mark_inverted_prices()
-        starts = [0 if chp.max_starts_per_day is None else chp.initial.starts_today for chp in self._chps]
-        self.initial_state = initial_state([chp.initial.on for chp in self._chps], starts)
+        starts = [
+            0 if chp.rules.max_starts_per_day is None else chp.rules.initial.starts_today
+            for chp in self._chps
+        ]
+        self.initial_state = initial_state([chp.rules.initial.on for chp in self._chps], starts)
 
     def _units(self) -> tuple[float, float]:
         """Of energy and of price. Powers of two, so that scaling rounds nothing."""
         site = self._site
         flows_kw = [float(lever.span_kw.max()) for lever in self._levers]
-        flows_kw += [float(np.abs(network.demand_kw).max()) for network in site.networks]
+        flows_kw += [float(np.abs(network.demand_kw).max()) for network in site.balances]
         flows_kw += [max(piece.segment.fuel_kw) for pieces in self._chords for piece in pieces]
         energy_kwh = max(
             max(flows_kw) * site.timeline.step_hours, self._store.capacity_kwh if self._store else 0
         )
-        prices = [site.gas.price_per_kwh, *(lever.cost_per_kwh for lever in self._levers)]
+        prices = [0.0, *(lever.cost_per_kwh for lever in self._levers)]
+        prices += [price for chp in self._chps for price in curve_costs(site, chp)[:3]]
         price = max(float(np.abs(values).max()) for values in prices)
         return 2.0 ** math.frexp(energy_kwh)[1], 2.0 ** math.frexp(price)[1]
 
     def _steps(self) -> Records:
         site = self._site
         steps = np.zeros(site.timeline.steps, STEP)
-        steps["power_demand"] = site.electricity.demand_kw * self._per_kw
-        steps["heat_demand"] = site.heat.demand_kw * self._per_kw
-        steps["gas_price"] = site.gas.price_per_kwh / self.unit_per_kwh
-        if any(chp.max_starts_per_day is not None for chp in self._chps):
+        steps["power_demand"] = net_demand_kw(site, site.electricity) * self._per_kw
+        steps["heat_demand"] = net_demand_kw(site, site.heat) * self._per_kw
+        if any(chp.rules.max_starts_per_day is not None for chp in self._chps):
             steps["new_day"][1:] = np.diff(site.timeline.periods("day")) != 0
         return steps
 
@@ -95,26 +118,31 @@ class PackedSite:
         records = np.zeros((self._site.timeline.steps, len(self._levers)), LEVER)
         for own, lever in zip(records.T, self._levers, strict=True):
             own["span"] = lever.span_kw * self._per_kw
-            own["power"], own["heat"], own["trade"] = lever.power, lever.heat, lever.trade
+            own["power"], own["heat"] = lever.gives.get("electricity", 0.0), lever.gives.get("heat", 0.0)
+            own["trade"] = _TRADES.get(lever.column, 0)
             own["cost"] = lever.cost_per_kwh / self.unit_per_kwh
         return records
 
     def _engines(self) -> Records:
         timeline, rows, first_segment = self._site.timeline, [], 0
         for chp, pieces in zip(self._chps, self._chords, strict=True):
-            ramp_kw = chp.ramp_kw_per_hour * timeline.step_hours if ramp_can_bind(chp, timeline) else math.inf
+            ramp_kw = (
+                chp.rules.ramp_kw_per_hour * timeline.step_hours if ramp_can_bind(chp, timeline) else math.inf
+            )
             rows.append(
                 (
-                    chp.running_cost_per_hour * timeline.step_hours / self.money,
-                    chp.start_cost / self.money,
+                    chp.rules.running_cost_per_hour * timeline.step_hours / self.money,
+                    chp.rules.start_cost / self.money,
                     ramp_kw * self._per_kw,
                     chp.curve.lowest_load_kw * self._per_kw,
-                    math.nan if chp.initial.load_kw is None else chp.initial.load_kw * self._per_kw,
+                    math.nan
+                    if chp.rules.initial.load_kw is None
+                    else chp.rules.initial.load_kw * self._per_kw,
                     first_segment,
                     len(pieces),
-                    min(timeline.steps_for(chp.min_up_hours), timeline.steps),
-                    min(timeline.steps_for(chp.min_down_hours), timeline.steps),
-                    -1 if chp.max_starts_per_day is None else chp.max_starts_per_day,
+                    min(timeline.steps_for(chp.rules.min_up_hours), timeline.steps),
+                    min(timeline.steps_for(chp.rules.min_down_hours), timeline.steps),
+                    -1 if chp.rules.max_starts_per_day is None else chp.rules.max_starts_per_day,
                 )
             )
             first_segment += len(pieces)
@@ -126,8 +154,12 @@ class PackedSite:
         for own, chp in zip(records.T, self._chps, strict=True):
             own["load_limit"] = np.maximum(chp.load_limit_kw, chp.curve.lowest_load_kw) * self._per_kw
             own["must_be_on"], own["must_be_off"] = forced_steps(chp, timeline)
+            costs = curve_costs(self._site, chp)
+            own["power_price"] = costs.power_per_kwh / self.unit_per_kwh
+            own["heat_price"] = costs.heat_per_kwh / self.unit_per_kwh
+            own["fuel_price"] = costs.fuel_per_kwh / self.unit_per_kwh
             if chp.bonus:
-                own["bonus"] = chp.bonus.payable * chp.bonus.self_used_per_kwh / self.unit_per_kwh
+                own["power_price"] -= chp.bonus.payable * chp.bonus.self_used_per_kwh / self.unit_per_kwh
         return records
 
     def _segments(self) -> Records:
@@ -171,15 +203,22 @@ class PackedSite:
                     own[:] = chp.bonus.payable
             premium = paid.any(axis=1) * premium_per_kwh / self.unit_per_kwh
             plant.steps["export_premium"] = np.abs(premium)
+            use_kw = self._site.electricity.demand_kw * self._per_kw
+            plant.steps["export_room"] = plant.steps["power_demand"] if premium_per_kwh > 0 else use_kw
             plant.engine_steps["counts_as_export"] = ~paid if premium_per_kwh > 0 else paid
             for own, lever in zip(plant.levers.T, self._levers, strict=True):
-                if lever.trade == SELL_POWER:
+                if lever.column == "electricity_sell_kw":
                     own["cost"] -= np.maximum(premium, 0)
-                elif not lever.trade:
-                    own["counts_as_export"] = (own["power"] < 0) | (premium_per_kwh > 0)
+                elif lever.trade != "buy":
+                    own["counts_as_export"] = (own["power"] < 0) | (
+                        premium_per_kwh > 0 or lever.trade == "unmet"
+                    )
 
     def _mark_inverted_prices(self) -> None:
-        trades = {lever.trade: own for own, lever in zip(self.plant.levers.T, self._levers, strict=True)}
+        trades = {
+            _TRADES.get(lever.column): own
+            for own, lever in zip(self.plant.levers.T, self._levers, strict=True)
+        }
         for flag, buying, selling in (
             ("power_inverted", BUY_POWER, SELL_POWER),
             ("heat_inverted", BUY_HEAT, SELL_HEAT),
@@ -197,11 +236,11 @@ class PackedSite:
         for lever, setting_kw in zip(self._levers, settings_kw[len(self._chps) :], strict=True):
             flows[lever.column] = np.clip(setting_kw, 0, lever.span_kw)
         flows.update(dependent_flows(site, flows))
-        for network in site.networks:
+        for network in site.balances:
             # At equal prices the merit order may pass energy straight through.
-            both_kw = np.minimum(flows[network.buy_column], flows[network.sell_column])
-            flows[network.buy_column] -= both_kw
-            flows[network.sell_column] -= both_kw
+            both_kw = np.minimum(flows[network.column("buy")], flows[network.column("sell")])
+            flows[network.column("buy")] -= both_kw
+            flows[network.column("sell")] -= both_kw
         for index, chp in enumerate(self._chps):
             flows.update(self._engine_flows(index, chp, path, settings_kw[index]))
         if store := self._store:
@@ -213,7 +252,7 @@ class PackedSite:
             flows[store.column("level_kwh")] = level_kwh
         return flows
 
-    def _engine_flows(self, index: int, chp: Chp, path: Path, load_kw: Array) -> dict[str, Array]:
+    def _engine_flows(self, index: int, chp: Converter, path: Path, load_kw: Array) -> dict[str, Array]:
         """On the true curve, not on its chords."""
         on = (path.moves["running"] >> index & 1).astype(bool)
         power_kw, heat_kw, fuel_kw = np.zeros((3, len(on)))

@@ -20,11 +20,11 @@ BUY_POWER, SELL_POWER, BUY_HEAT, SELL_HEAT = 1, 2, 4, 8
 """Values of `LEVER.trade`; zero for all other levers."""
 
 STEP = record(
-    "power_demand heat_demand gas_price export_premium", flags="power_inverted heat_inverted new_day"
+    "power_demand heat_demand export_room export_premium", flags="power_inverted heat_inverted new_day"
 )
 """Inverted: selling pays more than buying, so the two directions must be tried one by one.
 
-`export_premium` is paid on whatever power the levers `counts_as_export` supply beyond the demand. It is
+`export_premium` is paid on whatever power the levers `counts_as_export` supply beyond `export_room`. It is
 how a bonus tells exported from self-used power (see `packing.py`).
 """
 
@@ -34,7 +34,9 @@ ENGINE = record(
 )
 """`initial_load` is NaN where it is not known, and `max_starts` negative where there is no limit."""
 
-ENGINE_STEP = record("load_limit bonus", flags="must_be_on must_be_off counts_as_export")
+ENGINE_STEP = record(
+    "load_limit power_price heat_price fuel_price", flags="must_be_on must_be_off counts_as_export"
+)
 
 SEGMENT = record("low high power heat fuel power_slope heat_slope fuel_slope fuel_below fuel_above")
 """Loads from `low` to `high`. Power, heat and fuel are taken at `low`; the last two are the chord's error."""

@@ -8,17 +8,17 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from cogenopt.errors import TimeLimitError
-from cogenopt.model.assets import Chp
-from cogenopt.model.series import Schedule
+from cogenopt.model.series import Array, Schedule
 from cogenopt.model.site import Site
-from cogenopt.solvers.dynamic.flexible_flows import Lever
 from cogenopt.solvers.dynamic.packing import PackedSite
 from cogenopt.solvers.dynamic.scope import MOST_MODES, count_modes
 from cogenopt.solvers.dynamic.state_refinement import breaches, widened
 from cogenopt.solvers.dynamic.states import DAILY_STARTS, MINIMUM_TIMES, reachable
 from cogenopt.solvers.dynamic.value_function import CLOSED, Ends, ValueFunction
-from cogenopt.solvers.incumbent import FINEST_GAP, Outcome
+from cogenopt.solvers.flexible_flows import FlexibleFlow
+from cogenopt.solvers.incumbent import FINEST_GAP, Incumbent
 from cogenopt.solvers.interface import NoScheduleError, Request
+from cogenopt.solvers.reduction import curve_costs
 
 _FINEST_FIRST_GAP = 1e-6
 _MOST_ROUNDS = 16
@@ -28,7 +28,7 @@ _FIRST_REACH_HOURS = 6.0
 _LEEWAY = 8.0
 
 
-def search(site: Site, request: Request) -> Outcome:
+def search(site: Site, request: Request) -> Incumbent:
     """Solve a site without batteries, peak charges and bonus caps.
 
     Ramps bind the schedule but not the bound, so with them the gap may stay open. It also does when time
@@ -44,7 +44,9 @@ def search(site: Site, request: Request) -> Outcome:
     return rounds.best
 
 
-def relaxed_with(site: Site, request: Request, extra: Sequence[Lever]) -> tuple[float, Schedule | None]:
+def relaxed_with(
+    site: Site, request: Request, extra: Sequence[FlexibleFlow]
+) -> tuple[float, Schedule | None]:
     """One round on the site with further levers: its bound, and flows that may break the counters."""
     rounds = _Rounds(site, request, extra)
     try:
@@ -52,7 +54,7 @@ def relaxed_with(site: Site, request: Request, extra: Sequence[Lever]) -> tuple[
         path = table.follow(rounds.watch, 1, lambda _: None)
     except (OverflowError, TimeLimitError):
         return -math.inf, None
-    return table.bound * packed.money, None if path is None else packed.schedule(path)
+    return table.bound * packed.money + packed.fixed_cost, None if path is None else packed.schedule(path)
 
 
 def bound_of(site: Site, request: Request, ends: Ends) -> float:
@@ -63,21 +65,21 @@ def bound_of(site: Site, request: Request, ends: Ends) -> float:
         return -math.inf
     except NoScheduleError:
         return math.inf
-    return table.bound * packed.money
+    return table.bound * packed.money + packed.fixed_cost
 
 
 class _Rounds:
-    def __init__(self, site: Site, request: Request, extra: Sequence[Lever] = ()) -> None:
+    def __init__(self, site: Site, request: Request, extra: Sequence[FlexibleFlow] = ()) -> None:
         self._site, self._request, self._extra = site, request, extra
-        self._chps, timeline = site.all(Chp), site.timeline
+        self._chps, timeline = site.committed, site.timeline
         self.watch = np.zeros((timeline.steps, len(self._chps)), np.uint8)
         self._reach_steps = timeline.steps_for(_FIRST_REACH_HOURS)
         allowance = max(request.gap, _FINEST_FIRST_GAP) * _rough_cost(site)
         self._step_tolerance = _LEEWAY * allowance / timeline.steps
-        gas_per_kw = float(np.abs(site.gas.price_per_kwh).sum()) * timeline.step_hours
+        gas_per_kw = float(_fuel_per_kwh(site).sum()) * timeline.step_hours
         self._fuel_tolerance_kw = allowance / gas_per_kw if gas_per_kw else math.inf
         self._chords_are_finest = False
-        self.best = Outcome()
+        self.best = Incumbent(site, request)
 
     def backward(self, ends: Ends = CLOSED) -> tuple[PackedSite, ValueFunction]:
         while count_modes(self._site, self._fuel_tolerance_kw) > MOST_MODES:
@@ -99,7 +101,7 @@ class _Rounds:
         """One round. True if another is needed and could help."""
         packed, table = self.backward()
         plant, best, pulse = packed.plant, self.best, self._pulse("Following the best moves")
-        bound = table.bound * packed.money
+        bound = table.bound * packed.money + packed.fixed_cost
         best.prove(bound)
         has_ramp = bool(np.isfinite(plant.engines["ramp"]).any())
         every_rule = np.full_like(self.watch, MINIMUM_TIMES | DAILY_STARTS)
@@ -110,8 +112,8 @@ class _Rounds:
             path if broken is not None and not broken.any() else table.follow(every_rule, _BEAM_WIDTH, pulse)
         )
         if allowed is not None:
-            best.offer(self._site, self._request, packed.schedule(allowed))
-        if path is None or broken is None or best.meets(self._request.gap):
+            best.offer(packed.schedule(allowed))
+        if path is None or broken is None or best.closed:
             return False
 
         if broken.any():
@@ -119,7 +121,7 @@ class _Rounds:
             self._reach_steps *= 3
         # What is left of the gap is shared between the two approximations and the counters.
         share = max(self._request.gap, FINEST_GAP) * max(abs(bound), 1.0) / 3
-        on_chords = float(path.moves["cost"][-1]) * packed.money
+        on_chords = float(path.moves["cost"][-1]) * packed.money + packed.fixed_cost
         on_curve = self._request.price(self._site, packed.schedule(path))
         self._step_tolerance *= _tightening(on_chords - bound, share)
         chord_error = 0.0 if self._chords_are_finest else on_curve - on_chords
@@ -139,11 +141,18 @@ def _tightening(error: float, allowed: float) -> float:
     return 1.0 if error <= allowed else max(0.7 * allowed / error, 0.02)
 
 
+def _fuel_per_kwh(site: Site) -> Array:
+    prices = (np.abs(curve_costs(site, unit).fuel_per_kwh) for unit in site.committed)
+    return np.max([np.zeros(site.timeline.steps), *prices], axis=0)
+
+
 def _rough_cost(site: Site) -> float:
     """The order of the cost, for the first tolerances. A poor guess costs a round, not accuracy."""
-    power, heat = site.networks
-    gas_per_kwh = np.abs(site.gas.price_per_kwh)
+    power, heat = site.balances
+    gas_per_kwh = np.max(
+        [np.zeros(site.timeline.steps), *(abs(c.buy_per_kwh) for c in site.carriers[2:])], axis=0
+    )
     served = power.demand_kw @ np.abs(power.buy_per_kwh)
     served += heat.demand_kw @ (gas_per_kwh if gas_per_kwh.any() else np.abs(heat.buy_per_kwh))
-    sold = sum(chp.curve.rated_power_kw for chp in site.all(Chp)) * np.abs(power.sell_per_kwh).sum() / 4
+    sold = sum(chp.curve.rated_power_kw for chp in site.committed) * np.abs(power.sell_per_kwh).sum() / 4
     return max(0.7 * float(max(served, sold)) * site.timeline.step_hours, 1.0)

@@ -2,25 +2,25 @@
 
 import numpy as np
 
-from cogenopt.model.assets import Chp
+from cogenopt.model.converter import Converter
 from cogenopt.solvers.dynamic.forward import Path
 from cogenopt.solvers.dynamic.plant import Plant
 from cogenopt.solvers.dynamic.states import DAILY_STARTS, MINIMUM_TIMES, ActiveCounters
 
 
-def breaches(plant: Plant, chps: tuple[Chp, ...], path: Path) -> ActiveCounters:
+def breaches(plant: Plant, chps: tuple[Converter, ...], path: Path) -> ActiveCounters:
     """The switches that are undone too soon, and the starts that are one too many."""
     found = np.zeros(plant.engine_steps.shape, np.uint8)
     for index, (engine, chp) in enumerate(zip(plant.engines, chps, strict=True)):
         on = (path.moves["running"] >> index & 1).astype(bool)
-        switches = np.flatnonzero(on != np.concatenate([[chp.initial.on], on[:-1]]))
+        switches = np.flatnonzero(on != np.concatenate([[chp.rules.initial.on], on[:-1]]))
         minimum_steps = np.where(on[switches[:-1]], engine["up_steps"], engine["down_steps"])
         found[switches[:-1][np.diff(switches) < minimum_steps], index] |= MINIMUM_TIMES
-        if chp.max_starts_per_day is not None:
+        if chp.rules.max_starts_per_day is not None:
             days, starts = np.cumsum(plant.steps["new_day"]), switches[on[switches]]
             per_day = np.bincount(days[starts], minlength=1)
-            per_day[0] += chp.initial.starts_today
-            found[starts[per_day[days[starts]] > chp.max_starts_per_day], index] |= DAILY_STARTS
+            per_day[0] += chp.rules.initial.starts_today
+            found[starts[per_day[days[starts]] > chp.rules.max_starts_per_day], index] |= DAILY_STARTS
     return found
 
 

@@ -6,11 +6,11 @@ one mode and one set of prices, and each interval gets the best operating point 
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from cogenopt.model.assets import Chp
+from cogenopt.model.features import Feature, first_unsupported
 from cogenopt.model.series import Array, Indices, Mask, Schedule
 from cogenopt.model.site import DayAhead, Site
 from cogenopt.solvers import pointwise
@@ -19,6 +19,8 @@ from cogenopt.solvers.interface import NoScheduleError
 from cogenopt.solvers.paper.intervals import first_steps, modes
 from cogenopt.solvers.paper.points import best_points
 from cogenopt.solvers.paper.trade import traded
+
+SUPPORTED = frozenset({Feature.CURVE, Feature.VARIABLE_COST})
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -35,19 +37,18 @@ class Outcome:
 
 
 def unsupported_reason(site: Site) -> str | None:
-    if not site.all(Chp):
+    if not site.chps:
         return "it has no CHP"
-    others = dict.fromkeys(
-        asset.kind.replace("_", " ") for asset in site.assets if not isinstance(asset, Chp)
-    )
+    others = dict.fromkeys(asset.kind.replace("_", " ") for asset in site.assets if asset not in site.chps)
     if others:
         return f"the method knows one CHP and the networks, and no {' or '.join(others)}"
-    return pointwise.unsupported_reason(without_ramp(site))
+    free = without_ramp(site)
+    return first_unsupported(free, SUPPORTED) or pointwise.unsupported_reason(free)
 
 
 def without_ramp(site: Site) -> Site:
     """The paper lists a ramp and never uses it."""
-    return site.with_assets(*(replace(chp, ramp_kw_per_hour=np.inf) for chp in site.all(Chp)))
+    return site.with_assets(*(chp.with_rules(ramp_kw_per_hour=np.inf) for chp in site.chps))
 
 
 def solve(site: Site, day_ahead: DayAhead) -> Outcome:
@@ -76,14 +77,12 @@ def as_given(site: Site, day_ahead: DayAhead) -> Schedule:
     """The day-ahead curve as a schedule, even where the plant or the networks could not follow it."""
     power_kw, heat_kw = day_ahead.power_kw, day_ahead.heat_kw
     on = (power_kw + heat_kw > 0).astype(float)
-    return _schedule(site, on, power_kw, heat_kw, fuel_for(site.all(Chp)[0].curve, power_kw, heat_kw) * on)
+    return _schedule(site, on, power_kw, heat_kw, fuel_for(site.chps[0].curve, power_kw, heat_kw) * on)
 
 
 def _schedule(site: Site, on: Array, power_kw: Array, heat_kw: Array, fuel_kw: Array) -> Schedule:
-    (chp,) = site.all(Chp)
+    (chp,) = site.chps
     schedule = dict(zip(map(chp.column, chp.quantities), (on, power_kw, heat_kw, fuel_kw), strict=True))
-    for network, output_kw in zip(site.networks, (power_kw, heat_kw), strict=True):
-        trade = traded(site, network, output_kw, np.arange(site.timeline.steps))
-        schedule |= {network.buy_column: trade.bought_kw, network.sell_column: trade.sold_kw}
-    # The last trade is that in heat.
-    return schedule | {"heat_dump_kw": trade.left_kw * site.heat_dump}
+    for carrier, output_kw in zip(site.balances, (power_kw, heat_kw), strict=True):
+        schedule |= traded(carrier, output_kw, np.arange(site.timeline.steps)).flows
+    return site.schedule_of(schedule)

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from cogenopt.model.assets import Chp
 from cogenopt.model.series import Indices
 from cogenopt.model.site import DayAhead, Site
 from cogenopt.solvers.commitment import forced_steps
+from cogenopt.solvers.objective import flow_costs_per_kwh
 
 _PRICE_PERIOD_SECONDS = 1800
 # Equality counts as covered, also after rounding in a file.
@@ -23,13 +23,13 @@ def modes(site: Site, day_ahead: DayAhead) -> Indices:
 
 def first_steps(site: Site, step_modes: Indices) -> Indices:
     """Where the mode, a price or the CHP's availability changes, or a half hour of the clock begins."""
-    timeline, (chp,) = site.timeline, site.all(Chp)
+    timeline, (chp,) = site.timeline, site.chps
     seconds = timeline.starts.tz_localize(None).to_numpy().astype("datetime64[s]").astype(np.int64)
-    prices = [price for network in site.networks for price in (network.buy_per_kwh, network.sell_per_kwh)]
+    prices = [price for carrier in site.balances for price in (carrier.buy_per_kwh, carrier.sell_per_kwh)]
     constant_within = (
         step_modes,
         seconds // _PRICE_PERIOD_SECONDS,
-        site.gas.price_per_kwh,
+        *flow_costs_per_kwh(site, chp).values(),
         *prices,
         chp.availability,
         *forced_steps(chp, timeline),

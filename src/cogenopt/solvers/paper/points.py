@@ -12,12 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cogenopt.model.assets import Chp
 from cogenopt.model.characteristics.curve import Curve, Segment
+from cogenopt.model.converter import Converter
 from cogenopt.model.series import Array, Indices, Mask
 from cogenopt.model.site import Site
+from cogenopt.solvers.chords import has_smooth_minimum, stationary_load_kw
 from cogenopt.solvers.commitment import forced_steps
 from cogenopt.solvers.paper.trade import SLACK_KW, kinks_kw, traded
+from cogenopt.solvers.reduction import curve_costs
 
 # Intervals × steps² that are compared at once, which bounds the memory.
 _BATCH_SIZE = 8192
@@ -35,7 +37,7 @@ class Points(NamedTuple):
 
 def best_points(site: Site, firsts: Indices, modes: Indices) -> Points:
     """The best point within the mode, or where the mode holds none, the best of all."""
-    (chp,) = site.all(Chp)
+    (chp,) = site.chps
     lengths, forced = np.diff(firsts, append=site.timeline.steps), forced_steps(chp, site.timeline)
     costs, flows = np.empty((2, firsts.size)), np.empty((2, 4, firsts.size))
     for length in np.unique(lengths).tolist():
@@ -56,65 +58,62 @@ class _Search:
     def __init__(self, site: Site, steps: Indices, modes: Indices) -> None:
         self.site, self.steps, self.count = site, steps, len(steps)
         self.hours = steps.shape[1] * site.timeline.step_hours
-        self.gas_per_kwh = site.gas.price_per_kwh[steps[:, :1]]
+        self.own_costs = curve_costs(site, site.chps[0])
         self.costs, self.flows = np.full((2, self.count), np.inf), np.zeros((2, 4, self.count))
         # Equations 19, 21, 23 and 25, which have to hold in every step for the mode to be that of the step.
         self.mode_limits_kw = []
-        for network, short in zip(site.networks, (modes >= 2, modes % 2 == 1), strict=True):
+        for network, short in zip(site.balances, (modes >= 2, modes % 2 == 1), strict=True):
             demand_kw = network.demand_kw[steps]
             low_kw = np.where(short, -np.inf, demand_kw.max(axis=1) - SLACK_KW)
             high_kw = np.where(short, demand_kw.min(axis=1) + SLACK_KW, np.inf)
             self.mode_limits_kw.append((low_kw[:, None], high_kw[:, None]))
 
-    def run(self, chp: Chp, must_be_on: Mask, must_be_off: Mask) -> None:
+    def run(self, chp: Converter, must_be_on: Mask, must_be_off: Mask) -> None:
         nothing = np.zeros((self.count, 1))
-        self._offer(nothing, nothing, nothing, 0.0, ~must_be_on[:, None], on=False)
+        self._offer(nothing, nothing, nothing, ~must_be_on[:, None], on=False)
         limit_kw = np.maximum(chp.load_limit_kw[self.steps[:, :1]], chp.curve.lowest_load_kw)
         for segment in chp.curve.segments if isinstance(chp.curve, Curve) else ():
             allowed = ~must_be_off[:, None] & (limit_kw >= segment.load_kw[0] * (1 - 1e-12))
             loads_kw = self._kink_loads_kw(segment, np.clip(limit_kw, *segment.load_kw))
-            trade_per_hour = self._offer_loads(segment, loads_kw, chp, allowed)
+            trade_per_hour = self._offer_loads(segment, loads_kw, allowed)
             if (turning_kw := self._turning_loads_kw(segment, loads_kw, trade_per_hour)) is not None:
-                self._offer_loads(segment, turning_kw, chp, allowed)
+                self._offer_loads(segment, turning_kw, allowed)
 
     def _kink_loads_kw(self, segment: Segment, top_kw: Array) -> Array:
         loads_kw = [np.full_like(top_kw, segment.load_kw[0]), top_kw]
-        for network, ends_kw in zip(self.site.networks, (segment.power_kw, segment.heat_kw), strict=True):
+        for network, ends_kw in zip(self.site.balances, (segment.power_kw, segment.heat_kw), strict=True):
             if slope := segment.slope(ends_kw):
                 loads_kw.append(segment.load_kw[0] + (kinks_kw(network, self.steps) - ends_kw[0]) / slope)
         return np.sort(np.clip(np.hstack(loads_kw), segment.load_kw[0], top_kw), axis=1)
 
     def _turning_loads_kw(self, segment: Segment, loads_kw: Array, trade_per_hour: Array) -> Array | None:
         """Between each two loads, that at which the cost has a smooth minimum, or else the lower."""
-        if segment.efficiency is None:
-            return None
-        # Fuel is load ÷ (a + b × load): its slope is a ÷ efficiency², and it bends upwards if a × b < 0.
-        b = segment.slope(segment.efficiency)
-        a = segment.efficiency[0] - b * segment.load_kw[0]
-        if not (self.gas_per_kwh * (a * b) < 0).any():
+        costs, firsts = self.own_costs, self.steps[:, :1]
+        if not has_smooth_minimum(segment, costs.fuel_per_kwh[firsts]):
             return None
         with np.errstate(divide="ignore", invalid="ignore"):
             worth_per_kwh = -np.diff(trade_per_hour) / np.diff(loads_kw)
-            turning_kw = (np.sqrt(self.gas_per_kwh * a / worth_per_kwh) - a) / b
+        worth_per_kwh -= costs.power_per_kwh[firsts] * segment.slope(segment.power_kw)
+        worth_per_kwh -= costs.heat_per_kwh[firsts] * segment.slope(segment.heat_kw)
+        turning_kw = stationary_load_kw(segment, costs.fuel_per_kwh[firsts], worth_per_kwh)
         return np.fmin(np.fmax(turning_kw, loads_kw[:, :-1]), loads_kw[:, 1:])
 
-    def _offer_loads(self, segment: Segment, loads_kw: Array, chp: Chp, allowed: Mask) -> Array:
+    def _offer_loads(self, segment: Segment, loads_kw: Array, allowed: Mask) -> Array:
         flows_kw = segment.power_at(loads_kw), segment.heat_at(loads_kw), segment.fuel_at(loads_kw)
-        return self._offer(*flows_kw, chp.running_cost_per_hour, allowed, on=True)
+        return self._offer(*flows_kw, allowed, on=True)
 
-    def _offer(
-        self, power_kw: Array, heat_kw: Array, fuel_kw: Array, own_per_hour: float, allowed: Mask, on: bool
-    ) -> Array:
+    def _offer(self, power_kw: Array, heat_kw: Array, fuel_kw: Array, allowed: Mask, *, on: bool) -> Array:
         """Keeps what is better among points with a row for each interval. Gives their cost of trading."""
         trade_per_hour, inside = np.zeros(power_kw.shape), np.ones(power_kw.shape, dtype=bool)
         for network, output_kw, (low_kw, high_kw) in zip(
-            self.site.networks, (power_kw, heat_kw), self.mode_limits_kw, strict=True
+            self.site.balances, (power_kw, heat_kw), self.mode_limits_kw, strict=True
         ):
-            trade = traded(self.site, network, output_kw, self.steps.T[:, :, None])
+            trade = traded(network, output_kw, self.steps.T[:, :, None])
             trade_per_hour += trade.cost_per_hour.mean(axis=0)
             allowed = allowed & trade.possible.all(axis=0)
             inside &= (low_kw <= output_kw) & (output_kw <= high_kw)
-        cost = (trade_per_hour + fuel_kw * self.gas_per_kwh + own_per_hour) * self.hours
+        own_per_hour = self.own_costs.per_hour(power_kw, heat_kw, fuel_kw, self.steps[:, :1]) if on else 0.0
+        cost = (trade_per_hour + own_per_hour) * self.hours
         for which, eligible in enumerate((allowed & inside, allowed)):
             offered = np.where(eligible, cost, np.inf)
             # On a tie the unit stays off, or at the point found first.

@@ -6,42 +6,39 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cogenopt.model.carrier import Network
+from cogenopt.model.carrier import Carrier
 from cogenopt.model.series import Array, Indices, Mask
-from cogenopt.model.site import Site
+from cogenopt.solvers.merit_order import Option, rebalanced
 
 SLACK_KW = 1e-6
 
 
 class Trade(NamedTuple):
-    bought_kw: Array
-    sold_kw: Array
-    left_kw: Array
-    """Neither used nor sold."""
+    flows: dict[str, Array]
     cost_per_hour: Array
     possible: Mask
 
 
-def traded(site: Site, network: Network, output_kw: Array, steps: Indices) -> Trade:
-    """`output_kw` and `steps` may have any shapes that broadcast."""
-    dumps = site.heat_dump and network.carrier == "heat"
-    sell_per_kwh, sell_limit_kw = network.sell_per_kwh[steps], network.sell_limit_kw[steps]
-    if dumps:
-        sell_limit_kw = np.where(sell_per_kwh < 0, 0.0, sell_limit_kw)
-    surplus_kw = output_kw - network.demand_kw[steps]
-    bought_kw, over_kw = np.maximum(-surplus_kw, 0.0), np.maximum(surplus_kw, 0.0)
-    sold_kw = np.minimum(over_kw, sell_limit_kw)
-    left_kw = over_kw - sold_kw
-    possible = (bought_kw <= network.buy_limit_kw[steps] + SLACK_KW) & ((left_kw <= SLACK_KW) | dumps)
-    cost_per_hour = bought_kw * network.buy_per_kwh[steps] - sold_kw * sell_per_kwh
-    return Trade(bought_kw, sold_kw, left_kw, cost_per_hour, possible)
+def traded(carrier: Carrier, output_kw: Array, steps: Indices) -> Trade:
+    """The trade around an output, with purchases even beyond their limit. The shapes must broadcast."""
+    lack_kw, unlimited_kw = carrier.demand_kw[steps] - output_kw, np.array(np.inf)
+    buy = Option(carrier.column("buy"), carrier.buy_per_kwh[steps], unlimited_kw)
+    sell = Option(
+        carrier.column("sell"), carrier.sell_per_kwh[steps], carrier.sell_limit_kw[steps], outlet=True
+    )
+    dump = [Option(carrier.column("dump"), np.zeros(()), unlimited_kw, outlet=True)] if carrier.dump else []
+    flows = rebalanced([*dump, sell, buy], lack_kw)
+    possible = lack_kw <= carrier.buy_limit_kw[steps] + SLACK_KW
+    possible &= carrier.dump | (-lack_kw <= sell.size_kw + SLACK_KW)
+    cost_per_hour = flows[buy.column] * buy.price_per_kwh - flows[sell.column] * sell.price_per_kwh
+    return Trade(flows, cost_per_hour, possible)
 
 
-def kinks_kw(network: Network, steps: Indices) -> Array:
+def kinks_kw(carrier: Carrier, steps: Indices) -> Array:
     """The outputs at which the trade in these steps changes its kind, along the last axis."""
-    demand_kw = network.demand_kw[steps]
+    demand_kw = carrier.demand_kw[steps]
     kinks = [demand_kw]
-    for sign, limit_kw in ((-1, network.buy_limit_kw), (1, network.sell_limit_kw)):
+    for sign, limit_kw in ((-1, carrier.buy_limit_kw), (1, carrier.sell_limit_kw)):
         if (np.isfinite(limit_kw) & (limit_kw > 0)).any():
             kinks.append(demand_kw + sign * limit_kw[steps])
     return np.concatenate(kinks, axis=-1)

@@ -8,7 +8,6 @@ import numpy as np
 
 from cogenopt.errors import InputError
 from cogenopt.inputs.quantities.moments import days_later_ns, shown
-from cogenopt.model.assets import Chp
 from cogenopt.model.notes import Note
 from cogenopt.model.series import Schedule, joined
 from cogenopt.model.site import DayAhead, Site
@@ -22,7 +21,7 @@ def previous_optimum(
 
     Nothing links the steps, so `optimum`, that of the site itself, serves from the second day on.
     """
-    timeline, (chp,) = site.timeline, site.all(Chp)
+    timeline, (chp,) = site.timeline, site.chps
     own_steps = np.arange(timeline.steps)
     earlier_ns = days_later_ns(timeline.start.value + timeline.step.value * own_steps, -1, timeline.start.tz)
     sources = (earlier_ns - timeline.start.value) // timeline.step.value

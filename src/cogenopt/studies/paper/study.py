@@ -13,7 +13,6 @@ from cogenopt.accounting.audit.schedule import audit
 from cogenopt.accounting.ledger.accounts import account
 from cogenopt.accounting.records import Accounts, Violation
 from cogenopt.errors import InputError, Problem
-from cogenopt.model.assets import Chp
 from cogenopt.model.notes import Note, Progress, silent
 from cogenopt.model.series import Array, Schedule
 from cogenopt.model.site import Site
@@ -78,7 +77,7 @@ def paper_method(site: Site, settings: Settings, progress: Progress = silent) ->
 
 def _intervals_table(site: Site, outcome: paper.Outcome, before: Accounts, after: Accounts) -> pd.DataFrame:
     """Tables 1 to 3 and Figure 11 of the paper. `profit` is its equation 5, and `cost` is cash."""
-    (chp,), firsts, edges = site.all(Chp), outcome.first_steps, site.timeline.edges
+    (chp,), firsts, edges = site.chps, outcome.first_steps, site.timeline.edges
     power_kw, heat_kw, fuel_kw = (
         outcome.schedule[chp.column(flow)][firsts] for flow in ("power_kw", "heat_kw", "fuel_kw")
     )
@@ -107,7 +106,7 @@ def _ratio(above: Array, below: Array) -> Array:
 
 def _stretches_table(site: Site, given: Schedule, fault: Violation) -> pd.DataFrame:
     """A row for each unbroken stretch in which the day-ahead curve is off the plant's, with its means."""
-    (chp,), steps, edges = site.all(Chp), fault.steps, site.timeline.edges
+    (chp,), steps, edges = site.chps, fault.steps, site.timeline.edges
     begins = np.flatnonzero(np.diff(steps, prepend=-2) > 1)
     lengths = np.diff(begins, append=steps.size)
     means = {
@@ -149,7 +148,7 @@ def _cautions(site: Site, day_ahead_faults: list[Violation], broken: list[Violat
             f"than any real schedule: {faults}"
         )
         notes.append(Note("warning", text))
-    if np.isfinite(site.all(Chp)[0].ramp_kw_per_hour):
+    if np.isfinite(site.chps[0].rules.ramp_kw_per_hour):
         outcome = "its schedule breaks it" if broken else "its schedule happens to keep it"
         notes.append(
             Note("warning" if broken else "info", f"The paper's method ignores the ramp; {outcome}.")

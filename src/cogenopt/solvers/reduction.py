@@ -1,0 +1,53 @@
+"""Reduce a site to what the fast solvers take."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cogenopt.model.converter import Converter
+from cogenopt.model.features import Feature
+from cogenopt.model.series import Array, Indices
+from cogenopt.model.site import Site
+from cogenopt.solvers.objective import flow_costs_per_kwh
+
+FOLDED = frozenset(
+    {
+        Feature.FURTHER_DUMP,
+        Feature.SHORTFALL,
+        Feature.VARIABLE_COST,
+        Feature.SOURCE,
+        Feature.MUST_TAKE,
+        Feature.RATIO,
+    }
+)
+"""The features that become flexible flows, costs of flows or a change of the demand."""
+
+
+class CurveCosts(NamedTuple):
+    """What a unit on a curve or in a region costs outside the balances."""
+
+    power_per_kwh: Array
+    heat_per_kwh: Array
+    fuel_per_kwh: Array
+    running_per_hour: float
+
+    def per_hour(self, power_kw: Array, heat_kw: Array, fuel_kw: Array, steps: Indices | slice) -> Array:
+        """Of running at these points in these steps."""
+        outputs = power_kw * self.power_per_kwh[steps] + heat_kw * self.heat_per_kwh[steps]
+        return fuel_kw * self.fuel_per_kwh[steps] + self.running_per_hour + outputs
+
+
+def curve_costs(site: Site, unit: Converter) -> CurveCosts:
+    costs, free = flow_costs_per_kwh(site, unit), np.zeros(site.timeline.steps)
+    power, heat, fuel = (costs.get(quantity, free) for quantity in unit.curve.quantities)
+    return CurveCosts(power, heat, fuel, unit.rules.running_cost_per_hour)
+
+
+def earns_without_end(site: Site) -> str | None:
+    """A reason to decline a site whose flows have no bound. A site file never gives one."""
+    for carrier in site.balances:
+        if carrier.dump and (np.isinf(carrier.buy_limit_kw) & (carrier.buy_per_kwh < 0)).any():
+            return f"buying {carrier.name} and dumping it would earn without end"
+    return None
