@@ -32,6 +32,7 @@ class Feature(Enum):
     RATCHET = "has a peak charge with a ratchet"
     VARIABLE_COST = "has a variable cost"
     STORE = "is a store"
+    STORE_FLOOR = "has a lowest level that changes from step to step"
     SOURCE = "is a source"
     MUST_TAKE = "cannot be curtailed"
     RATIO = "converts in a fixed ratio"
@@ -97,6 +98,7 @@ def _of_asset(asset: Asset, site: Site) -> list[Feature]:
     uses = {
         Feature.UNKNOWN: not isinstance(asset, Converter | Store | Source),
         Feature.STORE: isinstance(asset, Store),
+        Feature.STORE_FLOOR: isinstance(asset, Store) and asset.floor_kwh is not None,
         Feature.SOURCE: isinstance(asset, Source),
         Feature.MUST_TAKE: isinstance(asset, Source) and not asset.curtail,
         Feature.VARIABLE_COST: bool(asset.variable_costs),

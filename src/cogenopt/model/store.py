@@ -7,10 +7,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import ClassVar, Self
+
+import numpy as np
 
 from cogenopt.model.asset import Asset, Port
-from cogenopt.model.series import Schedule
+from cogenopt.model.series import Array, Known, Schedule
 from cogenopt.model.timeline import Timeline
 
 
@@ -23,11 +25,15 @@ class Store(Asset):
     """The lowest level allowed at the end of the horizon."""
     minimum_kwh: float = 0.0
     """The lowest level allowed at the end of every step."""
+    floor_kwh: Array | None = None
+    """A further lower limit for each step, along which a plan brings back a store found below its minimum."""
     loss_per_hour: float = 0.0
     charge_limit_kw: float = math.inf
     discharge_limit_kw: float = math.inf
     charge_efficiency: float = 1.0
     discharge_efficiency: float = 1.0
+
+    known: ClassVar = {"floor_kwh": Known.ALWAYS}
 
     @property
     def quantities(self) -> tuple[str, ...]:
@@ -36,6 +42,11 @@ class Store(Asset):
     @property
     def ports(self) -> tuple[Port, ...]:
         return (Port("discharge_kw", self.carrier, 1), Port("charge_kw", self.carrier, -1))
+
+    def lowest_kwh(self, steps: int) -> Array:
+        """The lowest level allowed at the end of each step, apart from `final_kwh`."""
+        minimum_kwh = np.full(steps, float(self.minimum_kwh))
+        return minimum_kwh if self.floor_kwh is None else np.maximum(minimum_kwh, self.floor_kwh)
 
     def retention(self, hours: float) -> float:
         """The share of its level that it keeps over this time."""

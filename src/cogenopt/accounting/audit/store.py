@@ -23,7 +23,8 @@ def audit(store: Store, schedule: Schedule, checks: Checks) -> None:
     error_kwh = abs(level_kwh - kept_kwh - added_kwh)
     checks.no_excess_energy("level", name, "has a level that its flows do not explain", error_kwh)
     checks.no_excess_energy("capacity", name, "is above its capacity", level_kwh - store.capacity_kwh)
-    checks.no_excess_energy("minimum_level", name, "is below its lowest level", store.minimum_kwh - level_kwh)
+    below_kwh = store.lowest_kwh(level_kwh.size) - level_kwh
+    checks.no_excess_energy("minimum_level", name, "is below its lowest level", below_kwh)
     lacking_kwh = np.zeros(level_kwh.size)
     lacking_kwh[-1] = store.final_kwh - level_kwh[-1]
     checks.no_excess_energy("final_level", name, "ends below its final level", lacking_kwh)

@@ -68,6 +68,9 @@ class Session:
         # Devex pricing: exact weights would take longer to set up than the few steps that follow.
         self._set({"simplex_dual_edge_weight_strategy": 1})
 
+    def price(self, columns: Indices, costs: Array) -> None:
+        self._highs.changeColsCost(len(columns), columns.astype(np.int32), costs)
+
     def run(self, effort: Effort, start: Array | None = None) -> Outcome:
         if (seconds := effort.deadline - time.monotonic()) <= 0:
             return Outcome()

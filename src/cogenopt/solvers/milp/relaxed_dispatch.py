@@ -1,0 +1,58 @@
+"""A site's linear relaxation, solved again and again with some units held and one electricity price moved."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from cogenopt.errors import TimeLimitError
+from cogenopt.model.series import Array
+from cogenopt.model.site import Site
+from cogenopt.solvers.milp.algebra.highs import Effort, Session
+from cogenopt.solvers.milp.formulation.site import formulate
+
+
+class Dispatch(NamedTuple):
+    cost: float
+    """At the site's own prices."""
+    bought_kwh: float
+    """Electricity bought less that sold, in the step whose price was moved."""
+
+
+class RelaxedDispatch:
+    """Units may be partly on wherever they are not held. Each solve resumes from the basis of the last."""
+
+    def __init__(self, site: Site) -> None:
+        """`site` is a cash problem."""
+        formulation = formulate(site)
+        self._program, self._hours = formulation.plain.relaxed(), site.timeline.step_hours
+        self._session = Session(self._program)
+        self._names = [unit.name for unit in site.committed]
+        self._on = np.concatenate([formulation.blocks[name].quantities["on"].columns for name in self._names])
+        grid = next(balance for balance in formulation.balances if balance.carrier.name == "electricity")
+        self._trade = np.column_stack([grid.buy_kw.columns, grid.sell_kw.columns])
+
+    def solve(
+        self, held: Mapping[str, Array], step: int, shift_per_kwh: float, deadline: float
+    ) -> Dispatch | None:
+        """The cheapest dispatch with both electricity prices of `step` moved; None if there is none.
+
+        `held` has, for each committed unit and step, 1 for on, 0 for off or NaN for free. Past the
+        deadline, which is on the clock of `time.monotonic`, it raises `TimeLimitError`.
+        """
+        program, states = self._program, np.concatenate([held[name] for name in self._names])
+        lower, upper = np.fmax(program.lower[self._on], states), np.fmin(program.upper[self._on], states)
+        if (lower > upper).any():
+            return None
+        self._session.bound(self._on, lower, upper)
+        trade, kwh_per_kw = self._trade[step], np.array([self._hours, -self._hours])
+        self._session.price(trade, program.cost[trade] + shift_per_kwh * kwh_per_kw)
+        outcome = self._session.run(Effort(deadline=deadline))
+        self._session.price(trade, program.cost[trade])
+        if outcome.infeasible:
+            return None
+        if outcome.values is None:
+            raise TimeLimitError
+        return Dispatch(program.objective(outcome.values), float(outcome.values[trade] @ kwh_per_kw))
