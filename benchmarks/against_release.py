@@ -3,7 +3,7 @@
     git worktree add ../release 820e564
     python benchmarks/against_release.py ../release
 
-The sites are the reference cases if COGENOPT_REFERENCE_DATA is set, and otherwise their like on synthetic data.
+The sites are the reference cases if COGENOPT_REFERENCE_DATA is set, or else their like on synthetic data.
 """
 
 import argparse
@@ -54,13 +54,13 @@ def compare(cases, other):
             [solved(each, cases / f"{case}.toml", span, solves) for each in checkouts] for _ in range(turns)
         ]
         here, there = runs[0]
-        seconds = [
+        ours, theirs = [
             statistics.median(s for run in side for s in run["seconds"]) for side in zip(*runs, strict=True)
         ]
         print(
             f"{case}, {span[0] or 'year'}: {'the same' if here['names'] == there['names'] else 'OTHER'} names; "
             f"cost {here['cost']:,.4f} against {there['cost']:,.4f}; "
-            f"solve {seconds[0]:.3f} s against {seconds[1]:.3f} s, ratio {seconds[0] / seconds[1]:.2f}",
+            f"solve {ours:.3f} s against {theirs:.3f} s, ratio {ours / theirs:.2f}",
             flush=True,
         )
 
