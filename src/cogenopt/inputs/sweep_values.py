@@ -45,6 +45,8 @@ def _values(text: str, place: str) -> list[Any]:
     if text.startswith(("[", "{", '"', "'")):
         try:
             return list(tomllib.loads(f"values = [{text}]")["values"])
+        except RecursionError:
+            raise InputError(Problem(place, "is nested too deeply", "write it as in the site file")) from None
         except tomllib.TOMLDecodeError as error:
             raise InputError(Problem(place, f"not TOML: {error}", "write it as in the site file")) from None
     # Where some commas have a blank after them, one between two digits is part of a number.

@@ -4,28 +4,17 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
 from cogenopt.inputs.findings import refusal
+from cogenopt.inputs.quantities.fuel_basis import FuelBasis
 from cogenopt.inputs.quantities.units import Form, Unit, parse_unit
 from cogenopt.model.series import Array, Mask
 
 # Far above any plant or price, and far below what solvers take for infinity.
 LARGEST = 1e12
-
-
-class GasBasis(NamedTuple):
-    """How the gas supplier counts energy."""
-
-    billed_kwh_per_m3: float | None = None
-    billed_kwh_per_kwh: float = 1.0
-    """Of the lower heating value."""
-
-    @property
-    def lower_kwh_per_m3(self) -> float | None:
-        return None if self.billed_kwh_per_m3 is None else self.billed_kwh_per_m3 / self.billed_kwh_per_kwh
 
 
 @dataclass(frozen=True)
@@ -39,8 +28,8 @@ class Kind:
     open_low: bool = False
     """Whether `lowest` itself is out of range."""
     form: Form | None = None
-    gas: Literal["price", "fuel", "co2"] | None = None
-    """Set where a volume of gas may stand for its energy."""
+    fuel: Literal["energy", "per_energy", "price"] | None = None
+    """Set where a volume or mass of fuel may stand for its energy. Only a price follows the price basis."""
 
     def unbounded(self) -> Kind:
         return replace(self, lowest=-LARGEST, highest=LARGEST, open_low=False)
@@ -65,29 +54,26 @@ class Kind:
             return f"is above {self.highest * 100:g} %"
         return "is not above zero" if self.open_low else "is negative"
 
-    def factor(self, unit: Unit, currency: str, basis: GasBasis) -> float | None:
+    def factor(self, unit: Unit, currency: str, basis: FuelBasis | None) -> float | None:
         """What converts a number in `unit`; None if it measures something else."""
         if unit.form and self.form and unit.form != self.form:
             what = f"the unit is marked as {unit.form}, but this value is {self.form}"
             raise refusal(what, f"give {self.name}, such as {self.sample(currency)}")
         target = self.target(currency)
-        if (direct := unit.factor_to(target)) is not None:
-            return direct * (basis.billed_kwh_per_kwh if self.gas == "price" else 1.0)
-        if self.gas is None:
-            return None
-        by_volume = (unit * parse_unit("kWh/m3" if self.gas == "fuel" else "m3/kWh")).factor_to(target)
-        if by_volume is None:
-            return None
-        if basis.lower_kwh_per_m3 is None:
-            raise refusal("a gas volume needs a heating value", 'add heating_value = "10 kWh/m³" to [gas]')
-        return by_volume * basis.lower_kwh_per_m3 ** (1 if self.gas == "fuel" else -1)
+        direct = unit.factor_to(target)
+        if self.fuel is None or basis is None:
+            return direct
+        if direct is None:
+            return basis.factor(unit, target, per_energy=self.fuel != "energy")
+        return direct * (basis.billed_kwh_per_kwh if self.fuel == "price" else 1.0)
 
 
 POWER = Kind("an electric power", "kW", '"500 kW"', form="electric")
 HEAT = Kind("a heat flow", "kW", '"500 kW"', form="thermal")
-FUEL = Kind("a fuel flow", "kW", '"1200 kW"', gas="fuel")
+FUEL = Kind("a fuel flow", "kW", '"1200 kW"', fuel="energy")
 LOAD = Kind("a power", "kW", '"500 kW"')
-ENERGY = Kind("an energy", "kWh", '"4 MWh"')
+ANY_FLOW = replace(LOAD, fuel="energy")
+ENERGY = Kind("an energy", "kWh", '"4 MWh"', fuel="energy")
 DURATION = Kind("a duration", "h", '"2 h"')
 RAMP = Kind("a change of load over time", "kW/h", '"15 kW/min"', open_low=True)
 LOSS = Kind("a share lost over time", "1/h", '"0.2 %/h"', highest=1.0)
@@ -99,11 +85,11 @@ MONEY = Kind("an amount of money", "¤", '"25 ¤"')
 MONEY_PER_HOUR = Kind("a cost per hour", "¤/h", '"8 ¤/h"')
 PAYMENT = Kind("a price of energy", "¤/kWh", '"85 ¤/MWh"')
 PRICE = PAYMENT.unbounded()
-GAS_PRICE = replace(PRICE, gas="price")
-PEAK_PRICE = Kind("a price per peak power", "¤/kW", '"100 ¤/kW"')
-HEATING_VALUE = Kind("an energy per volume", "kWh/m3", '"10 kWh/m³"', open_low=True)
+FUEL_PRICE = replace(PRICE, fuel="price")
+PEAK_PRICE = Kind("a price per peak power", "¤/kW", '"100 ¤/kW"', fuel="price")
+HEATING_VALUE = Kind("an energy per volume or mass", "kWh/m3", '"10 kWh/m³"', open_low=True)
 CO2 = Kind("a mass per energy", "kg/kWh", '"200 g/kWh"')
-GAS_CO2 = replace(CO2, gas="co2")
+FUEL_CO2 = replace(CO2, fuel="per_energy")
 CO2_PRICE = Kind("a price per mass", "¤/kg", '"55 ¤/t"')
 
 # The higher heating value of natural gas over the lower, and so the most that any plant can make of it.

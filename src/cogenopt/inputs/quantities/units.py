@@ -22,6 +22,7 @@ Form: TypeAlias = Literal["electric", "thermal"]
 
 _BTU_KWH = 1055.05585262 / 3.6e6
 _CUBIC_FOOT_M3 = 0.028316846592
+_US_GALLON_M3 = 0.003785411784
 # For each base unit, the spellings of its multiples. Case is ignored: no plant is rated in milliwatts.
 _MULTIPLES: dict[tuple[str, ...], dict[str, float]] = {
     ("kW",): {"W watt": 1e-3, "kW kilowatt": 1, "MW megawatt": 1e3, "GW": 1e6},
@@ -38,11 +39,14 @@ _MULTIPLES: dict[tuple[str, ...], dict[str, float]] = {
     },
     ("m3",): {
         "m3 m^3 Nm3 Sm3 scm cbm": 1,
+        **{"l ltr litre litres liter liters": 1e-3, "gal gallon gallons": _US_GALLON_M3},
         **{"ft3 scf": _CUBIC_FOOT_M3, "ccf": 100 * _CUBIC_FOOT_M3, "Mcf": 1000 * _CUBIC_FOOT_M3},
     },
     ("kg",): {"g": 1e-3, "kg": 1, "t tonne tonnes": 1e3, "lb": 0.45359237},
     (): {"% percent": 0.01, "start": 1},
 }
+# The temperature at which a volume of gas is counted: 0 °C, 15 °C and 60 °F. A plain m³ does not say.
+_REFERENCE_KELVIN = {"Nm3": 273.15, "Sm3": 288.15, "scm": 288.15, "scf": 288.71, "ccf": 288.71, "Mcf": 288.71}
 _FORM = re.compile(r"(wh?|j)[ _,(-]*(el|e|p|th|t)\b\.?\)?", re.IGNORECASE)
 _CARBON = re.compile(r"[ _]?co2(-?eq?)?", re.IGNORECASE)
 
@@ -57,15 +61,31 @@ class Unit:
     """What a suffix such as that of kWel says is measured."""
     coin: float = 1.0
     """The part of `size` that comes from counting in cents or thousands."""
+    amount: str | None = None
+    """The unit in which to report the last mass or volume that it names, even if that cancels as in t/t."""
+    reference_kelvin: float | None = None
 
     def __mul__(self, other: Unit) -> Unit:
         powers = Counter(dict(self.powers))
         powers.update(dict(other.powers))
-        left = frozenset((base, power) for base, power in powers.items() if power)
-        return Unit(self.size * other.size, left, self.form or other.form, self.coin * other.coin)
+        return Unit(
+            size=self.size * other._size_like(self),
+            powers=frozenset((base, power) for base, power in powers.items() if power),
+            form=self.form or other.form,
+            coin=self.coin * other.coin,
+            amount=other.amount or self.amount,
+            reference_kelvin=self.reference_kelvin or other.reference_kelvin,
+        )
 
     def inverse(self) -> Unit:
-        return Unit(1 / self.size, frozenset((base, -power) for base, power in self.powers))
+        powers = frozenset((base, -power) for base, power in self.powers)
+        return Unit(1 / self.size, powers, amount=self.amount, reference_kelvin=self.reference_kelvin)
+
+    def _size_like(self, other: Unit) -> float:
+        """Its size with gas counted at the reference temperature of `other`, if both have one."""
+        if self.reference_kelvin is None or other.reference_kelvin is None:
+            return self.size
+        return self.size * (other.reference_kelvin / self.reference_kelvin) ** dict(self.powers).get("m3", 0)
 
     @property
     def currencies(self) -> set[str]:
@@ -77,14 +97,21 @@ class Unit:
 
     def factor_to(self, target: Unit) -> float | None:
         """What converts a number in this unit to `target`; None if they measure different things."""
-        return self.size / target.size if self.powers == target.powers else None
+        return self._size_like(target) / target.size if self.powers == target.powers else None
 
     def same_as(self, other: Unit) -> bool:
         return math.isclose(self.factor_to(other) or 0.0, 1.0)
 
 
+def _spelt(word: str, size: float, bases: tuple[str, ...]) -> Unit:
+    amount = {("kg",): "t", ("m3",): "l" if size <= _US_GALLON_M3 else "m³"}.get(bases)
+    amount = {"Nm3": "Nm³", "Sm3": "Sm³", "scm": "Sm³"}.get(word, amount)
+    powers = frozenset((base, 1) for base in bases)
+    return Unit(size, powers, amount=amount, reference_kelvin=_REFERENCE_KELVIN.get(word))
+
+
 _UNITS = {
-    word.lower(): (word, Unit(size, frozenset((base, 1) for base in bases)))
+    word.lower(): (word, _spelt(word, size, bases))
     for bases, multiples in _MULTIPLES.items()
     for spellings, size in multiples.items()
     for word in spellings.split()
@@ -101,7 +128,7 @@ def _word(word: str, currency: str | None) -> Unit:
             Problem("", f"{word!r} stands where a unit is expected", "write one number and one unit")
         )
     if re.search(r"(?i)(^|_)([hl]hv|[gn]cv|h[isou]|pc[is])$", word):
-        fix = 'leave it out; [gas] says with price_basis = "lower" or "higher" how the price is counted'
+        fix = 'leave it out; the fuel says with price_basis = "lower" or "higher" how the price is counted'
         raise InputError(Problem("", f"a unit cannot name the heating value, as {word!r} does", fix))
     nearest = difflib.get_close_matches(word.lower(), _UNITS, n=1)
     fix = f"you may mean {_UNITS[nearest[0]][0]}" if nearest else "use a unit such as kW, MWh, EUR/MWh or h"

@@ -25,7 +25,16 @@ from cogenopt.inputs.series.measured import Measured
 from cogenopt.inputs.series.terms import Constant, Series
 from cogenopt.inputs.series.time_of_use import TimeOfUseTable
 from cogenopt.inputs.sitefile.schema.context import Context, described
-from cogenopt.inputs.sitefile.schema.fields import Reader, Text, Zone, one_of, read_alone, read_by, text
+from cogenopt.inputs.sitefile.schema.fields import (
+    Reader,
+    Shape,
+    Text,
+    Zone,
+    one_of,
+    read_alone,
+    read_by,
+    text,
+)
 from cogenopt.inputs.sitefile.schema.table import Table, validated
 
 
@@ -53,7 +62,7 @@ def read_series(given: object, kind: Kind, context: Context) -> Series:
 
 
 def series(kind: Kind) -> Reader:
-    return read_by(lambda given, context: read_series(given, kind, context))
+    return read_by(lambda given, context: read_series(given, kind, context), Shape("series", kind))
 
 
 def _unit(given: object, context: Context) -> str:

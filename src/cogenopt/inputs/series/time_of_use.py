@@ -81,10 +81,18 @@ _Weekdays = Annotated[
 _Minutes = Annotated[tuple[int, ...], _ranges(_minutes, 'write a start and a later end: "08:00-20:00"')]
 
 
-class PeriodTable(Table):
+class ClockTable(Table):
+    """The keys that choose times on the site's clock."""
+
     months: _Months = tuple(range(12))
+    """The months in which it applies, such as "Nov-Feb"."""
     weekdays: _Weekdays = tuple(range(7))
+    """The days on which it applies, such as "Mon-Fri"."""
     minutes: _Minutes = Field(tuple(range(_DAY_MINUTES)), alias="hours")
+    """The hours in which it applies, such as "08:00-20:00". The end is not included."""
+
+
+class PeriodTable(ClockTable):
     value: _Value
 
     @classmethod

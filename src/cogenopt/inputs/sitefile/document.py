@@ -2,19 +2,26 @@
 
 from __future__ import annotations
 
+import os
 import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
+
+import numpy as np
+import pandas as pd
 
 from cogenopt.errors import InputError, Problem
 from cogenopt.inputs.datafiles.formats.text import decode
 from cogenopt.inputs.findings import Fault, Key, dotted
 
 MAX_BYTES = 5_000_000
+# A real site is about eight levels deep, and reading takes a dozen stack frames for each.
+MAX_DEPTH = 32
+TOO_DEEP = "is nested too deeply", f"keep within {MAX_DEPTH} levels of tables and lists"
 _WINDOWS_PATH = re.compile(r'(\bfile\s*=\s*")([^"\n]*\\[^"\n]*)"')
 _TOKEN = re.compile(
     r'''#.*|"""(?s:\\.|[^\\])*?"{3,5}|\'\'\'(?s:.)*?'{3,5}|"(?:\\.|[^"\\])*"|'[^']*'|[][{},=\n]|[^][{},=\s#"']+'''
@@ -60,7 +67,7 @@ class Document:
     def problems(self, faults: list[Fault]) -> list[Problem]:
         """In the order of the file."""
         ordered = sorted(dict.fromkeys(faults), key=lambda fault: self._line(fault.key))
-        return [Problem(self.place(key), what, fix) for key, what, fix in ordered]
+        return [Problem(self.place(key), what, fix, key) for key, what, fix in ordered]
 
 
 def read_document(path: Path) -> tuple[dict[str, Any], Document]:
@@ -74,12 +81,37 @@ def read_document(path: Path) -> tuple[dict[str, Any], Document]:
     if len(raw) > MAX_BYTES:
         what = f"is larger than a site file may be ({MAX_BYTES // 10**6} MB)"
         raise InputError(Problem(place, what, "name the site file (TOML), not a data file"))
-    text = re.sub("\r\n?", "\n", decode(raw, place)).replace("\xa0", " ").rstrip("\x1a")
+    return parse_document(decode(raw, place), place)
+
+
+def parse_document(text: str, place: str) -> tuple[dict[str, Any], Document]:
+    text = re.sub("\r\n?", "\n", text.removeprefix("\ufeff")).replace("\xa0", " ").rstrip("\x1a")
     text = _WINDOWS_PATH.sub(_with_slashes, text)
     try:
-        return tomllib.loads(text), Document(place, text)
-    except (ValueError, RecursionError) as error:
+        description = tomllib.loads(text)
+    except RecursionError:
+        raise InputError(Problem(place, *TOO_DEEP)) from None
+    except ValueError as error:
         raise InputError(_syntax_problem(place, text, str(error))) from None
+    document = Document(place, text)
+    return plain_copy(description, document), document
+
+
+def plain_copy(value: object, document: Document, key: Key = ()) -> Any:
+    """`value` in the types that TOML gives, safe from later changes by its owner. None is a key left out."""
+    if len(key) > MAX_DEPTH:
+        # The first few parts are enough to find it by.
+        raise InputError(document.problems([Fault(key[:3], *TOO_DEEP)]))
+    if isinstance(value, Mapping):
+        given = {str(name): inner for name, inner in value.items() if inner is not None}
+        return {name: plain_copy(inner, document, (*key, name)) for name, inner in given.items()}
+    if isinstance(value, list | tuple):
+        return [plain_copy(inner, document, (*key, index)) for index, inner in enumerate(value)]
+    if isinstance(value, pd.Series):
+        return value.copy()
+    if isinstance(value, np.bool_ | np.integer | np.floating):
+        return value.item()
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
 def _with_slashes(match: re.Match[str]) -> str:

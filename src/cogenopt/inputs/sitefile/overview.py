@@ -10,6 +10,7 @@ from cogenopt.inputs.quantities.moments import shown_duration
 from cogenopt.inputs.series.measured import Measured
 from cogenopt.inputs.series.terms import Series
 from cogenopt.inputs.series.time_of_use import TimeOfUse
+from cogenopt.inputs.sitefile.presets.base import AssetTable
 from cogenopt.inputs.sitefile.site_source import SiteSource
 from cogenopt.model.site import Site
 
@@ -26,15 +27,26 @@ def overview(site: Site) -> dict[str, list[str]]:
             line
             for key, part in table.walk()
             if isinstance(part, Series)
-            for line in _series_lines(dotted(key), part, site)
+            for line in _series_lines(dotted(key), part, site, is_fuel=key[0] in ("gas", "fuel"))
         ],
-        "Plant": [f"{dotted((kind, name))}: {asset.summary()}" for kind, name, asset in table.plant()],
+        "Peak charges": [
+            f"{dotted((*key, *inner))}: {charge.summary(site.currency)}"
+            for key, carrier in table.carriers().items()
+            for inner, charge in carrier.charges().items()
+        ],
+        "Plant": [f"{dotted(key)}: {each.summary()}; {_ports(each)}" for key, each in table.assets().items()],
         "Defaults": [note.text for note in site.notes if note.kind == "default"],
     }
     return {title: lines for title, lines in sections.items() if lines}
 
 
-def _series_lines(key: str, series: Series, site: Site) -> Iterator[str]:
+def _ports(asset: AssetTable) -> str:
+    takes, gives = ([port.carrier for port in asset.ports() if port.sign == sign] for sign in (-1, 1))
+    sides = {"holds": takes} if takes == gives else {"takes": takes, "gives": gives}
+    return ", ".join(f"{verb} {' and '.join(names)}" for verb, names in sides.items() if names)
+
+
+def _series_lines(key: str, series: Series, site: Site, *, is_fuel: bool) -> Iterator[str]:
     unit = series.kind.unit
     values = series.on(site.timeline, lambda text: None) * (1000 if unit in _LARGER else 1)
     unit = f" {_LARGER.get(unit, unit).replace('¤', site.currency)}".rstrip()
@@ -42,7 +54,7 @@ def _series_lines(key: str, series: Series, site: Site) -> Iterator[str]:
         f"{value:z,.{0 if abs(value) >= 1000 else 2}f}"
         for value in (values.min(), values.mean(), values.max())
     )
-    basis = " (lower heating value)" if series.kind.gas else ""
+    basis = " (lower heating value)" if is_fuel else ""
     yield f"{key}: {low}{unit}{basis}" if low == high else f"{key}: {low} to {high}{unit}{basis}, mean {mean}"
     for term in series.terms:
         if isinstance(term, Measured):

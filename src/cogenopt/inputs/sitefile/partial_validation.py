@@ -11,6 +11,8 @@ from cogenopt.inputs.findings import Fault, FaultsError, Key, dotted
 from cogenopt.inputs.series.horizon import Edge, Grid
 from cogenopt.inputs.series.measured import Measured
 from cogenopt.inputs.series.terms import Series
+from cogenopt.inputs.sitefile.presets.registry import PRESETS
+from cogenopt.inputs.sitefile.presets.source import SourceTable
 from cogenopt.inputs.sitefile.schema.context import Context
 from cogenopt.inputs.sitefile.schema.scope import Horizon
 from cogenopt.inputs.sitefile.schema.site import HorizonTable
@@ -42,7 +44,7 @@ def faults_in_data(
     horizon = Horizon(timeline=grid.timeline(start, end))
     for key, one in found:
         # Free energy may be slightly negative, which only its own table can judge.
-        is_free = key[0] in ("solar", "heat_source")
+        is_free = issubclass(PRESETS.get(str(key[0]), object), SourceTable)
         horizon.within(*key[:-1]).values(
             str(key[-1]), Series(one.kind.unbounded(), one.terms) if is_free else one
         )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import datetime as dt
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
@@ -12,22 +12,24 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from cogenopt.errors import InputError
-from cogenopt.inputs.findings import FaultsError, dotted
-from cogenopt.inputs.quantities.kinds import GasBasis
+from cogenopt.inputs.findings import FaultsError, Key, dotted
+from cogenopt.inputs.quantities.fuel_basis import FuelBasis
 from cogenopt.inputs.quantities.moments import moment_at, shown, shown_duration
 from cogenopt.inputs.series.horizon import Edge, Grid
 from cogenopt.inputs.series.measured import Measured
 from cogenopt.inputs.series.store import Columns, FileStore
 from cogenopt.inputs.series.terms import Series
+from cogenopt.inputs.sitefile.confinement import ConfinedFileStore
 from cogenopt.inputs.sitefile.document import Document
 from cogenopt.inputs.sitefile.partial_validation import Ends, faults_in_data
 from cogenopt.inputs.sitefile.plausibility import doubt_magnitudes
 from cogenopt.inputs.sitefile.schema import fields
-from cogenopt.inputs.sitefile.schema.carriers import GasBasisTable
 from cogenopt.inputs.sitefile.schema.context import Context
+from cogenopt.inputs.sitefile.schema.fuels import FuelBasisTable
 from cogenopt.inputs.sitefile.schema.scope import Horizon, Scope
-from cogenopt.inputs.sitefile.schema.site import DEFAULT_CURRENCY, SiteTable, parse_currency
+from cogenopt.inputs.sitefile.schema.site import DEFAULT_CURRENCY, SiteTable, parse_currency, written_carriers
 from cogenopt.inputs.sitefile.schema.table import Table, validated
+from cogenopt.inputs.sitefile.site_checks import check_built
 from cogenopt.inputs.sitefile.variation import with_changes
 from cogenopt.model.notes import Note
 from cogenopt.model.site import Site
@@ -42,6 +44,8 @@ class SiteSource:
     description: dict[str, Any]
     document: Document
     folder: Path
+    within: Path | None
+    """The folder outside which no file may be read, also by a variant."""
     columns: Columns
     table: SiteTable
     grid: Grid
@@ -54,7 +58,7 @@ class SiteSource:
         cls,
         description: dict[str, Any],
         document: Document,
-        files: FileStore,
+        files: ConfinedFileStore,
         step: pd.Timedelta | None,
         ends: Ends | None = None,
     ) -> SiteSource:
@@ -65,7 +69,8 @@ class SiteSource:
         except FaultsError as error:
             faults, problems = list(error.faults), []
             try:
-                faults += faults_in_data(description, context, ends, step) if ends else []
+                with _keyed(document, description):
+                    faults += faults_in_data(description, context, ends, step) if ends else []
             except InputError as more:
                 problems = list(more.problems)
             raise InputError([*document.problems(faults), *problems]) from None
@@ -74,7 +79,8 @@ class SiteSource:
             if isinstance(part, Table):
                 part.remark(scope.within(*key))
         step = table.horizon.step if step is None else step
-        grid = Grid.of(measured_series(table), table.timezone, step)
+        with _keyed(document, description):
+            grid = Grid.of(measured_series(table), table.timezone, step)
         if step is None:
             reason = ", the finest that the series need" if grid.data_step_ns else ""
             scope.note(
@@ -84,6 +90,7 @@ class SiteSource:
             description=description,
             document=document,
             folder=files.folder,
+            within=files.within,
             columns=files.columns,
             table=table,
             grid=grid,
@@ -109,25 +116,26 @@ class SiteSource:
         # Lines are left out, since the fault is then in the change and not in the file.
         document = replace(self.document, text="")
         step = None if any(key.strip() == "horizon.step" for key in changes) else self.step
-        other = self.of(
-            with_changes(self.description, changes), document, FileStore(self.folder, self.columns), step
-        )
+        files = ConfinedFileStore(self.folder, self.columns, within=self.within)
+        other = self.of(with_changes(self.description, changes), document, files, step)
         return other.site(self.start, self.end)
 
     def site(self, start: Edge | None = None, end: Edge | None = None) -> Site:
         """An end that is not given is that of `[horizon]`, or else that of the data."""
         start = start or self._written(self.table.horizon.start, "from")
         end = end or self._written(self.table.horizon.end, "to")
-        timeline = self.grid.timeline(start, end)
+        with _keyed(self.document, self.description):
+            timeline = self.grid.timeline(start, end)
         horizon = Horizon(timeline=timeline, notes=list(self.notes))
         site = self.table.build(Path(self.document.file_name).stem or "Site", horizon)
+        check_built(site, self.table, horizon)
         if horizon.faults:
             raise InputError(self.document.problems(horizon.faults))
         for key, given, moment in (("from", start, timeline.start), ("to", end, timeline.end)):
             if given is None:
                 text = f"not given, so it is {shown(moment)}, as far as all series cover whole steps"
                 horizon.note("default", text, "horizon", key)
-        doubt_magnitudes(site, horizon)
+        doubt_magnitudes(site, self.table, horizon)
         start, end = _edges(timeline.start, timeline.end)
         origin = replace(self, start=start, end=end)
         files = FileStore(self.folder, self.columns).paths(self.document.file_name)
@@ -135,6 +143,28 @@ class SiteSource:
 
     def _written(self, moment: pd.Timestamp | None, key: str) -> Edge | None:
         return None if moment is None else Edge(moment.value, self.document.place(("horizon", key)))
+
+
+@contextlib.contextmanager
+def _keyed(document: Document, description: dict[str, Any]) -> Iterator[None]:
+    """Gives their keys to the problems of the horizon, which know only their place in words."""
+    try:
+        yield
+    except InputError as error:
+        keys = [*_keys_in(description, ()), *(("horizon", name) for name in ("from", "to"))]
+        by_place: dict[str, Key] = {
+            place: key for key in keys for place in (dotted(key), document.place(key))
+        }
+        by_place["step"] = ("horizon", "step")
+        raise InputError(
+            replace(problem, key=problem.key or by_place.get(problem.place, ())) for problem in error.problems
+        ) from None
+
+
+def _keys_in(given: object, key: Key) -> Iterator[Key]:
+    yield key
+    for name, inner in given.items() if isinstance(given, dict) else ():
+        yield from _keys_in(inner, (*key, name))
 
 
 def _edges(start: pd.Timestamp, end: pd.Timestamp) -> tuple[Edge, Edge]:
@@ -160,10 +190,17 @@ def _context(description: dict[str, Any], files: FileStore) -> Context:
     """Faults in these few values are reported with all others, when the whole description is checked."""
     code = _if_sound(lambda: parse_currency(description.get("currency")), DEFAULT_CURRENCY)
     context = Context(zone_of(description), code, files)
-    gas = description["gas"] if isinstance(description.get("gas"), dict) else {}
-    basis = {key: gas[key] for key in GasBasisTable.known_keys() if key in gas}
-    stand_in = GasBasis(1.0 if "heating_value" in gas else None)
-    return replace(context, gas=_if_sound(lambda: validated(GasBasisTable, basis, context).basis(), stand_in))
+    carriers = {
+        str(key[-1]): _basis(key, table, context) if key[0] in ("gas", "fuel") else None
+        for key, table in written_carriers(description).items()
+    }
+    return replace(context, carriers=carriers)
+
+
+def _basis(key: Key, fuel: dict[str, Any], context: Context) -> FuelBasis:
+    given = {name: fuel[name] for name in FuelBasisTable.known_keys() if name in fuel}
+    basis = _if_sound(lambda: validated(FuelBasisTable, given, context).basis(), FuelBasis(is_faulty=True))
+    return replace(basis, table=dotted(key))
 
 
 def _if_sound(read: Callable[[], Value], otherwise: Value) -> Value:

@@ -1,46 +1,34 @@
-"""Copy a site description, and replace values in it by key."""
+"""Replace values in a site description by key."""
 
 from __future__ import annotations
 
 import contextlib
-import os
 import re
 import tomllib
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
-
-import numpy as np
-import pandas as pd
 
 from cogenopt.errors import InputError, Problem
 from cogenopt.inputs.findings import suggestion
-from cogenopt.inputs.sitefile.schema.site import PLANT
+from cogenopt.inputs.sitefile.document import Document, plain_copy
+from cogenopt.inputs.sitefile.presets.registry import PRESETS
+from cogenopt.inputs.sitefile.schema.site import NAMED_CARRIERS
 
 _PART = re.compile(r'"([^"]*)"|([^."\[\]]+)')
 _FIXED = ("horizon.from", "horizon.to", "horizon", "timezone")
 
 
-def plain_copy(value: object) -> Any:
-    """`value` in the types that TOML gives, safe from later changes by its owner. None is a key left out."""
-    if isinstance(value, Mapping):
-        return {str(key): plain_copy(inner) for key, inner in value.items() if inner is not None}
-    if isinstance(value, list | tuple):
-        return [plain_copy(inner) for inner in value]
-    if isinstance(value, pd.Series):
-        return value.copy()
-    if isinstance(value, np.bool_ | np.integer | np.floating):
-        return value.item()
-    return os.fspath(value) if isinstance(value, os.PathLike) else value
-
-
 def with_changes(description: dict[str, Any], changes: Mapping[str, object]) -> dict[str, Any]:
-    changed: dict[str, Any] = plain_copy(description)
+    changed: dict[str, Any] = plain_copy(description, Document())
     problems: list[Problem] = []
     for key, value in changes.items():
+        parts = tuple((quoted or bare).strip() for quoted, bare in _PART.findall(key))
         try:
-            _replace(changed, key, _typed(value) if isinstance(value, str) else plain_copy(value))
+            copied = plain_copy(_typed(value) if isinstance(value, str) else value, Document(), parts)
+            _replace(changed, key, parts, copied)
         except InputError as error:
-            problems += error.problems
+            problems += (replace(problem, key=problem.key or parts) for problem in error.problems)
     if problems:
         raise InputError(problems)
     return changed
@@ -53,12 +41,15 @@ def _typed(text: str) -> object:
     return text
 
 
-def _replace(description: dict[str, Any], key: str, value: object) -> None:
-    parts = [(quoted or bare).strip() for quoted, bare in _PART.findall(key)]
+def _replace(description: dict[str, Any], key: str, parts: tuple[str, ...], value: object) -> None:
     if not parts or ".".join(parts) in _FIXED:
         raise InputError(Problem(key, "this key cannot be varied", "name a value, such as gas.buy"))
     # A slip in a name must not add a second unit.
-    if parts[0] in PLANT and len(parts) > 2 and parts[1] not in (names := description.get(parts[0], {})):
+    if (
+        parts[0] in (*PRESETS, *NAMED_CARRIERS)
+        and len(parts) > 2
+        and parts[1] not in (names := description.get(parts[0], {}))
+    ):
         fix = suggestion(parts[1], names, "names") if names else f"add a table [{parts[0]}.{parts[1]}] first"
         raise InputError(Problem(key, f"the site has no {parts[0]} called {parts[1]}", fix))
     holder: Any = description

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
+from types import GenericAlias
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
@@ -13,8 +14,9 @@ from pydantic import Field
 
 from cogenopt.inputs.findings import Fault
 from cogenopt.inputs.quantities import kinds
-from cogenopt.inputs.sitefile.presets.base import MachineTable, doubt_efficiency
+from cogenopt.inputs.sitefile.presets.base import BurnerTable
 from cogenopt.inputs.sitefile.presets.limits import LimitsTable
+from cogenopt.inputs.sitefile.presets.machine import MachineTable
 from cogenopt.inputs.sitefile.presets.region import has_area, undercut_points
 from cogenopt.inputs.sitefile.schema.context import Context
 from cogenopt.inputs.sitefile.schema.fields import (
@@ -24,11 +26,12 @@ from cogenopt.inputs.sitefile.schema.fields import (
     Power,
     Ratio,
     Reader,
+    Shape,
     Share,
     quantity,
     read_by,
 )
-from cogenopt.inputs.sitefile.schema.scope import Scope
+from cogenopt.inputs.sitefile.schema.scope import Horizon, Scope
 from cogenopt.inputs.sitefile.schema.table import Table, validated_list
 from cogenopt.model.characteristics.curve import Curve, Point, Segment
 from cogenopt.model.characteristics.region import Region
@@ -40,12 +43,13 @@ _FORMS = "give points, or capacity with efficiency and heat_to_power, or region"
 
 class PointTable(Table):
     power: Power
+    """Its electric power."""
     heat: Heat
+    """Its heat output."""
     fuel: Fuel
+    """Its fuel on the lower heating value, or as an amount per hour."""
 
     def remark(self, scope: Scope) -> None:
-        if self.fuel:
-            doubt_efficiency((self.power + self.heat) / self.fuel, scope)
         if self.fuel > 20 * (self.power + self.heat) > 0 or (self.power and not self.fuel):
             scope.note("warning", "the fuel is out of all proportion to the output; check the units")
 
@@ -55,16 +59,18 @@ class PointTable(Table):
 
 class EfficiencyTable(Table):
     load: Share
+    """Power plus heat, as a share of the capacity."""
     value: Efficiency
-
-    def remark(self, scope: Scope) -> None:
-        doubt_efficiency(self.value, scope)
+    """Power plus heat over fuel at this load."""
 
 
 class BandTable(Table):
     first: Share = Field(alias="from")
+    """The band's lowest load, as a share of the capacity."""
     last: Share = Field(alias="to")
+    """The band's highest load."""
     value: Ratio
+    """Heat over power in this band."""
 
     def faults(self) -> Iterator[Fault]:
         if self.first > self.last:
@@ -79,22 +85,32 @@ def _list_or(entry: type[Table], kind: kinds.Kind) -> Reader:
             return validated_list(entry, given, context)
         return context.quantity(given, kind)
 
-    return read_by(read)
+    return read_by(
+        read, Shape("either", options=(Annotated[float, quantity(kind)], GenericAlias(list, entry)))
+    )
 
 
-class CurveTable(MachineTable):
+class CurveTable(BurnerTable, MachineTable):
     """The keys of a CHP's table that give its curve."""
 
     points: list[PointTable] = Field(default_factory=list, min_length=1)
+    """The points of the data sheet, joined by straight lines. One point is an on/off unit."""
     capacity: Annotated[float, quantity(kinds.LOAD.positive())] = 0.0
+    """The paper's form: the highest power plus heat."""
     efficiency: Annotated[list[EfficiencyTable] | float, _list_or(EfficiencyTable, kinds.EFFICIENCY)] = 1.0
+    """The paper's form: the overall efficiency, at all loads or by load."""
     heat_to_power: Annotated[list[BandTable] | float, _list_or(BandTable, kinds.RATIO)] = 0.0
+    """The paper's form: heat over power, at all loads or in bands of load."""
     region: list[list[PointTable]] = Field(default_factory=list, min_length=1)
+    """For an extraction turbine: convex pieces, each a list of points."""
     limits: LimitsTable | None = None
+    """Limits on power, heat and fuel, which cut the curve."""
     scale: Annotated[float, quantity(kinds.RATIO.positive())] = 1.0
+    """A factor on the whole curve."""
     size: Annotated[float, quantity(kinds.POWER.positive())] | None = None
+    """The highest electric power to which the curve is scaled."""
 
-    examples: ClassVar = MachineTable.examples | {
+    examples: ClassVar = {
         "points": '[{ power = "300 kW", heat = "400 kW", fuel = "830 kW" }]',
         "region": "[[{ power = ..., heat = ..., fuel = ... }, ...], ...], a list of pieces",
     }
@@ -116,7 +132,19 @@ class CurveTable(MachineTable):
         if "scale" in given and "size" in given:
             yield Fault(("size",), "does not go with scale", "keep one of the two")
 
-    def faults(self) -> Iterator[Fault]:
+    def is_committed(self) -> bool:
+        return True
+
+    def loads_kw(self) -> tuple[float, float]:
+        return self.curve.lowest_load_kw, self.curve.highest_load_kw
+
+    def load_in_words(self) -> str:
+        return "power plus heat" if self.capacity else "electric power"
+
+    def characteristic(self, horizon: Horizon) -> Curve | Region:
+        return self.curve
+
+    def shape_faults(self) -> Iterator[Fault]:
         faults = [*self._point_faults(), *self._band_faults(), *self._region_faults()]
         yield from faults
         if faults:
@@ -195,8 +223,13 @@ class CurveTable(MachineTable):
 
     def remark(self, scope: Scope) -> None:
         super().remark(scope)
+        for key, part in self.walk():
+            if isinstance(part, PointTable) and part.fuel:
+                self.doubt_efficiency((part.power + part.heat) / part.fuel, scope, *key)
+            elif isinstance(part, EfficiencyTable):
+                self.doubt_efficiency(part.value, scope, *key)
         if not isinstance(self.efficiency, list):
-            doubt_efficiency(self.efficiency, scope, "efficiency")
+            self.doubt_efficiency(self.efficiency, scope, "efficiency")
         written = self._written
         if isinstance(written, Region):
             for piece, index, fuel_kw in undercut_points(written):

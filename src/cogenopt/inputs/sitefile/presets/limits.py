@@ -17,7 +17,9 @@ _SLACK = 1e-12
 
 class RangeTable(Table):
     min: float = 0.0
+    """The least while the unit runs."""
     max: float = math.inf
+    """The most."""
 
     def faults(self) -> Iterator[Fault]:
         if self.min > self.max:
@@ -41,8 +43,11 @@ class FuelRange(RangeTable):
 
 class LimitsTable(Table):
     power: PowerRange | None = None
+    """Limits on its electric power."""
     heat: HeatRange | None = None
+    """Limits on its heat."""
     fuel: FuelRange | None = None
+    """Limits on its fuel."""
 
     def cut(self, curve: Curve) -> Curve:
         """What is left of the curve; it may have no segment."""

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import numbers
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 
 from cogenopt.inputs.findings import FaultsError, refusal
-from cogenopt.inputs.quantities.kinds import RATIO, GasBasis, Kind
+from cogenopt.inputs.quantities.fuel_basis import FuelBasis
+from cogenopt.inputs.quantities.kinds import RATIO, Kind
 from cogenopt.inputs.quantities.numerals import split_quantity
 from cogenopt.inputs.quantities.units import Unit, parse_unit
 from cogenopt.inputs.series.store import FileStore
 from cogenopt.inputs.series.terms import Series
 from cogenopt.model.notes import Note
+
+_LARGEST_PLANT_KW = 1e7
 
 
 @dataclass(frozen=True)
@@ -21,17 +25,29 @@ class Context:
     """None if the description's is faulty."""
     currency: str
     files: FileStore
-    gas: GasBasis = field(default_factory=GasBasis)
+    carriers: Mapping[str, FuelBasis | None] = field(default_factory=dict)
+    """Each carrier that the description has a table for, with its basis if it is a fuel."""
+    gas: FuelBasis | None = None
+    """Of the carrier to which the values being read belong; None unless that is a fuel."""
     kind: Kind = RATIO
     """Of the series that is being read."""
     notes: list[Note] = field(default_factory=list)
     sound: dict[int, Series] = field(default_factory=dict)
     """Each series that could be read, by the id of its table in the description."""
 
+    def on(self, carrier: str) -> Context:
+        """The context for values that belong to this carrier."""
+        return replace(self, gas=self.carriers.get(carrier, FuelBasis(is_faulty=True)))
+
     def split(self, given: object, kind: Kind) -> tuple[float, Unit]:
         if isinstance(given, str):
-            value, unit = split_quantity(given, lambda text: self.notes.append(Note("warning", text)))
-            return value, parse_unit(unit, self.currency)
+            doubts: list[str] = []
+            value, written = split_quantity(given, doubts.append)
+            unit = parse_unit(written, self.currency)
+            # The point in "37.065 MW" cannot mark thousands.
+            if value * 1000 * (unit.factor_to(parse_unit("kW")) or 0.0) < _LARGEST_PLANT_KW:
+                self.notes.extend(Note("warning", text) for text in doubts)
+            return value, unit
         if isinstance(given, numbers.Real) and not isinstance(given, bool):
             # Through text, since float() refuses a huge integer.
             return float(str(given) if isinstance(given, int) else given), parse_unit("")

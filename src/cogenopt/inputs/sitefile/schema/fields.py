@@ -5,11 +5,10 @@ from __future__ import annotations
 import datetime as dt
 import numbers
 from collections.abc import Callable
-from dataclasses import replace
-from typing import Annotated, Any, NamedTuple, TypeAlias
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, Literal, NamedTuple
 
 import pandas as pd
-from pydantic import GetPydanticSchema
 from pydantic_core import core_schema
 
 from cogenopt.inputs.datafiles.time.zones import parse_zone
@@ -19,21 +18,45 @@ from cogenopt.inputs.quantities.kinds import Kind
 from cogenopt.inputs.quantities.moments import parse_moment
 from cogenopt.inputs.sitefile.schema.context import Context, described
 
-Reader: TypeAlias = GetPydanticSchema
+
+class Shape(NamedTuple):
+    """What a value looks like, for `site_schema`."""
+
+    type: Literal["text", "number", "choice", "quantity", "series", "moment", "either"]
+    kind: Kind | None = None
+    options: tuple[object, ...] = ()
+    """The texts of a choice, or the annotations of which the value has one. One stands for itself."""
+    example: str = ""
+    names_a_carrier: bool = False
 
 
-def read_by(read: Callable[[Any, Context], object]) -> Reader:
+_TEXT = Shape("text")
+
+
+@dataclass(frozen=True, eq=False)
+class Reader:
     """Leaves a field wholly to `read`. pydantic's own marker for that would also inspect the field's type."""
-    schema = core_schema.with_info_plain_validator_function(lambda given, info: read(given, info.context))
-    return GetPydanticSchema(lambda source, handler: schema.copy())
+
+    read: Callable[[Any, Context], object]
+    shape: Shape
+
+    def __get_pydantic_core_schema__(self, source: object, handler: object) -> core_schema.CoreSchema:
+        return core_schema.with_info_plain_validator_function(
+            lambda given, info: self.read(given, info.context)
+        )
 
 
-def read_alone(read: Callable[[Any], object]) -> Reader:
-    return read_by(lambda given, context: read(given))
+def read_by(read: Callable[[Any, Context], object], shape: Shape = _TEXT) -> Reader:
+    return Reader(read, shape)
+
+
+def read_alone(read: Callable[[Any], object], shape: Shape = _TEXT) -> Reader:
+    return read_by(lambda given, context: read(given), shape)
 
 
 def quantity(kind: Kind) -> Reader:
-    return read_by(lambda given, context: context.quantity(given, kind))
+    shape = Shape("quantity" if kind.unit else "number", kind)
+    return read_by(lambda given, context: context.quantity(given, kind), shape)
 
 
 class Amount(NamedTuple):
@@ -46,13 +69,13 @@ class Amount(NamedTuple):
         return self.value * whole if self.is_share else self.value
 
 
-def quantity_or_share(kind: Kind, share: Kind = kinds.SHARE) -> Reader:
+def quantity_or_share(kind: Kind, share: Kind = kinds.SHARE, *, bare_is_share: bool = False) -> Reader:
     def read(given: object, context: Context) -> Amount:
-        if isinstance(given, str) and "%" in given:
+        if "%" in given if isinstance(given, str) else bare_is_share:
             return Amount(context.quantity(given, share), is_share=True)
         return Amount(context.quantity(given, kind))
 
-    return read_by(read)
+    return read_by(read, Shape("quantity", kind))
 
 
 def one_of(*choices: str) -> Reader:
@@ -61,7 +84,7 @@ def one_of(*choices: str) -> Reader:
             return given.strip().lower()
         raise refusal(f"{described(given)} is not known", suggestion(str(given), choices, "choices"))
 
-    return read_alone(read)
+    return read_alone(read, Shape("choice", options=choices))
 
 
 def text(given: object) -> str:
@@ -87,9 +110,10 @@ def _moment(given: object, context: Context) -> pd.Timestamp:
 
 
 Text = Annotated[str, read_alone(text)]
-Zone = Annotated[dt.tzinfo, read_alone(zone)]
-Count = Annotated[int, read_alone(_count)]
-Moment = Annotated[pd.Timestamp, read_by(_moment)]
+CarrierName = Annotated[str, read_alone(text, Shape("text", names_a_carrier=True))]
+Zone = Annotated[dt.tzinfo, read_alone(zone, Shape("text", example="Europe/Berlin"))]
+Count = Annotated[int, read_alone(_count, Shape("number", example="3"))]
+Moment = Annotated[pd.Timestamp, read_by(_moment, Shape("moment", example="2025-05-06T14:30"))]
 Power = Annotated[float, quantity(kinds.POWER)]
 Heat = Annotated[float, quantity(kinds.HEAT)]
 Fuel = Annotated[float, quantity(kinds.FUEL)]
