@@ -24,3 +24,4 @@ from .studies.sweep.study import Sweep as Sweep
 from .studies.sweep.study import sweep as sweep
 
 __version__: str
+from .outputs.diagram import flow_diagram as flow_diagram

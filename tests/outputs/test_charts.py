@@ -10,8 +10,8 @@ from sample_results import comparison, every_kind_site, simple_result, simple_si
 from cogenopt import figures, optimize
 from cogenopt.model.timeline import Timeline
 from cogenopt.outputs.charts import clock, totals
-from cogenopt.outputs.charts.profit import Alternatives, points_at
 from cogenopt.outputs.report import report_bytes
+from cogenopt.studies.core.alternatives import Alternatives, points_at
 
 
 def test_figures_pass_plotlys_validation_and_have_their_documented_names():

@@ -16,7 +16,21 @@ if TYPE_CHECKING:
 
 
 def figures(result: Result) -> dict[str, Figure]:
-    """The charts of the report as Plotly figures, by name, with every step and on the site's clock."""
+    """Make the report's charts as Plotly figures, with every step and on the site's clock.
+
+    Args:
+        result: From any study.
+
+    Returns:
+        The figures by name, such as `electricity`, `heat`, `prices` and `stores`.
+
+    Example:
+        >>> import cogenopt
+        >>> description = {"timezone": "UTC", "heat": {"demand": "90 kW", "buy": "80 EUR/MWh"}}
+        >>> site = cogenopt.build_site(description, start="2025-01-06", end="2025-01-07", step="1 h")
+        >>> list(cogenopt.figures(cogenopt.optimize(site)))
+        ['heat', 'prices']
+    """
     from plotly.graph_objects import Figure
 
     edges_ms, made = clock.positions_ms(result.site.timeline), {}
