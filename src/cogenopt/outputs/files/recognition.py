@@ -97,7 +97,7 @@ def _is_sweep_table(table: bytes) -> bool:
     except (ValueError, csv.Error):
         return False
     # A spreadsheet that saves the file drops the trailing zeros of the six decimals.
-    return heading[-1] == "note" and all(
+    return heading[-2:] == ["currency", "note"] and all(
         len(row) == len(heading) and re.fullmatch(r"(-?\d+\.\d{6})?", row[heading.index("yearly_cost")])
         for row in rows
     )

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from datetime import datetime
 from typing import Any, TypeAlias
 
@@ -77,6 +77,9 @@ def _cells(column: pd.Series[Any]) -> Cells:
         return _times(pd.DatetimeIndex(column))
     if column.dtype == np.float64 and (abs(values := column.to_numpy()) < _LARGEST).all():
         return _numbers(values)
+    if column.dtype == object and not all(isinstance(value, Hashable) for value in column):
+        # A sweep's value may be a table or a list, which cannot be looked up.
+        column = column.map(lambda value: value if isinstance(value, Hashable) else str(value))
     return _looked_up(column, _single)
 
 
