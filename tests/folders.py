@@ -77,6 +77,6 @@ def contents(folder):
 
 
 def copy_released(command, folder="out"):
-    """Copy what release 0.1.0 wrote. Only plotly.js was left out of its pages, to keep them small."""
+    """Copy what release 0.1.0 wrote. Its pages were made without scripts and styles, to keep them small."""
     kind = {"replan": "plan", "sweep": "sweep"}.get(command, "result")
     shutil.copytree(FORMAT_1 / kind, folder, copy_function=shutil.copyfile)

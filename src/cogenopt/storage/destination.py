@@ -51,6 +51,8 @@ class Destination:
         names = list(names)
         _check_names(self.folder, names)
         check_writable(self.folder, names)
+        # Before the record is read, since another writer records its files before it puts them there.
+        present = [name for name in names if (self.folder / name).exists()]
         own, problems = self._own(names), []
         for name in names:
             path = self.folder / name
@@ -58,7 +60,7 @@ class Destination:
                 alias = "" if source.name == name else f" (as {source})"
                 what = f"is an input of this run{alias} and would be replaced"
                 problems.append(Problem(str(path), what, f"give it another name, or {ANOTHER_FOLDER}"))
-            elif path.exists() and name not in own and name not in self.set_aside:
+            elif name in present and name not in own and name not in self.set_aside:
                 what = f"is not part of an earlier {self.kind} and would be lost"
                 problems.append(Problem(str(path), what, f"move it, or {ANOTHER_FOLDER}"))
         if problems:
