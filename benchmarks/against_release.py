@@ -57,8 +57,9 @@ def compare(cases, other):
         ours, theirs = [
             statistics.median(s for run in side for s in run["seconds"]) for side in zip(*runs, strict=True)
         ]
+        names = "the same names" if here["names"] == there["names"] else "OTHER NAMES"
         print(
-            f"{case}, {span[0] or 'year'}: {'the same' if here['names'] == there['names'] else 'OTHER'} names; "
+            f"{case}, {span[0] or 'year'}: {names}; "
             f"cost {here['cost']:,.4f} against {there['cost']:,.4f}; "
             f"solve {ours:.3f} s against {theirs:.3f} s, ratio {ours / theirs:.2f}",
             flush=True,

@@ -8,9 +8,9 @@ import pandas as pd
 
 from cogenopt import optimize
 from cogenopt.accounting.ledger.accounts import account
-from cogenopt.model.tariffs import PeakCharge
 from cogenopt.model.characteristics.curve import Point
 from cogenopt.model.characteristics.region import Region
+from cogenopt.model.tariffs import PeakCharge
 from cogenopt.studies.core.result import Result
 
 MARKUP = '=1+1 <img src=x onerror="window.hit=1"></script> [bold]$a$ %{y}'

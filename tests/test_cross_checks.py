@@ -7,10 +7,10 @@ import os
 
 import brute_force
 import pytest
+from cogenopt.model.assets import Chp
 from random_sites import ALL, DYNAMIC, POINTWISE, random_site
 from solving import result_of, results
 
-from cogenopt.model.assets import Chp
 from cogenopt.solvers.objective import as_cash_problem
 
 GAP = 1e-5

@@ -9,6 +9,7 @@ from .inputs.sitefile.loading import build_site as build_site
 from .inputs.sitefile.loading import load_site as load_site
 from .model.site import Site as Site
 from .outputs.charts import figures as figures
+from .outputs.diagram import flow_diagram as flow_diagram
 from .outputs.files.folder import write_results as write_results
 from .outputs.files.plan import update_plan as update_plan
 from .outputs.files.plan import write_plan as write_plan
@@ -24,4 +25,3 @@ from .studies.sweep.study import Sweep as Sweep
 from .studies.sweep.study import sweep as sweep
 
 __version__: str
-from .outputs.diagram import flow_diagram as flow_diagram

@@ -85,7 +85,7 @@ def peak_cost(demand_kw, minutes=60, start="2024-03-04", **charge):
 
 
 def test_metering_intervals_follow_the_clock_and_not_the_horizon():
-    """From 00:15 the half-hours hold (20), (80, 0) and (0). Counted from the start, the first would show 50."""
+    """The half-hours hold (20), (80, 0) and (0). From the start they would be (20, 80), (0, 0)."""
     assert peak_cost([20, 80, 0, 0], 15, "2024-03-04 00:15", average_over_hours=0.5) == 40
     earlier = {"open_hours": 0.25, "open_kwh": 100 * 0.25}
     assert peak_cost([20, 80, 0, 0], 15, "2024-03-04 00:15", average_over_hours=0.5, **earlier) == 60

@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pytest
 from builders import PAPER_CURVE
+from cogenopt.model.assets import UnitState
 from descriptions import POINTS, built, column, day, engine, notes, refused
 
-from cogenopt.model.assets import UnitState
 from cogenopt.model.carrier import PeakCharge
 
 PAPER = {

@@ -148,6 +148,7 @@ def test_a_year_opens_as_daily_means_and_zooms_to_every_step_of_a_25_hour_day(op
 
 
 def test_a_site_without_a_chp_and_a_horizon_of_one_step_are_drawn(opened):
-    page = opened(optimize(simple_site(1).without(*site.chps)))
+    site = simple_site(1)
+    page = opened(optimize(site.without(*site.chps)))
     assert page.locator(".chart").count() == 3
     assert trace(page, "prices", 0)["y"] == pytest.approx([300, 300])

@@ -5,12 +5,12 @@ from dataclasses import replace
 import builders
 import numpy as np
 import pytest
+from cogenopt.model.assets import UnitState
 from random_sites import random_site
 from schedules import ENGINE, engine_at, traded
 
 from cogenopt import InfeasibleError
 from cogenopt.accounting.audit.schedule import audit
-from cogenopt.model.assets import UnitState
 from cogenopt.model.characteristics.curve import Point
 from cogenopt.model.characteristics.region import Region
 from cogenopt.simulation import RULES, run_rule

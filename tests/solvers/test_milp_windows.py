@@ -5,6 +5,7 @@ import math
 import builders as b
 import numpy as np
 import pytest
+from cogenopt.solvers.milp.search.standing import Standing
 from random_sites import random_site
 
 from cogenopt.accounting.audit.schedule import audit
@@ -18,7 +19,6 @@ from cogenopt.solvers.milp.search.coarse_duals import Guide, guide_for
 from cogenopt.solvers.milp.search.fix_and_optimize import Pass, improve
 from cogenopt.solvers.milp.search.polish import polished
 from cogenopt.solvers.milp.search.shaving import shave_peaks
-from cogenopt.solvers.milp.search.standing import Standing
 from cogenopt.solvers.milp.search.windows import Layout, roll
 from cogenopt.solvers.objective import as_cash_problem
 

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from builders import PAPER_CURVE
+from cogenopt.model.assets import Chp
 from random_sites import POINTWISE, random_site
 from schedules import ENGINE, traded
 
 from cogenopt import InfeasibleError, InputError, build_site, load_site, optimize
 from cogenopt.accounting.ledger.accounts import account
 from cogenopt.inputs.examples import paper_day
-from cogenopt.model.assets import Chp
 from cogenopt.model.carrier import Gas
 from cogenopt.model.characteristics.curve import Curve
 from cogenopt.model.site import DayAhead

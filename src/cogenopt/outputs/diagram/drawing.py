@@ -80,7 +80,8 @@ class _Drawing:
                 f'fill="{tinted(box.colour, 0.9)}" stroke="{box.colour}" stroke-width="1.5"/>'
                 f'<text {centre} y="{middle - 3}" fill="{INK}" font-size="13" font-weight="600">'
                 f"{_safe(box.title, _MOST_LETTERS)}</text>"
-                f'<text {centre} y="{middle + 12}" fill="{MUTED}" font-size="11">{_safe(box.detail)}</text></g>'
+                f'<text {centre} y="{middle + 12}" fill="{MUTED}" font-size="11">{_safe(box.detail)}</text>'
+                "</g>"
             )
             top += height + gap
         return "".join(parts)
@@ -94,8 +95,9 @@ class _Drawing:
         if energy_kwh is not None:
             width = _THINNEST + (_THICKEST - _THINNEST) * abs(energy_kwh) / (self._largest_kwh or 1.0)
             label = (
-                f'<text x="{edge_x + 7 * outwards:g}" y="{y - width / 2 - 4:.1f}" fill="{INK}" font-size="11" '
-                f'text-anchor="{"start" if outwards > 0 else "end"}">{self._energy(energy_kwh)}</text>'
+                f'<text x="{edge_x + 7 * outwards:g}" y="{y - width / 2 - 4:.1f}" fill="{INK}" '
+                f'font-size="11" text-anchor="{"start" if outwards > 0 else "end"}">'
+                f"{self._energy(energy_kwh)}</text>"
             )
         idle = ' stroke-dasharray="3 3"' if energy_kwh is not None and abs(energy_kwh) < 0.5 else ""
         direction, half = outwards * link.sign, width / 2 + 3.5
