@@ -16,7 +16,7 @@ from cogenopt.cli.app import app
 
 FUNCTIONS = [name for name in cogenopt.__all__ if inspect.isfunction(getattr(cogenopt, name))]
 NOT_YET_DOCUMENTED = {
-    *("backtest", "build_site", "compare", "figures", "load_site"),
+    *("backtest", "compare", "figures"),
     *("optimize", "replan", "settle", "sweep"),
 }
 

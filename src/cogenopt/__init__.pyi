@@ -5,11 +5,16 @@ from .errors import InfeasibleError as InfeasibleError
 from .errors import InputError as InputError
 from .errors import Problem as Problem
 from .errors import TimeLimitError as TimeLimitError
+from .inputs.examples.catalogue import list_examples as list_examples
+from .inputs.sitefile.checking import SiteCheck as SiteCheck
+from .inputs.sitefile.checking import check_site as check_site
+from .inputs.sitefile.description import site_schema as site_schema
 from .inputs.sitefile.loading import build_site as build_site
 from .inputs.sitefile.loading import load_site as load_site
 from .model.site import Site as Site
 from .outputs.charts import figures as figures
 from .outputs.diagram import flow_diagram as flow_diagram
+from .outputs.files.example import write_example as write_example
 from .outputs.files.folder import write_results as write_results
 from .outputs.files.plan import update_plan as update_plan
 from .outputs.files.plan import write_plan as write_plan

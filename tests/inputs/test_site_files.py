@@ -14,7 +14,7 @@ from builders import reference_data
 from descriptions import notes, refused
 
 from cogenopt import InputError, build_site, load_site
-from cogenopt.inputs.examples import starter
+from cogenopt.inputs.examples.catalogue import example_files
 from cogenopt.inputs.examples.synthetic import engine_description, engine_site, synthetic_data
 from cogenopt.inputs.sitefile.loading import load_site_source
 from cogenopt.inputs.sitefile.schema.table import Table
@@ -67,7 +67,7 @@ def saved(tmp_path):
 def test_files_from_windows_give_the_same_site(saved, encoding, change):
     site = load_site(saved(*change, encoding))
     assert (site.name, site.assets[1].capacity_kwh) == ("Süd", 1500)
-    assert site.gas.price_per_kwh == pytest.approx([0.04, 0.04, 0.05])
+    assert site.carrier("gas").buy_per_kwh == pytest.approx([0.04, 0.04, 0.05])
 
 
 def test_all_faults_come_at_once_with_line_key_and_fix(saved):
@@ -127,7 +127,10 @@ def test_a_path_that_is_no_site_file_is_refused(tmp_path):
 def test_a_column_in_a_foreign_unit_serves_only_with_a_scale(saved):
     pump = '[heat_pump.air]\ncapacity = "1 MW"\ncop = {{ file = "data/new.csv", column = "outdoor"{} }}\n'
     assert "is in °C" in refused(load_site, saved(new=pump.format("")))
-    assert load_site(saved(new=pump.format(", scale = 0.1, add = 3"))).assets[1].cop.tolist() == [2.5, 3, 3.5]
+    (drive,) = (
+        load_site(saved(new=pump.format(", scale = 0.1, add = 3"))).assets[1].characteristic.conversions
+    )
+    assert drive.factor.tolist() == [2.5, 3, 3.5]
 
 
 def test_the_readers_settings_are_keys_of_a_series(saved, tmp_path):
@@ -164,10 +167,10 @@ class TestOrigin:
             }
         )
         chp, tank = site.assets
-        assert site.gas.price_per_kwh == pytest.approx([0.05, 0.06])
-        assert (site.heat_dump, chp.max_starts_per_day, tank.charge_efficiency) == (True, 2, 0.9)
+        assert site.carrier("gas").buy_per_kwh == pytest.approx([0.05, 0.06])
+        assert (site.heat.dump, chp.rules.max_starts_per_day, tank.charge_efficiency) == (True, 2, 0.9)
         assert chp.curve.segments[0].fuel_kw == (600, 1200)
-        assert not origin.varied({}).heat_dump
+        assert not origin.varied({}).heat.dump
 
     @pytest.mark.parametrize(
         ("key", "value", "cause"),
@@ -256,7 +259,7 @@ def test_synthetic_data_follow_their_seed_and_the_seasons():
 
 
 def test_the_starter_file_is_the_synthetic_engine_site_and_its_commented_keys_work(tmp_path):
-    files = starter.files()
+    files = example_files("engine")
     written, described = tomllib.loads(files["site.toml"]), engine_description(synthetic_data(1))
     assert all(written[key] == described[key] for key in ("name", "chp", "boiler", "heat_store"))
     files["site.toml"] = re.sub(r"(?m)^# (\w+ = )", r"\1", files["site.toml"])
@@ -264,7 +267,7 @@ def test_the_starter_file_is_the_synthetic_engine_site_and_its_commented_keys_wo
         (tmp_path / name).write_text(text, "utf-8")
     site = load_site(tmp_path / "site.toml")
     np.testing.assert_array_equal(site.electricity.buy_per_kwh, engine_site().electricity.buy_per_kwh)
-    assert site.heat_dump
+    assert site.heat.dump
     assert site.assets[0].bonus
 
 

@@ -5,10 +5,9 @@ import math
 import numpy as np
 import pytest
 from builders import PAPER_CURVE
-from cogenopt.model.assets import UnitState
 from descriptions import POINTS, built, column, day, engine, notes, refused
 
-from cogenopt.model.carrier import PeakCharge
+from cogenopt.model.commitment import UnitState
 
 PAPER = {
     "capacity": "1 MW",
@@ -36,15 +35,19 @@ def hours(first, last):
 
 
 def test_a_units_keys_arrive_in_kw_and_hours():
-    chp = engine(
-        running_cost="8 EUR/h",
-        start_cost="25 €",
-        min_up="90 min",
-        min_down="1 h",
-        ramp="1 %/min",
-        max_starts_per_day=3,
-        initial={"on": True, "for": "30 min", "load": "75 %", "starts_today": 1},
-    ).assets[0]
+    chp = (
+        engine(
+            running_cost="8 EUR/h",
+            start_cost="25 €",
+            min_up="90 min",
+            min_down="1 h",
+            ramp="1 %/min",
+            max_starts_per_day=3,
+            initial={"on": True, "for": "30 min", "load": "75 %", "starts_today": 1},
+        )
+        .assets[0]
+        .rules
+    )
     assert (chp.running_cost_per_hour, chp.start_cost, chp.max_starts_per_day) == (8, 25, 3)
     assert (chp.min_up_hours, chp.min_down_hours, chp.ramp_kw_per_hour) == (1.5, 1, 120)
     assert chp.initial == UnitState(on=True, hours=0.5, load_kw=150, starts_today=1)
@@ -120,7 +123,7 @@ class TestLimits:
 
 
 def test_a_point_above_its_pieces_lower_hull_gets_a_warning():
-    assert not notes(engine(region=[piece(*SQUARE, (150, 50, 400))]), "warning")
+    assert "a mix" not in notes(engine(region=[piece(*SQUARE, (150, 50, 400))]), "warning")
     warning = notes(engine(region=[piece(*SQUARE, (150, 50, 480))]), "warning")
     assert "chp.engine.region[1][5]: a mix of the other points of this piece needs only 425 kW" in warning
 
@@ -135,13 +138,16 @@ def test_outages_take_every_step_they_touch_and_fold_into_capacity():
     chp, boiler, pump = site.assets
     share = np.array([0.5, 0, 0] + [0.5] * 21)
     np.testing.assert_array_equal(
-        [chp.availability, boiler.capacity_kw / 400, pump.capacity_kw / 200], [share] * 3
+        [chp.availability, boiler.load_limit_kw / 400, pump.load_limit_kw / 200], [share] * 3
     )
-    np.testing.assert_array_equal(chp.must_run, share > 0)
+    np.testing.assert_array_equal(chp.rules.must_run, share > 0)
 
 
 def test_must_run_periods_end_before_their_to():
-    assert np.flatnonzero(engine(must_run=[hours("06:00", "08:00")]).assets[0].must_run).tolist() == [6, 7]
+    assert np.flatnonzero(engine(must_run=[hours("06:00", "08:00")]).assets[0].rules.must_run).tolist() == [
+        6,
+        7,
+    ]
 
 
 @pytest.mark.parametrize("suspend_on", ["electricity.sell", column([-1, 0, 1], "EUR/MWh")])
@@ -180,8 +186,8 @@ def test_trade_that_is_not_offered_has_no_room():
 @pytest.mark.parametrize("price", ["110 EUR/kW", "110 €/kW/a", "110000 EUR/MW per year"])
 def test_peak_charge(price):
     charge = {"price": price, "per": "year", "reached": "0.2 MW"}
-    found = day(electricity={"buy": "2 ct/kWh", "peak_charge": charge}).electricity.peak_charge
-    assert found == PeakCharge(price_per_kw=110, period="year", reached_kw=200)
+    (found,) = day(electricity={"buy": "2 ct/kWh", "peak_charge": charge}).electricity.peak_charges
+    assert (found.price_per_kw, found.period, found.reached_kw, found.applies) == (110, "year", 200, None)
 
 
 def test_carbon_references_and_the_day_ahead_curve():
@@ -248,7 +254,7 @@ def test_a_faulty_unit_is_refused(keys, cause):
         ({"electricity": {"sell_limit": "1 MW"}}, "has no effect without sell"),
         ({"heat": {"buy_limit": "1 MW"}}, "has no effect without buy"),
         ({"heat": {"co2": "1 g/kWh"}}, "has no effect without buy"),
-        ({"electricity": {"dump": True}}, "unknown key"),
+        ({"electricity": {"heating_value": "1 kWh/l"}}, "unknown key"),
         ({"carbon": {"price": "55 EUR/t"}}, "has no effect without emissions"),
         ({"gas": {"buy": "4 ct/kWh", "heating_value_ratio": 1.1}}, "has no effect"),
         ({"gas": None, "chp": {"a": {"points": POINTS}}}, "the plant burns gas"),

@@ -59,7 +59,7 @@ def test_daily_values_over_a_clock_change_give_hourly_steps(start, hours):
 
 def test_monthly_values_hold_for_their_months():
     site = built(gas={"buy": column([30, 40], "EUR/MWh", "2024-01-01", "MS")})
-    assert site.gas.price_per_kwh.tolist() == [0.03] * 31 + [0.04] * 29
+    assert site.carrier("gas").buy_per_kwh.tolist() == [0.03] * 31 + [0.04] * 29
 
 
 def test_series_shifted_against_each_other_get_a_step_that_meets_both():

@@ -59,7 +59,7 @@ def test_quantities_as_people_type_them(text, unit, expected):
     ],
 )
 def test_signs_and_small_change_stand_for_the_sites_currency(currency, price):
-    assert day(currency=currency, gas={"buy": price}).gas.price_per_kwh[0] == pytest.approx(0.05)
+    assert day(currency=currency, gas={"buy": price}).carrier("gas").buy_per_kwh[0] == pytest.approx(0.05)
 
 
 @pytest.mark.parametrize(
@@ -127,7 +127,7 @@ def test_a_foreign_currency_needs_its_rate():
     for scale in ({}, {"scale": 0.134}, {"scale": "7.46 DKK/EUR"}, {"scale": "0.09 EUR/SEK"}):
         assert 'scale = "RATE EUR/DKK"' in refused(built, gas={"buy": column([300], "DKK/MWh", **scale)})
     price = column([300], "DKK/MWh", scale="0.134 EUR/DKK", add="10 EUR/MWh")
-    assert built(gas={"buy": price}).gas.price_per_kwh == pytest.approx([(300 * 0.134 + 10) / 1000])
+    assert built(gas={"buy": price}).carrier("gas").buy_per_kwh == pytest.approx([(300 * 0.134 + 10) / 1000])
 
 
 @pytest.mark.parametrize(
@@ -142,16 +142,16 @@ def test_a_foreign_currency_needs_its_rate():
     ],
 )
 def test_gas_is_priced_on_the_lower_heating_value(gas, per_kwh, lower_kwh_per_m3):
-    found = day(gas=gas).gas
-    assert found.price_per_kwh[0] == pytest.approx(per_kwh)
-    assert found.heating_value_kwh_per_m3 == pytest.approx(lower_kwh_per_m3)
+    found = day(gas=gas).carrier("gas")
+    assert found.buy_per_kwh[0] == pytest.approx(per_kwh)
+    assert (found.heating_value and found.heating_value.kwh_per_unit) == pytest.approx(lower_kwh_per_m3)
 
 
 def test_each_term_of_a_gas_price_is_converted_but_its_co2_is_not_rebased():
     buy = column([0.5], "EUR/m3", add="1 ct/kWh")
     keys = {"heating_value": "11.1 kWh/m3", "price_basis": "higher", "co2": "200 g/kWh"}
-    gas = built(gas={"buy": buy, **keys}).gas
-    assert gas.price_per_kwh == pytest.approx([0.05 + 0.0111])
+    gas = built(gas={"buy": buy, **keys}).carrier("gas")
+    assert gas.buy_per_kwh == pytest.approx([0.05 + 0.0111])
     assert gas.co2_kg_per_kwh == pytest.approx([0.2])
     assert "needs a heating value" in refused(day, gas={"buy": "0.5 EUR/m3"})
 

@@ -59,8 +59,8 @@ def solved_once(tmp_path, monkeypatch):
     remember("outputs.files.plan", "planned", fingerprint)
     remember("outputs.files.folder", "report_bytes", id)
     remember("outputs.files.sweep", "_page", lambda sweep: fingerprint(sweep.table))
-    starter = import_module("cogenopt.inputs.examples.starter")
-    monkeypatch.setattr(starter, "files", cache(starter.files))
+    example = import_module("cogenopt.outputs.files.example")
+    monkeypatch.setattr(example, "example_files", cache(example.example_files))
 
 
 def run_forked(command, on_writing):

@@ -1,35 +1,24 @@
 """`cogenopt init`."""
 
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from cogenopt.inputs.examples.catalogue import list_examples
 
-class Example(StrEnum):
-    ENGINE = "engine"
-    PAPER = "paper"
+_EXAMPLES = " ".join(f"{name}: {text}." for name, text in list_examples().items())
 
 
 def command(
     directory: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write to.")] = Path(),
-    example: Annotated[
-        Example,
-        typer.Option(
-            help="An engine, boiler and store on a synthetic year, or the paper's day reconstructed."
-        ),
-    ] = Example.ENGINE,
+    example: Annotated[str, typer.Option(metavar="NAME", help=_EXAMPLES)] = "engine",
 ) -> None:
     """Write a commented site file, with data to start from. Nothing is overwritten."""
-    from cogenopt.inputs.examples import paper_day, starter
-    from cogenopt.storage.destination import create_files
+    from cogenopt.outputs.files.example import write_example
 
-    files = paper_day.files() if example is Example.PAPER else starter.files()
-    contents = {name: text.encode() for name, text in files.items()}
-    create_files(directory, contents, fix="name another folder, or move it")
-    site_file = str(directory / "site.toml")
-    argument = f'"{site_file}"' if " " in site_file else site_file
-    solver = " --solver paper --objective equivalent" if example is Example.PAPER else ""
-    print(f"Written to {directory}: {', '.join(files)}")
+    site_file, *data = write_example(example, directory)
+    argument = f'"{site_file}"' if " " in str(site_file) else site_file
+    solver = " --solver paper --objective equivalent" if example == "paper" else ""
+    print(f"Written to {directory}: {', '.join(path.name for path in (site_file, *data))}")
     print(f"Next: cogenopt optimize {argument}{solver} --out results")

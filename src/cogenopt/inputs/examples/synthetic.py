@@ -24,6 +24,33 @@ def synthetic_data(days: int = 365, seed: int = 0, start: str = "2025-01-01") ->
 
     The spot price changes every hour and the gas price every day. A longer run begins with the shorter one.
     """
+    return _with_weather(days, seed, start).drop(columns="outdoor_c")
+
+
+def hourly_data(example: str) -> pd.DataFrame:
+    """The year of the example "biogas", "town" or "hospital": the same weather and prices, other demands."""
+    data = _with_weather(365, 0, "2025-01-01").resample("h").mean()
+    heat_kw, outdoor_c = data["heat_demand_kw"], data["outdoor_c"]
+    if example == "biogas":
+        # The digester's own heating, and a few dozen houses.
+        columns = {"heat_demand_kw": 70 + 0.35 * heat_kw, "spot_eur_mwh": data["spot_eur_mwh"]}
+    elif example == "town":
+        columns = {"heat_demand_kw": 8 * heat_kw} | {
+            name: data[name] for name in ("spot_eur_mwh", "gas_eur_mwh")
+        }
+    else:
+        # Wards, hot water and server rooms need their share day and night, in every season.
+        columns = {
+            "power_demand_kw": 380 + 1.2 * data["power_demand_kw"],
+            "heat_demand_kw": 160 + 1.3 * heat_kw,
+            "cooling_demand_kw": 140 + 55 * np.logaddexp(0, outdoor_c - 14),
+            "compressor_cop": (7 - 0.12 * outdoor_c).clip(upper=6),
+            "gas_eur_mwh": data["gas_eur_mwh"],
+        }
+    return pd.DataFrame(columns).round(2)
+
+
+def _with_weather(days: int, seed: int, start: str) -> pd.DataFrame:
     first = pd.Timestamp(start)
     index = pd.date_range(first, first + pd.Timedelta(days=days), freq="15min", tz=ZONE, inclusive="left")
     hour = (index.hour + index.minute / 60).to_numpy()
@@ -51,6 +78,7 @@ def synthetic_data(days: int = 365, seed: int = 0, start: str = "2025-01-01") ->
         "heat_demand_kw": np.round(np.minimum(heat_kw * (1 + 0.04 * heat_use), 1400), 1),
         "spot_eur_mwh": np.round(spot[np.arange(len(index)) // _STEPS_PER_HOUR * _STEPS_PER_HOUR], 2),
         "gas_eur_mwh": np.round(gas[np.searchsorted(day, day)], 2),
+        "outdoor_c": outdoor_c,
     }
     return pd.DataFrame(columns, index=index.rename("time"))
 

@@ -19,7 +19,7 @@ from cogenopt.inputs.quantities.moments import wall_clock_ns
 from cogenopt.inputs.series.alignment import regular_cuts, step_means
 from cogenopt.inputs.series.terms import Warn
 from cogenopt.inputs.sitefile.schema.context import described
-from cogenopt.inputs.sitefile.schema.fields import Reader, read_alone, read_by
+from cogenopt.inputs.sitefile.schema.fields import Reader, Shape, read_alone, read_by
 from cogenopt.inputs.sitefile.schema.table import Table
 from cogenopt.model.series import Array, Indices
 from cogenopt.model.timeline import Timeline
@@ -66,7 +66,9 @@ def _minutes(ends: list[str]) -> list[int] | None:
     return [minute % _DAY_MINUTES for minute in range(first, stop if stop >= first else stop + _DAY_MINUTES)]
 
 
-_Value = Annotated[float, read_by(lambda given, context: context.quantity(given, context.kind))]
+_Value = Annotated[
+    float, read_by(lambda given, context: context.quantity(given, context.kind), Shape("quantity"))
+]
 _Months = Annotated[
     tuple[int, ...],
     _ranges(lambda ends: _named(_MONTHS.split(), ends, numbered=True), 'write [1, 2, 12] or "Nov-Feb"'),

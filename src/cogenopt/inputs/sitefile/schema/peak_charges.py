@@ -92,13 +92,13 @@ class PeakChargeTable(ClockTable):
     def summary(self, currency: str) -> str:
         limits = [key for key in ClockTable.known_keys() if self.has(key)]
         parts = [f"{self.price[0]:,.6g} {currency}/kW a {self.per}"]
-        parts += [f"in the given {' and '.join(limits)}"] if limits else []
+        parts += [f"limited by {', '.join(limits)}"] if limits else []
         parts += [f"on means over {shown_duration(self._interval_ns)}"] if self.average_over else []
         if ratchet := self.ratchet:
             parts.append(
                 f"at least {ratchet.share * 100:.4g} % of the peak of {ratchet.months} months before"
             )
-        return ", ".join(parts)
+        return "; ".join(parts)
 
     def build(self, horizon: Horizon) -> PeakCharge:
         if self.average_over:
