@@ -19,6 +19,7 @@ from .outputs.files.folder import write_results as write_results
 from .outputs.files.plan import update_plan as update_plan
 from .outputs.files.plan import write_plan as write_plan
 from .outputs.files.sweep import write_sweep as write_sweep
+from .outputs.headlines import headline as headline
 from .studies.backtest.study import backtest as backtest
 from .studies.compare import compare as compare
 from .studies.core.result import Result as Result

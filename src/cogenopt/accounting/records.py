@@ -101,3 +101,11 @@ class Accounts:
     overall_efficiency: float | None
     """Of all CHPs together: power plus heat that was not dumped, over fuel. None if none ran."""
     primary_energy_saving: float | None
+
+    def saving_by_item(self, other: Accounts) -> dict[str, float]:
+        """By how much each ledger item costs more in `other`, summed over the assets, the largest first."""
+        savings: dict[str, float] = {}
+        for sign, lines in ((1, other.lines), (-1, self.lines)):
+            for line in lines:
+                savings[line.item] = savings.get(line.item, 0.0) + sign * line.cost
+        return dict(sorted(savings.items(), key=lambda item: -abs(item[1])))

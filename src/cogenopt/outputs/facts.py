@@ -6,6 +6,8 @@ import math
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
+import pandas as pd
+
 from cogenopt.model.carrier import Carrier, Flow
 from cogenopt.model.notes import Note
 from cogenopt.outputs.wording import amount, counted, heading, money, number, percent, sentence_case, trimmed
@@ -15,6 +17,7 @@ from cogenopt.studies.core.result import Result
 _EXACT = 1e-9
 # Less would be shown as zero.
 _LEAST_SHOWN_KWH = 0.5
+_NOT_APPLICABLE = "Does not apply"
 _TITLES = {
     "comparison": "Comparison",
     "intervals": "Optimisation intervals",
@@ -41,7 +44,11 @@ def answer(result: Result) -> list[Fact]:
     meaning = "a net income: sales exceed all costs" if result.cost < 0 else "all costs less sales"
     facts = [Fact("Cost", money(result.cost, currency), meaning)]
     if without is not None and result.saving is not None and result._accounts.units:
-        share = f"{percent(result.saving / without)} of" if without >= 0.01 else "against"
+        share = (
+            f"{percent(result.saving / without)} of"
+            if without >= max(abs(result.saving), 0.01)
+            else "against"
+        )
         detail = f"{share} {money(without, currency)} with the CHP off"
         facts.append(Fact("Saving", money(result.saving, currency), detail))
     if result.objective == "equivalent":
@@ -176,6 +183,17 @@ def method(result: Result) -> Fact:
 def notes(result: Result) -> list[Note]:
     """Every default, remark and warning, each once."""
     return list(dict.fromkeys(result._all_notes))
+
+
+def table_to_show(result: Result, name: str) -> pd.DataFrame:
+    """One of the result's tables without what does not apply to the site. Files keep all of it."""
+    frame = result.tables[name]
+    if name != "comparison":
+        return frame
+    frame = frame[~frame["note"].fillna("").str.startswith(_NOT_APPLICABLE)]
+    if result.objective == "equivalent" or frame["strategy"].str.startswith("paper").any():
+        return frame
+    return frame.drop(columns="equivalent_profit", errors="ignore")
 
 
 def table_title(name: str) -> str:

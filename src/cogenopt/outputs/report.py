@@ -10,6 +10,7 @@ from cogenopt.outputs.charts import charts_by_topic, clock, totals
 from cogenopt.outputs.charts.base import Chart
 from cogenopt.outputs.diagram import flow_diagram
 from cogenopt.outputs.facts import Fact
+from cogenopt.outputs.headlines import headline_of
 from cogenopt.outputs.page import Block, Cards, Drawing, Facts, Remarks, Section, Table, page_bytes
 from cogenopt.outputs.wording import Grid, number
 from cogenopt.studies.core.result import Result
@@ -48,6 +49,7 @@ def _answer(result: Result) -> list[Block]:
     warnings = [note.text for note in facts.notes(result) if note.kind == "warning"]
     findings = [note.text for note in _findings(result)]
     return [
+        headline_of(result),
         cards,
         *([Remarks("Warnings", warnings, "caution")] if warnings else []),
         *([Remarks("Findings", findings)] if findings else []),
@@ -62,7 +64,7 @@ def _findings(result: Result) -> list[Note]:
 
 
 def _study(result: Result, name: str, charts: list[Chart]) -> Section:
-    frame = result.tables[name]
+    frame = facts.table_to_show(result, name)
     tables = [] if frame.empty else [Table(wording.grid(frame, result.site.currency, _MOST_ROWS))]
     return Section(facts.table_title(name), [*charts, *tables])
 

@@ -9,11 +9,13 @@ from cogenopt.outputs.charts.base import INK, MUTED
 from cogenopt.outputs.charts.colours import tinted
 from cogenopt.outputs.diagram.layout import Box, Layout, Link
 
-_BOX_WIDTH, _LEAST_BOX_HEIGHT, _BOX_GAP = 142, 42, 12
+_BOX_WIDTH, _LEAST_BOX_HEIGHT, _BOX_GAP = 142, 42, 14
 # Room for a label beside a box, between two carriers' lines, and for each flow along a box's side.
-_LABEL_WIDTH, _CARRIER_PITCH, _LINK_PITCH = 92, 24, 27
+_LABEL_WIDTH, _CARRIER_PITCH, _LINK_PITCH = 92, 24, 28
 # The carriers' names stand at a slant above their lines.
 _NAMES_HEIGHT = 56
+# Flows of the middle column run on these tracks and the others between them, so that no two overlap.
+_TRACK = _LINK_PITCH // 2
 _MARGIN = 4
 _MOST_LETTERS, _MOST_SLANTED_LETTERS = 18, 11
 _THINNEST, _THICKEST = 1.5, 8.0
@@ -29,13 +31,14 @@ class _Drawing:
         self._carrier_x: dict[str, float] = {}
         self._columns: list[tuple[float, list[Box]]] = []
         self._joins_y: dict[str, list[float]] = {name: [] for name in self._colours}
-        x = float(_MARGIN)
+        x = self._middle_x = float(_MARGIN)
         for part in layout:
             if isinstance(part, dict) and part:
                 self._carrier_x |= {name: x + place * _CARRIER_PITCH for place, name in enumerate(part)}
                 x += (len(part) - 1) * _CARRIER_PITCH + _LABEL_WIDTH
             elif isinstance(part, list) and part:
                 self._columns.append((x, part))
+                self._middle_x = x if part is layout.middle else self._middle_x
                 x += _BOX_WIDTH + _LABEL_WIDTH
         self._width = x - _LABEL_WIDTH + _MARGIN if layout.right else x
         heights = (sum(self._height(x, box) + _BOX_GAP for box in boxes) for x, boxes in self._columns)
@@ -46,7 +49,7 @@ class _Drawing:
     def svg(self, title: str) -> str:
         boxes = [self._column(x, column) for x, column in self._columns]
         carriers = [self._carrier(name) for name in self._colours]
-        width, height = self._width, _NAMES_HEIGHT + self._body_height + _MARGIN
+        width, height = self._width, _NAMES_HEIGHT + self._body_height + _TRACK
         return (
             f'<svg xmlns="http://www.w3.org/2000/svg" role="img" aria-label="{_safe(title)}" '
             f'width="{width:g}" height="{height:g}" viewBox="0 0 {width:g} {height:g}" '
@@ -66,8 +69,9 @@ class _Drawing:
         heights = [self._height(x, box) for box in boxes]
         gap = (self._body_height - sum(heights)) / len(boxes)
         top, parts = _NAMES_HEIGHT + gap / 2, []
+        is_middle = x == self._middle_x
         for box, height in zip(boxes, heights, strict=True):
-            middle = round(top + height / 2)
+            middle = int(top + height / 2) // _TRACK * _TRACK + (0 if is_middle else _TRACK // 2)
             for edge_x, links in zip((x, x + _BOX_WIDTH), self._sides(x, box), strict=True):
                 for place, link in enumerate(links):
                     parts.append(

@@ -14,6 +14,7 @@ import jinja2
 from cogenopt.model.timeline import Timeline
 from cogenopt.outputs.charts.base import Chart
 from cogenopt.outputs.facts import Fact
+from cogenopt.outputs.headlines import Headline
 from cogenopt.outputs.page import legend
 from cogenopt.outputs.page.packing import is_timed, packed
 from cogenopt.outputs.wording import Grid
@@ -52,7 +53,7 @@ class Drawing(NamedTuple):
     caption: str = ""
 
 
-Block: TypeAlias = Cards | Drawing | Facts | Table | Remarks | Chart
+Block: TypeAlias = Headline | Cards | Drawing | Facts | Table | Remarks | Chart
 
 
 @dataclass(frozen=True)

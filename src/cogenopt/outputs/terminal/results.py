@@ -12,6 +12,7 @@ from rich.text import Text
 
 from cogenopt.outputs import facts, wording
 from cogenopt.outputs.facts import Fact
+from cogenopt.outputs.headlines import Headline, headline_of
 from cogenopt.outputs.wording import Grid
 from cogenopt.studies.core.result import Result
 
@@ -26,10 +27,8 @@ def show_result(result: Result) -> None:
     console, proof = _console(), facts.proof(result)
     _print(console, _text(result.site.name, "bold"))
     _print(console, _text(wording.horizon(result.site.timeline) + "\n"))
-    table = Table.grid(padding=(0, 2))
-    table.add_column(overflow="fold")
-    table.add_column(justify="right", no_wrap=True)
-    table.add_column(overflow="fold")
+    _show_headline(console, headline_of(result))
+    table = _facts_table()
     _add(table, facts.answer(result), "bold")
     _add(table, facts.unmet(result), "bold red")
     _add(table, [Fact("Quality", proof.verdict, proof.detail)], _PROOF_STYLES[proof.status])
@@ -39,8 +38,26 @@ def show_result(result: Result) -> None:
             _add(table, group)
     _add(table, [facts.method(result)])
     _print(console, table)
-    for name, frame in result.tables.items():
-        show_table(facts.table_title(name), frame, result.site.currency)
+    for name in result.tables:
+        show_table(facts.table_title(name), facts.table_to_show(result, name), result.site.currency)
+
+
+def _show_headline(console: Console, lead: Headline) -> None:
+    _print(console, _text(lead.sentence, "bold cyan"))
+    if lead.sources:
+        _add(table := _facts_table(), (fact._replace(label=f"  {fact.label}") for fact in lead.sources))
+        _print(console, table)
+    if lead.caveat:
+        _print(console, _text(lead.caveat))
+    print()
+
+
+def _facts_table() -> Table:
+    table = Table.grid(padding=(0, 2))
+    table.add_column(overflow="fold")
+    table.add_column(justify="right", no_wrap=True)
+    table.add_column(overflow="fold")
+    return table
 
 
 def show_table(title: str, frame: pd.DataFrame, currency: str = "") -> None:

@@ -39,6 +39,8 @@ class Result:
     """Further tables of the study by name, such as `intervals` and `comparison`."""
     _flows: Schedule
     _accounts: Accounts
+    _saving_by_item: Mapping[str, float] = field(default_factory=dict)
+    """`saving` by ledger item."""
     _notes: tuple[Note, ...] = ()
     _details: Mapping[str, Any] = field(default_factory=dict)
     """Further entries of the summary."""

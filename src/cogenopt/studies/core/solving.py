@@ -130,7 +130,9 @@ def solved_without_chp(site: Site, settings: Settings, progress: Progress = sile
 def with_baseline(result: Result, settings: Settings, progress: Progress = silent) -> Result:
     """`result` with the cost of the same site when every CHP is off."""
     try:
-        return replace(result, cost_without_chp=solved_without_chp(result.site, settings, progress).cost)
+        without = solved_without_chp(result.site, settings, progress)
+        by_item = result._accounts.saving_by_item(without._accounts)
+        return replace(result, cost_without_chp=without.cost, _saving_by_item=by_item)
     except NoScheduleError:
         reason = "the site cannot meet its demand without the CHP"
     except TimeLimitError:
