@@ -82,7 +82,8 @@ def _difference(
     caveat = ""
     if stored_worth and abs(stored_worth) > max(_NOTICEABLE_SHARE * abs(amount), 0.005):
         level = "fuller" if stored_worth > 0 else "emptier"
-        caveat = f"Not counted: that rule leaves the stores {level}, by about {_money(abs(stored_worth), currency)}."
+        worth = _money(abs(stored_worth), currency)
+        caveat = f"Not counted: that rule leaves the stores {level}, by about {worth}."
     return Headline(sentence, sources, caveat)
 
 
