@@ -1,4 +1,4 @@
-"""Balance a site around CHP outputs that were decided elsewhere."""
+"""Balance a site around outputs that were decided elsewhere."""
 
 from __future__ import annotations
 
@@ -6,11 +6,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cogenopt.model.converter import Converter
+from cogenopt.model.characteristics import Ratio
+from cogenopt.model.notes import Progress, silent
 from cogenopt.model.series import Schedule
 from cogenopt.model.site import Site
+from cogenopt.simulation.controllers import chp_off
 from cogenopt.simulation.plant import Plant
-from cogenopt.simulation.points import SLACK_KW, Output
+from cogenopt.simulation.points import SLACK_KW, Output, weighted_kw
 from cogenopt.simulation.units import Unit
 from cogenopt.solvers.objective import as_cash_problem
 
@@ -18,28 +20,30 @@ from cogenopt.solvers.objective import as_cash_problem
 def follow_plan(site: Site, planned: Schedule) -> Schedule:
     """Follow a plan that was made for other demands, prices or weather.
 
-    The CHPs keep their set points. The stores take up the error first; then boilers, heat pumps and
+    The CHPs keep their set points. The stores take up the error first; then the other converters and the
     networks, in the order of their prices. A CHP is turned down or off only where a surplus has nowhere to
-    go, and up or on only where nothing else can meet a shortfall. In the last hours, boilers, heat pumps and
+    go, and up or on only where nothing else can meet a shortfall. In the last hours, converters and
     networks also bring back a store that would miss its final level, as far as they can.
 
     Raises `InfeasibleError`, saying when and why, if that is not enough.
     """
-    plant = Plant(as_cash_problem(site), planned)
+    problem = as_cash_problem(site)
+    plant = Plant(problem, problem.chps, planned)
     followers = [_follower(plant, unit, planned) for unit in plant.units]
     schedule = dict(plant.run(lambda step: [follow(step) for follow in followers], "The plan"))
     for chp in site.chps:
         # Where pieces of a region overlap, the output alone does not tell which the plan used.
-        on, power, heat, fuel = map(chp.column, chp.quantities)
-        kept = (schedule[power] == planned[power]) & (schedule[heat] == planned[heat])
-        schedule[fuel] = np.where(kept & (planned[on] > 0.5), planned[fuel] * schedule[on], schedule[fuel])
+        if site.carrier(chp.carrier_of("fuel_kw")).only_bought:
+            on, power, heat, fuel = map(chp.column, chp.quantities)
+            kept = (schedule[power] == planned[power]) & (schedule[heat] == planned[heat])
+            schedule[fuel] = np.where(
+                kept & chp.running(planned), planned[fuel] * schedule[on], schedule[fuel]
+            )
     return schedule
 
 
 def _follower(plant: Plant, unit: Unit, planned: Schedule) -> Callable[[int], Output | None]:
-    on = (planned[unit.chp.column("on")] > 0.5).tolist()
-    set_points = _outputs(unit.chp, planned)
-    load = unit.shape.load
+    on, set_points = unit.converter.running(planned).tolist(), _set_points(unit, planned)
 
     def output(step: int) -> Output | None:
         if not on[step]:
@@ -51,31 +55,28 @@ def _follower(plant: Plant, unit: Unit, planned: Schedule) -> Callable[[int], Ou
             return None
         if unit.throttled[step]:
             return unit.least_heat()
-        power_kw, heat_kw = set_point = set_points[step]
-        for _, _, low_kw, high_kw in unit.load_strips:
-            load_kw = load[0] * power_kw + load[1] * heat_kw
-            if not low_kw - SLACK_KW <= load_kw <= high_kw + SLACK_KW:
-                return unit.shape.closest(unit.load_strips, load, load_kw, power_kw if load[1] else heat_kw)
-        return set_point
+        for load, low_kw, high_kw in unit.load_limits:
+            if not low_kw - SLACK_KW <= weighted_kw(load, set_points[step]) <= high_kw + SLACK_KW:
+                return unit.shape.nearest_load(unit.load_limits, set_points[step])
+        return set_points[step]
 
     return output
 
 
-def complete_schedule(site: Site, of_chps: Schedule) -> Schedule:
-    """A whole schedule around the CHPs' columns, which are kept even where they break a rule.
+def _set_points(unit: Unit, planned: Schedule) -> list[Output]:
+    converter = unit.converter
+    if isinstance(converter.characteristic, Ratio):
+        return [(0.0, load_kw, 0.0) for load_kw in converter.load_kw(planned).tolist()]
+    power_kw, heat_kw, fuel_kw = (
+        planned[converter.column(each)].tolist() for each in converter.curve.quantities
+    )
+    return list(zip(power_kw, heat_kw, fuel_kw, strict=True))
 
-    The stores take up what the CHPs leave short or over; then boilers, heat pumps and networks, in the
-    order of their prices. What nothing can take up is left unbalanced.
+
+def balance_by_rule(site: Site, progress: Progress = silent) -> Schedule:
+    """The schedule of a site without CHPs: stores first, then everything else in the order of its prices.
+
+    What nothing can take up is left unbalanced. Raises `InfeasibleError` if the site cannot be simulated.
     """
-    plant = Plant(as_cash_problem(site))
-    outputs = [_outputs(chp, of_chps) for chp in site.chps]
-    for step in range(site.timeline.steps if plant.banks else 0):
-        for bank in plant.banks:
-            bank.open(step)
-        plant.store(step, [each[step] for each in outputs], anyway=True)
-    return plant.schedule(of_chps)
-
-
-def _outputs(chp: Converter, schedule: Schedule) -> list[Output]:
-    power_kw, heat_kw = schedule[chp.column("power_kw")], schedule[chp.column("heat_kw")]
-    return list(zip(power_kw.tolist(), heat_kw.tolist(), strict=True))
+    plant = Plant(as_cash_problem(site), ())
+    return plant.run(chp_off(plant), "The rest of the plant", progress, regardless=True)

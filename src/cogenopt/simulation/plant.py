@@ -2,185 +2,220 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
-import numpy as np
-
+from cogenopt.accounting.audit.schedule import audit
 from cogenopt.errors import InfeasibleError
+from cogenopt.model.characteristics import Ratio
 from cogenopt.model.converter import Converter
+from cogenopt.model.features import Feature, first_unsupported
+from cogenopt.model.notes import Progress, silent
 from cogenopt.model.series import Array, Schedule
 from cogenopt.model.site import Site
-from cogenopt.simulation.points import SLACK_KW, LinearLimit, Output
+from cogenopt.simulation.demands import with_derived_demand
+from cogenopt.simulation.points import FUEL, HEAT, SLACK_KW, Output
 from cogenopt.simulation.repair import Failure, failure, repaired
-from cogenopt.simulation.residual_dispatch import Backup
-from cogenopt.simulation.stores import StoreGroup
+from cogenopt.simulation.residual_dispatch import ResidualDispatch
+from cogenopt.simulation.room import Room
+from cogenopt.simulation.standby import Standby
+from cogenopt.simulation.stores import LOW_SHARE, SET_SHARE, StoreGroup
 from cogenopt.simulation.units import Unit
 
 Controller: TypeAlias = Callable[[int], list[Output | None]]
-"""Gives, for a step, an output of each unit that the unit itself allows."""
+"""Gives, for a step, an output of each of `Plant.led` that the unit itself allows."""
 
-LOW_SHARE = 0.25
-"""Of a store's usable range: at this level an idle unit is called."""
+SUPPORTED = frozenset(
+    {
+        *(Feature.FURTHER_BALANCE, Feature.FURTHER_DUMP, Feature.SHORTFALL, Feature.VARIABLE_COST),
+        *(Feature.STORE, Feature.SOURCE, Feature.MUST_TAKE),
+        *(Feature.RATIO, Feature.SWITCHED_RATIO, Feature.CURVE, Feature.REGION),
+        *(Feature.START_COST, Feature.MINIMUM_TIME, Feature.RAMP, Feature.STARTS_PER_DAY),
+        # These are priced by the accounts, and no controller aims at them.
+        *(Feature.PEAK_CHARGE, Feature.SEVERAL_PEAK_CHARGES, Feature.PEAK_HOURS, Feature.PEAK_AVERAGE),
+        *(Feature.RATCHET, Feature.BONUS, Feature.BONUS_CAP, Feature.USEFUL_HEAT),
+    }
+)
+# Even steps that need a long repair take well under a second for this many.
+_STEPS_PER_REPORT = 256
 
 
 class Plant:
-    """The stores take up what the CHPs leave short or over, and the backup takes up the rest."""
+    """The stores take up what the units leave short or over, and the residual dispatch takes up the rest.
 
-    def __init__(self, site: Site, planned: Schedule | None = None) -> None:
-        timeline = site.timeline
+    A controller runs the units in `led`, and any others with a curve. The remaining switched units stand by.
+    Carriers go by their place in `Site.balances`. Raises `InfeasibleError` if the site cannot be simulated.
+    """
+
+    def __init__(self, site: Site, led: Sequence[Converter], planned: Schedule | None = None) -> None:
+        if reason := first_unsupported(site, SUPPORTED):
+            raise InfeasibleError(f"The site cannot be run by a rule: {reason}.")
         self.site = site
-        self.units = [Unit(chp, timeline, _load_kw(chp, planned)) for chp in site.chps]
-        self.batteries = StoreGroup([s for s in site.stores if s.carrier == "electricity"], timeline, planned)
-        self.tanks = StoreGroup([s for s in site.stores if s.carrier == "heat"], timeline, planned)
-        self.banks = [bank for bank in (self.batteries, self.tanks) if bank.vessels]
-        self.backup = Backup(site, planned)
-        self.needs_kw: list[list[float]] = [need_kw.tolist() for need_kw in self.backup.needs_kw()]
-        power, heat, *of_pumps = self.backup.limits(self.backup.pumps)
-        self.limits_kw = _rows(power.low_kw, power.high_kw, heat.low_kw, heat.high_kw)
-        self.pump_limits = [_rows(np.asarray(each.of_power), each.low_kw, each.high_kw) for each in of_pumps]
+        others = [unit for unit in site.committed if unit not in led]
+        standing_by = [unit for unit in others if isinstance(unit.characteristic, Ratio)]
+        led = [*led, *(unit for unit in others if unit not in standing_by)]
+        self.units = [Unit(each, site, planned) for each in (*led, *standing_by)]
+        self.led, self.standing_by = self.units[: len(led)], self.units[len(led) :]
+        self.stores = [
+            StoreGroup([each for each in site.stores if each.carrier == carrier.name], site.timeline, planned)
+            for carrier in site.balances
+        ]
+        self.dispatch = dispatch = ResidualDispatch(site, planned)
+        self.room = Room(dispatch, dispatch.ranges_kw, self.stores)
+        self.widest = Room(dispatch, dispatch.widest_kw, self.stores) if dispatch.widest_kw else None
+        """The room if demand is left unmet, which is the last resort."""
+        self.standby = Standby(self.units, len(led), dispatch, self.stores) if standing_by else None
+        own_kw = dispatch.needs_kw()
+        needs_kw = with_derived_demand(dispatch, dispatch.links) if planned is None else own_kw
+        self._storing: list[tuple[int, StoreGroup, list[float]]] = [
+            (
+                place,
+                self.stores[place],
+                (needs_kw if site.may_dump_stored(carrier) else own_kw)[place].tolist(),
+            )
+            for place in dispatch.order
+            if self.stores[place].members and (carrier := site.balances[place])
+        ]
+        """The carriers with stores, in the order in which these move, each with its need in every step."""
 
-    def run(self, controller: Controller, title: str) -> Schedule:
-        """Raises `InfeasibleError` at a step that cannot be served."""
-        step, steps = 0, self.site.timeline.steps
-        furthest: tuple[int, str] = (-1, "")
+    def run(
+        self, controller: Controller, title: str, progress: Progress = silent, *, regardless: bool = False
+    ) -> Schedule:
+        """The whole schedule. `controller` may also give outputs for the units that stand by.
+
+        Raises `InfeasibleError` at a step that cannot be served, or `regardless` leaves it unbalanced.
+        """
+        step, steps, taken = 0, self.site.timeline.steps, 0
+        furthest_step, furthest_reason = -1, ""
         while step < steps:
-            if (failed := self._take_step(step, controller)) is None:
+            if not (taken := taken + 1) % _STEPS_PER_REPORT:
+                progress(f"Simulating {title[0].lower()}{title[1:]}", step / steps)
+            if (failed := self._take_step(step, controller, regardless=regardless)) is None:
                 step += 1
                 continue
-            if step > furthest[0]:
-                furthest = step, failed.reason
+            if step > furthest_step:
+                furthest_step, furthest_reason = step, failed.reason
             if (earlier := self._way_round(step, failed)) is None:
-                when = self.site.timeline.at(furthest[0]).isoformat(sep=" ", timespec="minutes")
-                raise InfeasibleError(f"{title} cannot serve the site: at {when}, {furthest[1]}.")
+                when = self.site.timeline.at(furthest_step).isoformat(sep=" ", timespec="minutes")
+                raise InfeasibleError(f"{title} cannot serve the site: at {when}, {furthest_reason}.")
             step = earlier
             for unit in self.units:
                 unit.rewind(step)
-        return self.schedule({key: flow for unit in self.units for key, flow in unit.flows().items()})
+        schedule = self._schedule()
+        if not regardless and not all(map(self.site.may_dump_stored, self.site.balances)):
+            # The one rule that the limits of a step do not express.
+            for broken in (each for each in audit(self.site, schedule) if each.rule == "dump_from_store"):
+                raise InfeasibleError(f"{title} cannot serve the site: {broken.text}")
+        return schedule
 
-    def _take_step(self, step: int, controller: Controller) -> Failure | None:
-        units = self.units
-        for bank in self.banks:
-            bank.open(step)
-            if bank.sinking:
-                reason = f"{bank.sinking.name} cannot be charged fast enough to keep its lowest level"
-                return Failure(reason, shortage=False, surplus=False)
+    def _take_step(self, step: int, controller: Controller, *, regardless: bool) -> Failure | None:
+        units, room = self.units, self.room
+        for _, stores, _ in self._storing:
+            stores.open(step)
+            if stores.sinking and not regardless:
+                reason = f"{stores.sinking.name} cannot be charged fast enough to keep its lowest level"
+                return Failure(reason, running_may_help=False, resting_may_help=False)
         for unit in units:
             unit.open(step)
-        for unit in units:
-            if not (unit.may_run or unit.may_rest):
-                return Failure(f"{unit.chp.name} has to run but cannot: {unit.hindrance(step)}")
-        outputs = wanted = controller(step)
-        if not self.store(step, wanted):
-            strips = self._strips(step)
-            if (fitting := repaired(units, wanted, strips)) is None:
-                return failure(units, strips)
-            outputs = fitting
-            self.store(step, outputs, anyway=True)
-            for unit, asked, given in zip(units, wanted, outputs, strict=True):
-                if unit.on and asked and not given:
-                    unit.trips.add(step)
+            if not (unit.may_run or unit.may_rest or regardless):
+                return Failure(f"{unit.name} has to run but cannot: {unit.hindrance(step)}")
+        outputs = controller(step)
+        if self.standby:
+            outputs += [None if unit.may_rest else unit.least_heat() for unit in units[len(outputs) :]]
+        given_kw = self._given_kw(step, outputs)
+        if self.standby:
+            self.standby.adjust(step, outputs, given_kw)
+        if not room.holds(step, given_kw):
+            fitting = self._repaired(step, outputs, room)
+            if fitting is None and self.widest:
+                room = self.widest
+                fitting = self._repaired(step, self._against_shortfall(step, outputs, given_kw), room)
+                fitting = self._repaired(step, outputs, room) if fitting is None else fitting
+            if fitting is not None:
+                for unit, asked, given in zip(units, outputs, fitting, strict=True):
+                    if unit.on and asked and not given:
+                        unit.trips.add(step)
+                outputs, given_kw = fitting, self._given_kw(step, fitting)
+            elif not regardless:
+                return failure(step, units, room.limits(step), [each.name for each in self.site.balances])
+        for place, stores, needs_kw in self._storing:
+            own_kw, need_kw = given_kw[place], needs_kw[step]
+            if stores.has_reserve:
+                need_kw = min(need_kw, own_kw + stores.spare_kw(step))
+            low_kw, high_kw = room.for_carrier(step, place, given_kw)
+            flow_kw = (low_kw if need_kw < low_kw else high_kw if need_kw > high_kw else need_kw) - own_kw
+            low_kw, high_kw = stores.low_kw, stores.high_kw
+            stores.close(step, low_kw if flow_kw < low_kw else high_kw if flow_kw > high_kw else flow_kw)
         for index, unit in enumerate(units):
             unit.close(step, outputs[index])
         return None
 
+    def _given_kw(self, step: int, outputs: Sequence[Output | None]) -> list[float]:
+        """What the units give to each carrier."""
+        given_kw = [0.0] * len(self.stores)
+        for index, output in enumerate(outputs):
+            if output:
+                for carrier, axis, factors in self.units[index].terms:
+                    given_kw[carrier] += output[axis] * factors[step]
+        return given_kw
+
+    def _repaired(self, step: int, outputs: list[Output | None], room: Room) -> list[Output | None] | None:
+        fitting = repaired(step, self.units, outputs, room.limits(step))
+        # A limit on fuel and heat together can be broken midway along a bent curve, though not at its ends.
+        is_unsure = fitting is not None and room.joint
+        return None if is_unsure and not room.holds(step, self._given_kw(step, fitting or ())) else fitting
+
+    def _against_shortfall(
+        self, step: int, outputs: list[Output | None], given_kw: Sequence[float]
+    ) -> list[Output | None]:
+        """The outputs with every unit at its highest that gives a carrier whose demand cannot be met."""
+        outputs = list(outputs)
+        for index, unit in enumerate(self.units):
+            for carrier, axis, factors in unit.terms if unit.may_run and not unit.throttled[step] else ():
+                most_kw = given_kw[carrier] + self.stores[carrier].high_kw
+                if factors[step] > 0 and most_kw + SLACK_KW < self.room.low_kw[carrier][step]:
+                    outputs[index] = unit.most(axis)
+        return outputs
+
     def _way_round(self, step: int, failed: Failure) -> int | None:
-        """No controller makes a switch whose minimum time it cannot keep, so go back and do without it.
+        """Undo a switch whose minimum time cannot be kept, and return the step to go on from, if any.
 
         Every way round forbids something for good, so going back comes to an end.
         """
         for unit in reversed(self.units):
-            earlier = unit.avoid_being_held_on(step) if failed.surplus else None
-            if earlier is None and failed.shortage:
+            earlier = unit.avoid_being_held_on(step) if failed.resting_may_help else None
+            if earlier is None and failed.running_may_help:
                 earlier = unit.avoid_being_held_off(step)
             if earlier is not None:
                 return earlier
         return None
 
-    def _strips(self, step: int) -> list[LinearLimit]:
-        """The limits on the CHPs' total output, with the stores doing all they can."""
-        batteries, tanks = self.batteries, self.tanks
-        power_low, power_high, heat_low, heat_high = self.limits_kw[step]
-        strips = [
-            (1.0, 0.0, power_low - batteries.high_kw, power_high - batteries.low_kw),
-            (0.0, 1.0, heat_low - tanks.high_kw, heat_high - tanks.low_kw),
-        ]
-        for limits in self.pump_limits:
-            cop, low, high = limits[step]
-            low, high = low - cop * batteries.high_kw, high - cop * batteries.low_kw
-            strips.append((cop, 1.0, low - tanks.high_kw, high - tanks.low_kw))
-        return strips
+    def may_restart(self, unit: Unit, step: int) -> bool:
+        """After a trip a unit waits for its heat stores to run low and for its fuel stores to fill.
 
-    def store(self, step: int, outputs: list[Output | None], anyway: bool = False) -> bool:
-        """Move the opened stores, unless the site cannot balance these outputs."""
-        power_kw = heat_kw = 0.0
-        for output in outputs:
-            if output:
-                power_kw += output[0]
-                heat_kw += output[1]
-        batteries, tanks = self.batteries, self.tanks
-        power_low, power_high, heat_low, heat_high = self.limits_kw[step]
-        for limits in self.pump_limits:
-            cop, low, high = limits[step]
-            heat_low = max(heat_low, low - cop * (power_kw + batteries.high_kw))
-            heat_high = min(heat_high, high - cop * (power_kw + batteries.low_kw))
-        if not anyway and not (
-            heat_low - tanks.high_kw - SLACK_KW <= heat_kw <= heat_high - tanks.low_kw + SLACK_KW
-            and power_low - batteries.high_kw - SLACK_KW
-            <= power_kw
-            <= power_high - batteries.low_kw + SLACK_KW
-        ):
-            return False
-        if tanks.vessels:
-            heat_kw += _take_up(tanks, step, heat_kw, self.needs_kw[1][step], heat_low, heat_high)
-        if batteries.vessels:
-            for limits in self.pump_limits:
-                cop, low, high = limits[step]
-                power_low = max(power_low, (low - heat_kw) / cop)
-                power_high = min(power_high, (high - heat_kw) / cop)
-            _take_up(batteries, step, power_kw, self.needs_kw[0][step], power_low, power_high)
+        It need not wait if the site can take its lowest heat, or supply its lowest fuel, without them.
+        """
+        if not unit.tripped:
+            return True
+        least_kw, heat, fuel = unit.shape.least_kw, unit.carriers[HEAT], unit.carriers[FUEL]
+        if heat is not None and least_kw[HEAT] > self.room.high_kw[heat][step]:
+            tanks = self.stores[heat]
+            if tanks.held_kwh > LOW_SHARE * tanks.usable_kwh:
+                return False
+        if fuel is not None and -least_kw[FUEL] < self.room.low_kw[fuel][step]:
+            holders = self.stores[fuel]
+            return holders.held_kwh >= SET_SHARE * holders.usable_kwh or holders.low_kw > -SLACK_KW
         return True
 
-    def may_restart(self, unit: Unit, step: int) -> bool:
-        """After a trip a unit waits for the heat store to run low, unless its heat can go elsewhere."""
-        tanks = self.tanks
-        return (
-            not unit.tripped
-            or tanks.held_kwh <= LOW_SHARE * tanks.usable_kwh
-            or unit.shape.least_kw[1] <= self.limits_kw[step][3]
-        )
-
-    def schedule(self, of_chps: Schedule) -> Schedule:
-        """The whole schedule, once the stores have been through every step."""
-        site, flows = self.site, dict(of_chps)
-        for bank in self.banks:
-            flows |= bank.flows()
-        given_kw = {network.name: self.backup.nothing for network in site.balances}
-        for asset in site.assets:
+    def _schedule(self) -> Schedule:
+        """The whole schedule, once the units and stores have been through every step."""
+        site, flows = self.site, dict[str, Array]()
+        for part in (*self.units, *self.stores):
+            flows |= part.flows()
+        given_kw = {carrier.name: self.dispatch.nothing for carrier in site.balances}
+        for asset in (*site.committed, *site.stores):
             for quantity, carrier, sign in asset.ports:
-                if carrier in given_kw and (column := asset.column(quantity)) in flows:
-                    given_kw[carrier] = given_kw[carrier] + sign * flows[column]
-        flows |= self.backup.flows(given_kw["electricity"], given_kw["heat"])
-        steps = site.timeline.steps
-        return {column: flows[column] if column in flows else np.zeros(steps) for column in site.columns}
-
-
-def _take_up(
-    bank: StoreGroup, step: int, given_kw: float, need_kw: float, low_kw: float, high_kw: float
-) -> float:
-    if bank.has_reserve:
-        need_kw = min(need_kw, given_kw + sum(vessel.spare_kw(step) for vessel in bank.vessels))
-    flow_kw = (low_kw if need_kw < low_kw else high_kw if need_kw > high_kw else need_kw) - given_kw
-    flow_kw = bank.low_kw if flow_kw < bank.low_kw else bank.high_kw if flow_kw > bank.high_kw else flow_kw
-    bank.close(step, flow_kw)
-    return flow_kw
-
-
-def _rows(*columns: Array) -> list[tuple[float, ...]]:
-    return list(zip(*(column.tolist() for column in columns), strict=True))
-
-
-def _load_kw(chp: Converter, planned: Schedule | None) -> Array | None:
-    if planned is None:
-        return None
-    return chp.curve.load_of(planned[chp.column("power_kw")], planned[chp.column("heat_kw")])
+                if carrier in given_kw:
+                    given_kw[carrier] = given_kw[carrier] + sign * flows[asset.column(quantity)]
+        flows |= self.dispatch.flows(list(given_kw.values()))
+        return {column: flows[column] for column in site.columns}

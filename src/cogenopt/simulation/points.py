@@ -1,4 +1,4 @@
-"""Find the operating point of a CHP that comes closest to an aim, within limits.
+"""Find the operating point of a unit that comes closest to an aim, within limits.
 
 These run in every step of a year, so they work on plain floats and tuples.
 """
@@ -9,122 +9,173 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import TypeAlias
 
-from cogenopt.model.characteristics.curve import Curve
-from cogenopt.model.characteristics.region import Region
+from cogenopt.model.characteristics import Characteristic, Ratio, Region, Segment
 
-Output: TypeAlias = tuple[float, float]
-"""Power and heat in kW."""
-Weights: TypeAlias = tuple[float, float]
-"""Of power and of heat in a sum."""
-LinearLimit: TypeAlias = tuple[float, float, float, float]
-"""Two weights, and the lowest and the highest that their sum may be."""
-Line: TypeAlias = tuple[float, float, float, float]
-"""Power and heat at one end, and their changes up to the other."""
+Output: TypeAlias = tuple[float, float, float]
+"""Power, heat and fuel in kW. A unit with fixed ratios has its load in the place of heat, and no more."""
+POWER, HEAT, FUEL = range(3)
+"""The axes of an `Output`."""
+Weights: TypeAlias = tuple[float, float, float]
+"""Of power, heat and fuel in a sum."""
+ONLY: tuple[Weights, Weights, Weights] = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
+"""For each axis, the weights that count nothing else."""
+LinearLimit: TypeAlias = tuple[Weights, float, float]
+"""Weights, and the lowest and the highest that their sum may be."""
+Line: TypeAlias = tuple[Output, Output, Segment | None]
+"""One end, the change up to the other, and the segment if its fuel is not straight."""
 
-POWER: Weights = (1.0, 0.0)
-HEAT: Weights = (0.0, 1.0)
 SLACK_KW = 1e-4
 """Above a solver's rounding in a plan, and below what the audit forgives."""
 _TINY = 1e-9
+# Points that miss the target by this much more or less are equally good.
+_TIE_KW = 1e-7
 # Puts every point above the target behind every point below it.
 _OVERSHOOT_KW = 1e8
+# Halving a segment of 1 GW this often leaves far less than `SLACK_KW`.
+_BISECTIONS = 42
+
+
+def weighted_kw(weights: Weights, output: Output) -> float:
+    return weights[POWER] * output[POWER] + weights[HEAT] * output[HEAT] + weights[FUEL] * output[FUEL]
 
 
 class Shape:
     """Everything that a running unit can give."""
 
-    def __init__(self, curve: Curve | Region) -> None:
+    def __init__(self, characteristic: Characteristic) -> None:
         self.triangles: list[list[Output]] = []
         self.lines: list[Line] = []
-        if isinstance(curve, Region):
-            self.triangles = [[corner[:2] for corner in each] for piece in curve.triangles for each in piece]
-            corners = [corner for triangle in self.triangles for corner in triangle]
+        corners: list[Output] = []
+        if isinstance(characteristic, Ratio):
+            corners = [(0.0, characteristic.lowest_load_kw, 0.0), (0.0, characteristic.highest_load_kw, 0.0)]
+            self.lines, self.load = [_line(*corners)], ONLY[HEAT]
+        elif isinstance(characteristic, Region):
+            self.triangles = [list(each) for piece in characteristic.triangles for each in piece]
+            corners, self.load = [corner for each in self.triangles for corner in each], ONLY[POWER]
         else:
-            ends = [tuple(zip(part.power_kw, part.heat_kw, strict=True)) for part in curve.segments]
-            self.lines = [_line(low, high) for low, high in ends]
-            corners = [corner for pair in ends for corner in pair]
-        self.load: Weights = (curve.load_of(1.0, 0.0), curve.load_of(0.0, 1.0))
+            for segment in characteristic.segments:
+                low, high = zip(segment.power_kw, segment.heat_kw, segment.fuel_kw, strict=True)
+                corners += [low, high]
+                self.lines.append((low, _change(low, high), segment if segment.efficiency else None))
+            self.load = (characteristic.load_of(1.0, 0.0), characteristic.load_of(0.0, 1.0), 0.0)
         self.least_kw = [min(values) for values in zip(*corners, strict=True)]
         self.most_kw = [max(values) for values in zip(*corners, strict=True)]
 
     def closest(
         self,
-        strips: Sequence[LinearLimit],
+        limits: Sequence[LinearLimit],
         weights: Weights,
         target_kw: float,
         other_kw: float,
+        *,
         from_below: bool = False,
     ) -> Output | None:
-        """The point within `strips` whose weighted sum is nearest to the target; None if there is none.
+        """The point within `limits` whose weighted sum is nearest to the target; None if there is none.
 
         Among equals, it is that with the heat nearest to `other_kw`, or with that power if heat has a weight.
         `from_below` passes the target only if every point does.
         """
-        of_power, of_heat = weights
-        lines = self.lines or self._outlines(strips, weights, target_kw)
-        best, best_miss, best_other = None, math.inf, math.inf
-        for line in lines:
-            first, last = _shares_within(line, strips) if strips else (0.0, 1.0)
+        of_power, of_heat, of_fuel = weights
+        best, best_share, best_miss, best_other = None, 0.0, math.inf, math.inf
+        for line in self.lines or self._outlines(limits, weights, target_kw):
+            first, last = _shares_within(line, limits) if limits else (0.0, 1.0)
             if first > last + _TINY:
                 continue
-            power, heat, more_power, more_heat = line
-            miss, rise = (
-                of_power * power + of_heat * heat - target_kw,
-                of_power * more_power + of_heat * more_heat,
-            )
+            (power, heat, fuel), (more_power, more_heat, more_fuel), bent = line
+            miss = of_power * power + of_heat * heat + of_fuel * fuel - target_kw
+            rise = of_power * more_power + of_heat * more_heat + of_fuel * more_fuel
             other, other_rise = (power - other_kw, more_power) if of_heat else (heat - other_kw, more_heat)
             share = -miss / rise if abs(rise) > _TINY else -other / other_rise if other_rise else 0.0
+            if of_fuel and bent and 0 < share < 1:
+                share = _crossing(line, weights, target_kw, rise)
             share = first if share < first else last if share > last else share
             miss += share * rise
+            if of_fuel and bent:
+                miss = weighted_kw(weights, _along(line, share)) - target_kw
+                miss = 0.0 if abs(miss) < SLACK_KW else miss
             miss = -miss if miss < _TINY else miss + from_below * _OVERSHOOT_KW
-            if miss < best_miss + 1e-7:
+            if miss < best_miss + _TIE_KW:
                 other = abs(other + share * other_rise)
-                if miss < best_miss - 1e-7 or other < best_other:
-                    best = (power + share * more_power, heat + share * more_heat)
-                    best_miss, best_other = miss, other
-        return best
+                if miss < best_miss - _TIE_KW or other < best_other:
+                    best, best_share, best_miss, best_other = line, share, miss, other
+        return None if best is None else _along(best, best_share)
 
-    def _outlines(self, strips: Sequence[LinearLimit], weights: Weights, target_kw: float) -> Iterable[Line]:
-        """The edges of what `strips` leave of each triangle, and its cut along the target."""
+    def nearest_load(self, limits: Sequence[LinearLimit], output: Output) -> Output | None:
+        """The point within `limits` with the load nearest to that of `output`, and otherwise most like it."""
+        other_kw = output[POWER] if self.load[HEAT] else output[HEAT]
+        return self.closest(limits, self.load, weighted_kw(self.load, output), other_kw)
+
+    def _outlines(self, limits: Sequence[LinearLimit], weights: Weights, target_kw: float) -> Iterable[Line]:
+        """The edges of what `limits` leave of each triangle, and its cut along the target."""
         for corners in self.triangles:
-            for of_power, of_heat, low, high in strips:
-                corners = _cut(_cut(corners, of_power, of_heat, high), -of_power, -of_heat, -low)
-            for part in (_cut(corners, *weights, target_kw), corners):
+            for (of_power, of_heat, of_fuel), low, high in limits:
+                corners = _cut(corners, (of_power, of_heat, of_fuel), high)
+                corners = _cut(corners, (-of_power, -of_heat, -of_fuel), -low)
+            for part in (_cut(corners, weights, target_kw), corners):
                 yield from map(_line, part, part[1:] + part[:1])
 
 
+def _change(start: Output, end: Output) -> Output:
+    return end[POWER] - start[POWER], end[HEAT] - start[HEAT], end[FUEL] - start[FUEL]
+
+
 def _line(start: Output, end: Output) -> Line:
-    return *start, end[0] - start[0], end[1] - start[1]
+    return start, _change(start, end), None
 
 
-def _shares_within(line: Line, strips: Sequence[LinearLimit]) -> tuple[float, float]:
-    """The first and the last share of the way along a line that lie within all strips."""
-    power, heat, more_power, more_heat = line
+def _along(line: Line, share: float) -> Output:
+    (power, heat, fuel), (more_power, more_heat, more_fuel), bent = line
+    power, heat = power + share * more_power, heat + share * more_heat
+    if bent is None or bent.efficiency is None:
+        return power, heat, fuel + share * more_fuel
+    at_start, at_end = bent.efficiency
+    return power, heat, (power + heat) / (at_start + share * (at_end - at_start))
+
+
+def _shares_within(line: Line, limits: Sequence[LinearLimit]) -> tuple[float, float]:
+    """The first and the last share of the way along a line that lie within all limits."""
+    (power, heat, fuel), (more_power, more_heat, more_fuel), bent = line
     first, last = 0.0, 1.0
-    for of_power, of_heat, low, high in strips:
-        value, rise = of_power * power + of_heat * heat, of_power * more_power + of_heat * more_heat
+    for weights, low, high in limits:
+        of_power, of_heat, of_fuel = weights
+        value = of_power * power + of_heat * heat + of_fuel * fuel
+        rise = of_power * more_power + of_heat * more_heat + of_fuel * more_fuel
         if abs(rise) <= SLACK_KW:
             if not low - SLACK_KW <= value <= high + SLACK_KW:
                 return 1.0, 0.0
             continue
         enters, leaves = (low - value) / rise, (high - value) / rise
+        if of_fuel and bent:
+            enters = _crossing(line, weights, low, rise) if 0 < enters < 1 else enters
+            leaves = _crossing(line, weights, high, rise) if 0 < leaves < 1 else leaves
         if rise < 0:
             enters, leaves = leaves, enters
         first, last = enters if enters > first else first, leaves if leaves < last else last
     return first, last
 
 
-def _cut(corners: list[Output], of_power: float, of_heat: float, high: float) -> list[Output]:
+def _crossing(line: Line, weights: Weights, value_kw: float, rise: float) -> float:
+    """The share of the way along a bent line at which the weighted sum passes a value between its ends."""
+    before, after = 0.0, 1.0
+    for _ in range(_BISECTIONS):
+        middle = (before + after) / 2
+        if (weighted_kw(weights, _along(line, middle)) < value_kw) == (rise > 0):
+            before = middle
+        else:
+            after = middle
+    return before
+
+
+def _cut(corners: list[Output], weights: Weights, high: float) -> list[Output]:
     """The part of a convex polygon in which the weighted sum is at most `high`."""
-    excesses = [of_power * power + of_heat * heat - high for power, heat in corners]
+    of_power, of_heat, of_fuel = weights
+    excesses = [of_power * power + of_heat * heat + of_fuel * fuel - high for power, heat, fuel in corners]
     kept = []
     for index, (corner, excess) in enumerate(zip(corners, excesses, strict=True)):
         before, excess_before = corners[index - 1], excesses[index - 1]
         if (excess > _TINY) != (excess_before > _TINY):
             share = min(max(excess_before / (excess_before - excess), 0.0), 1.0)
-            kept.append(
-                (before[0] + share * (corner[0] - before[0]), before[1] + share * (corner[1] - before[1]))
-            )
+            kept.append(_along(_line(before, corner), share))
         if excess <= _TINY:
             kept.append(corner)
     return kept

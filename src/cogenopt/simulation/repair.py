@@ -1,4 +1,4 @@
-"""What happens when the site cannot balance what a controller asks of its CHPs."""
+"""What happens when the site cannot balance what a controller asks of its units."""
 
 from __future__ import annotations
 
@@ -6,7 +6,8 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations, islice
 from typing import NamedTuple
 
-from cogenopt.simulation.points import HEAT, POWER, SLACK_KW, LinearLimit, Output
+from cogenopt.simulation.points import HEAT, ONLY, POWER, SLACK_KW, LinearLimit, Output, Weights, weighted_kw
+from cogenopt.simulation.room import TotalLimit
 from cogenopt.simulation.units import Unit
 
 # Every way to switch up to eight units.
@@ -15,25 +16,41 @@ _MOST_PATTERNS = 256
 
 class Failure(NamedTuple):
     reason: str
-    shortage: bool = True
-    surplus: bool = True
+    running_may_help: bool = True
+    """Whether a unit that is held off may be the cause."""
+    resting_may_help: bool = True
+    """Whether a unit that is held on may be the cause."""
 
 
 def repaired(
-    units: Sequence[Unit], wanted: Sequence[Output | None], strips: Sequence[LinearLimit]
+    step: int, units: Sequence[Unit], wanted: Sequence[Output | None], limits: Sequence[TotalLimit]
 ) -> list[Output | None] | None:
-    """Outputs whose total lies within `strips`: with the fewest switches, and the last units moved first."""
-    for switched in islice(_patterns(units, wanted), _MOST_PATTERNS):
+    """Outputs whose total lies within `limits`: with the fewest switches, and the last units moved first."""
+    weights = [[_weights(unit, step, limit) for limit in limits] for unit in units]
+    outputs = list(wanted)
+    if _move_into(units, outputs, limits, weights):
+        return outputs
+    for switched in islice(_patterns(units, wanted), _MOST_PATTERNS - 1):
         outputs = list(wanted)
         for index in switched:
             outputs[index] = units[index].least_heat() if wanted[index] is None else None
-        if _move_into(units, outputs, strips):
+        if _move_into(units, outputs, limits, weights):
             return outputs
     return None
 
 
+def _weights(unit: Unit, step: int, limit: TotalLimit) -> Weights:
+    """How the unit's output counts towards a limit."""
+    by_axis = [0.0, 0.0, 0.0]
+    for carrier, axis, factors in unit.terms:
+        if carrier in limit.weights:
+            by_axis[axis] += limit.weights[carrier] * factors[step]
+    of_power, of_heat, of_fuel = by_axis
+    return of_power, of_heat, of_fuel
+
+
 def _patterns(units: Sequence[Unit], wanted: Sequence[Output | None]) -> Iterator[tuple[int, ...]]:
-    yield ()
+    """The sets of units that may be switched, the smallest first."""
     free = [index for index, unit in enumerate(units) if unit.may_run and unit.may_rest]
     # Start the first idle unit before the others, and stop the last running one.
     free.sort(key=lambda index: index if wanted[index] is None else -index)
@@ -41,66 +58,89 @@ def _patterns(units: Sequence[Unit], wanted: Sequence[Output | None]) -> Iterato
         yield from combinations(free, count)
 
 
-def _move_into(units: Sequence[Unit], outputs: list[Output | None], strips: Sequence[LinearLimit]) -> bool:
-    running = [index for index in reversed(range(len(units))) if outputs[index] is not None]
+def _move_into(
+    units: Sequence[Unit],
+    outputs: list[Output | None],
+    limits: Sequence[TotalLimit],
+    weights: Sequence[Sequence[Weights]],
+) -> bool:
+    """Move the running units in `outputs`, the last first. True once their total is within the limits."""
+    running = {index: output for index, output in reversed(list(enumerate(outputs))) if output is not None}
     if not running:
-        return all(low <= SLACK_KW and high >= -SLACK_KW for _, _, low, high in strips)
+        return all(limit.low_kw <= SLACK_KW and limit.high_kw >= -SLACK_KW for limit in limits)
     # A second round lets the last units make up for a jump of the first.
-    for index in running * min(len(running), 2):
-        unit, (power_kw, heat_kw) = units[index], outputs[index] or (0.0, 0.0)
-        own = _left_by(outputs[:index] + outputs[index + 1 :], strips) if len(running) > 1 else strips
-        load = unit.shape.load
-        load_kw, other_kw = load[0] * power_kw + load[1] * heat_kw, power_kw if load[1] else heat_kw
-        if fitting := unit.shape.closest([*unit.load_strips, *own], load, load_kw, other_kw):
+    for index in [*running] * min(len(running), 2):
+        unit, output, own = units[index], running[index], list[LinearLimit]()
+        for place, (_, low_kw, high_kw) in enumerate(limits):
+            others_kw = 0.0
+            for other, its_output in running.items():
+                if other != index:
+                    others_kw += weighted_kw(weights[other][place], its_output)
+            own.append((weights[index][place], low_kw - others_kw, high_kw - others_kw))
+        if fitting := unit.shape.nearest_load([*unit.load_limits, *own], output):
             outputs[index] = fitting
             return True
-        for of_power, of_heat, low, high in own if len(running) > 1 else ():
-            if not low <= (value := of_power * power_kw + of_heat * heat_kw) <= high:
-                bound_kw, other_kw = low if value < low else high, power_kw if of_heat else heat_kw
-                outputs[index] = unit.shape.closest(unit.load_strips, (of_power, of_heat), bound_kw, other_kw)
-                break
+        if len(running) > 1:
+            outputs[index] = running[index] = _towards(unit, output, own)
     return False
 
 
-def _left_by(others: Sequence[Output | None], strips: Sequence[LinearLimit]) -> list[LinearLimit]:
-    power_kw, heat_kw = (sum(output[axis] for output in others if output) for axis in (0, 1))
-    return [
-        (of_power, of_heat, low - taken_kw, high - taken_kw)
-        for of_power, of_heat, low, high in strips
-        for taken_kw in (of_power * power_kw + of_heat * heat_kw,)
-    ]
-
-
-def failure(units: Sequence[Unit], strips: Sequence[LinearLimit]) -> Failure:
-    """Why `repaired` found nothing. The first strips are those of power and of heat."""
-    ranges = []
-    for axis, (carrier, weights) in enumerate((("electricity", POWER), ("heat", HEAT))):
-        low_kw, high_kw = strips[axis][2:]
-        least_kw = most_kw = 0.0
-        for unit in (unit for unit in units if unit.may_run):
-            least, most = (
-                unit.shape.closest(unit.load_strips, weights, target_kw, 0.0) or (0.0, 0.0)
-                for target_kw in (0.0, unit.shape.most_kw[axis])
+def _towards(unit: Unit, output: Output, limits: Sequence[LinearLimit]) -> Output:
+    """The point nearest to the first broken limit on which the unit has a bearing."""
+    for weights, low_kw, high_kw in limits:
+        if any(weights) and not low_kw <= (value_kw := weighted_kw(weights, output)) <= high_kw:
+            bound_kw, other_kw = (
+                low_kw if value_kw < low_kw else high_kw,
+                output[POWER if weights[HEAT] else HEAT],
             )
-            least_kw, most_kw = least_kw + least[axis] * (not unit.may_rest), most_kw + most[axis]
+            return unit.shape.closest(unit.load_limits, weights, bound_kw, other_kw) or output
+    return output
+
+
+def failure(step: int, units: Sequence[Unit], limits: Sequence[TotalLimit], names: Sequence[str]) -> Failure:
+    """Why `repaired` found nothing. `names` are those of the carriers."""
+    ranges = []
+    for limit in (limit for limit in limits if len(limit.weights) == 1):
+        (carrier,), low_kw, high_kw = limit
+        factors = [
+            (unit, axis, by_step[step]) for unit in units for at, axis, by_step in unit.terms if at == carrier
+        ]
+        givers = [unit for unit, _, factor in factors if factor > 0]
+        takers = [unit for unit, _, factor in factors if factor < 0]
+        least_kw = most_kw = 0.0
+        for unit, axis, factor in (each for each in factors if each[0].may_run):
+            ends = unit.shape.closest(unit.load_limits, ONLY[axis], 0.0, 0.0), unit.most(axis)
+            options_kw = [factor * end[axis] for end in ends if end] + [0.0] * unit.may_rest or [0.0]
+            least_kw, most_kw = least_kw + min(options_kw), most_kw + max(options_kw)
         if most_kw < low_kw - SLACK_KW:
-            idle = [unit.chp.name for unit in units if not unit.may_run]
-            reason = f"{_kw(low_kw - most_kw)} of {carrier} are lacking{_while(idle, 'cannot run')}"
-            return Failure(reason, surplus=False)
+            reason = f"{_kw(low_kw - most_kw)} of {names[carrier]} are lacking{_while(givers, takers)}"
+            return Failure(reason, resting_may_help=bool(takers))
         if least_kw > high_kw + SLACK_KW:
-            held = [unit.chp.name for unit in units if not unit.may_rest]
-            reason = f"{_kw(least_kw - high_kw)} of {carrier} have nowhere to go{_while(held, 'cannot stop')}"
-            return Failure(reason, shortage=False)
-        ranges.append(f"{_kw(max(low_kw, 0.0))} to {_kw(min(high_kw, most_kw))} of {carrier}")
-    pumps = " and suits the heat pumps" if len(strips) > 2 else ""
-    if not units:
-        return Failure("there is not enough electricity for the heat pumps")
-    return Failure(f"no operating point was found that gives {' with '.join(ranges)}{pumps}")
+            reason = (
+                f"{_kw(least_kw - high_kw)} of {names[carrier]} have nowhere to go{_while(takers, givers)}"
+            )
+            return Failure(reason, running_may_help=bool(takers))
+        if factors:
+            from_kw, to_kw = max(low_kw, least_kw if takers else 0.0), min(high_kw, most_kw)
+            ranges.append(f"{_kw(from_kw)} to {_kw(to_kw)} of {names[carrier]}")
+    linked = " and ".join(
+        dict.fromkeys(names[at] for each in limits if len(each.weights) > 1 for at in each.weights)
+    )
+    if not ranges:
+        return Failure(f"the converters cannot balance {linked} together")
+    suiting = f" and suits the converters between {linked}" if linked else ""
+    return Failure(f"no operating point was found that gives {' with '.join(ranges)}{suiting}")
 
 
 def _kw(value_kw: float) -> str:
-    return f"{value_kw:,.{3 if 0 < value_kw < 1 else 1}f} kW"
+    return f"{value_kw:z,.{3 if 0 < value_kw < 1 else 1}f} kW"
 
 
-def _while(names: list[str], what: str) -> str:
-    return f" while {' and '.join(names)} {what}" if names else ""
+def _while(should_run: Sequence[Unit], should_rest: Sequence[Unit]) -> str:
+    """A clause that names those of the units that cannot do as they should."""
+    hindered = {
+        "cannot run": [unit.name for unit in should_run if not unit.may_run],
+        "cannot stop": [unit.name for unit in should_rest if not unit.may_rest],
+    }
+    clauses = [f"{' and '.join(names)} {what}" for what, names in hindered.items() if names]
+    return f" while {' and '.join(clauses)}" if clauses else ""

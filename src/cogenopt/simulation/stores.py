@@ -11,11 +11,17 @@ from cogenopt.model.store import Store
 from cogenopt.model.timeline import Timeline
 from cogenopt.simulation.points import SLACK_KW
 
+LOW_SHARE = 0.25
+"""Of the stores' usable range: at this level an idle unit is called, early enough to cover a peak."""
+SET_SHARE = 0.8
+"""A running unit steers its stores to this level, which leaves room for a sudden fall in demand."""
 # The reserve grows over this time before the end, so that making up for a shortfall causes no spike.
 _RESERVE_HOURS = 6.0
 
 
 class StoreState:
+    """One store's levels so far, and the flows that are possible in the opened step."""
+
     def __init__(self, store: Store, timeline: Timeline, planned: Schedule | None) -> None:
         hours = timeline.step_hours
         self.store = store
@@ -23,6 +29,8 @@ class StoreState:
         self.kwh_per_kw_in = store.charge_efficiency * hours
         self.kwh_per_kw_out = hours / store.discharge_efficiency
         self.levels_kwh = [store.initial_kwh] * (timeline.steps + 1)
+        self.floors_kwh = [store.minimum_kwh] * timeline.steps
+        """The lowest level allowed after each step."""
         self.planned_kw = [0.0] * timeline.steps
         self.reserves_kwh: list[float] = []
         """What it holds back after each step, so that it can follow the plan to its final level."""
@@ -36,6 +44,22 @@ class StoreState:
                 self.reserves_kwh = (needed_kwh * np.maximum(1 - hours_left / _RESERVE_HOURS, 0.0)).tolist()
         self.kept_kwh = self.low_kw = self.high_kw = 0.0
 
+    def refill_by_end(self, steps: int) -> None:
+        """Raise the floor evenly to the final level over the last `steps`, or over more if it must."""
+        store, floors_kwh = self.store, self.floors_kwh
+        steps = min(steps, len(floors_kwh))
+        lowest_kwh = store.initial_kwh if steps == len(floors_kwh) else store.minimum_kwh
+        rise_kwh = max(store.final_kwh - lowest_kwh, 0.0) / steps
+        floor_kwh = store.final_kwh
+        for step in reversed(range(len(floors_kwh))):
+            if floor_kwh <= store.minimum_kwh:
+                return
+            floors_kwh[step] = floor_kwh
+            in_time_kwh = (floor_kwh - store.charge_limit_kw * self.kwh_per_kw_in) / max(
+                self.kept_share, 1e-9
+            )
+            floor_kwh = min(max(floor_kwh - rise_kwh, in_time_kwh), store.capacity_kwh)
+
     def spare_kw(self, step: int) -> float:
         """The highest flow that leaves the reserve."""
         if not self.reserves_kwh:
@@ -43,10 +67,6 @@ class StoreState:
         spare_kwh = self.kept_kwh - self.reserves_kwh[step]
         spare_kw = spare_kwh / (self.kwh_per_kw_out if spare_kwh > 0 else self.kwh_per_kw_in)
         return min(max(spare_kw, self.low_kw), self.high_kw)
-
-    def move(self, step: int, flow_kw: float) -> None:
-        taken_kwh = flow_kw * (self.kwh_per_kw_out if flow_kw > 0 else self.kwh_per_kw_in)
-        self.levels_kwh[step + 1] = self.kept_kwh - taken_kwh
 
     def flows(self) -> dict[str, Array]:
         levels_kwh = np.array(self.levels_kwh)
@@ -62,50 +82,58 @@ class StoreGroup:
     """`open` a step to learn the flows that are possible, then `close` it with one of them."""
 
     def __init__(self, stores: Sequence[Store], timeline: Timeline, planned: Schedule | None = None) -> None:
-        self.vessels = [StoreState(store, timeline, planned) for store in stores]
+        self.members = [StoreState(store, timeline, planned) for store in stores]
         self.usable_kwh = sum(store.capacity_kwh - store.minimum_kwh for store in stores)
-        self.has_reserve = any(vessel.reserves_kwh for vessel in self.vessels)
+        self.has_reserve = any(member.reserves_kwh for member in self.members)
         self.held_kwh = self.low_kw = self.high_kw = 0.0
         self.sinking: Store | None = None
         """A store that cannot be charged fast enough to stay at its lowest level."""
 
     def open(self, step: int) -> None:
         held_kwh = low_kw = high_kw = 0.0
-        for vessel in self.vessels:
-            store = vessel.store
-            vessel.kept_kwh = kept_kwh = vessel.levels_kwh[step] * vessel.kept_share
-            in_kw = (store.capacity_kwh - kept_kwh) / vessel.kwh_per_kw_in
+        for member in self.members:
+            store = member.store
+            member.kept_kwh = kept_kwh = member.levels_kwh[step] * member.kept_share
+            in_kw = (store.capacity_kwh - kept_kwh) / member.kwh_per_kw_in
             if in_kw > store.charge_limit_kw:
                 in_kw = store.charge_limit_kw
-            spare_kwh = kept_kwh - store.minimum_kwh
-            out_kw = spare_kwh / (vessel.kwh_per_kw_out if spare_kwh > 0 else vessel.kwh_per_kw_in)
+            spare_kwh = kept_kwh - member.floors_kwh[step]
+            out_kw = spare_kwh / (member.kwh_per_kw_out if spare_kwh > 0 else member.kwh_per_kw_in)
             if out_kw > store.discharge_limit_kw:
                 out_kw = store.discharge_limit_kw
             elif out_kw < -in_kw:
                 self.sinking = store if out_kw < -in_kw - SLACK_KW else self.sinking
                 out_kw = -in_kw
-            vessel.low_kw, vessel.high_kw = -in_kw, out_kw
+            member.low_kw, member.high_kw = -in_kw, out_kw
             held_kwh += spare_kwh
             low_kw -= in_kw
             high_kw += out_kw
         self.held_kwh, self.low_kw, self.high_kw = held_kwh, low_kw, high_kw
 
-    def close(self, step: int, flow_kw: float) -> None:
-        if len(self.vessels) == 1:
-            self.vessels[0].move(step, flow_kw)
-            return
-        for vessel, own_kw in zip(self.vessels, self._shared(step, flow_kw), strict=True):
-            vessel.move(step, own_kw)
+    def spare_kw(self, step: int) -> float:
+        """The highest flow that leaves the reserves."""
+        return sum(member.spare_kw(step) for member in self.members) if self.has_reserve else self.high_kw
 
-    def _shared(self, step: int, flow_kw: float) -> list[float]:
+    def close(self, step: int, flow_kw: float) -> None:
+        """Move the stores. The flow is then no longer open to choice."""
+        self.low_kw = self.high_kw = flow_kw
+        shared_kw = self._shared_kw(step, flow_kw) if len(self.members) > 1 else None
+        for member in self.members:
+            own_kw = flow_kw if shared_kw is None else shared_kw[member]
+            taken_kwh = own_kw * (member.kwh_per_kw_out if own_kw > 0 else member.kwh_per_kw_in)
+            member.levels_kwh[step + 1] = member.kept_kwh - taken_kwh
+
+    def _shared_kw(self, step: int, flow_kw: float) -> dict[StoreState, float]:
         """Each store does as planned, and they take up the rest in their order, reserves last."""
-        vessels = self.vessels
-        flows_kw = [min(max(each.planned_kw[step], each.low_kw), each.spare_kw(step)) for each in vessels]
-        for highs_kw in ([each.spare_kw(step) for each in vessels], [each.high_kw for each in vessels]):
-            for index, vessel in enumerate(vessels):
-                wanted_kw = flows_kw[index] + flow_kw - sum(flows_kw)
-                flows_kw[index] = min(max(wanted_kw, vessel.low_kw), highs_kw[index])
+        spare_kw = {each: each.spare_kw(step) for each in self.members}
+        flows_kw = {each: min(max(each.planned_kw[step], each.low_kw), spare_kw[each]) for each in spare_kw}
+        for with_reserve in (False, True) if self.has_reserve else (False,):
+            for each in self.members:
+                wanted_kw = flows_kw[each] + flow_kw - sum(flows_kw.values())
+                flows_kw[each] = min(
+                    max(wanted_kw, each.low_kw), each.high_kw if with_reserve else spare_kw[each]
+                )
         return flows_kw
 
     def flows(self) -> dict[str, Array]:
-        return {column: values for vessel in self.vessels for column, values in vessel.flows().items()}
+        return {column: values for member in self.members for column, values in member.flows().items()}
