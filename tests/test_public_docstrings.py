@@ -16,8 +16,8 @@ from cogenopt.cli.app import app
 
 FUNCTIONS = [name for name in cogenopt.__all__ if inspect.isfunction(getattr(cogenopt, name))]
 NOT_YET_DOCUMENTED = {
-    *("backtest", "compare", "figures"),
-    *("optimize", "replan", "settle", "sweep"),
+    "figures",
+    *("optimize", "replan", "sweep"),
 }
 
 

@@ -13,6 +13,7 @@ from cogenopt import InfeasibleError
 from cogenopt.accounting.audit.schedule import audit
 from cogenopt.model.characteristics.curve import Point
 from cogenopt.model.characteristics.region import Region
+from cogenopt.model.commitment import UnitState
 from cogenopt.simulation import RULES, run_rule
 from cogenopt.simulation.balancing import follow_plan
 
@@ -114,7 +115,7 @@ def test_a_rule_that_cannot_serve_the_site_says_when_and_why(name, engine, heat_
         run_rule(plant(heat_kw, builders.chp(ENGINE, **engine), builders.boiler(100)), name)
 
 
-def test_take_up_uses_the_store_then_the_boiler_and_turns_the_chp_down_last():
+def test_following_a_plan_uses_the_store_then_the_boiler_and_turns_the_chp_down_last():
     assets = builders.chp(ENGINE), builders.boiler(100), builders.heat_store(40, 20, final_kwh=0)
     planned = traded(plant([150] * 5, *assets), **engine_at([100] * 5), tank_level_kwh=20)
     site = plant([160, 200, 120, 110, 10], *assets, electricity=GRID | {"demand": 70})
@@ -126,7 +127,7 @@ def test_take_up_uses_the_store_then_the_boiler_and_turns_the_chp_down_last():
     assert flows["electricity_sell_kw"] == pytest.approx([30, 30, 30, 10, 0])
 
 
-def test_take_up_leaves_room_in_the_store_for_a_unit_that_cannot_stop():
+def test_following_a_plan_leaves_room_in_the_store_for_a_unit_that_cannot_stop():
     engine = builders.chp(ENGINE, min_up_hours=3, initial=UnitState(on=True, hours=1))
     assets = engine, builders.heat_store(150)
     planned = traded(plant([150, 150], *assets), **engine_at([100, 100]))
@@ -134,15 +135,15 @@ def test_take_up_leaves_room_in_the_store_for_a_unit_that_cannot_stop():
 
 
 def with_other_demand(site, seed):
-    factors = np.random.default_rng(seed).uniform(0.5, 1.5, (2, site.timeline.steps))
-    electricity, heat = (
-        replace(network, demand_kw=network.demand_kw * factor)
-        for network, factor in zip(site.networks, factors, strict=True)
+    generator = np.random.default_rng(seed)
+    changed = (
+        replace(each, demand_kw=each.demand_kw * generator.uniform(0.5, 1.5, site.timeline.steps))
+        for each in site.balances
     )
-    return replace(site, electricity=electricity, heat=heat)
+    return site.with_carriers(*changed)
 
 
-def test_rules_and_take_up_pass_the_audit_on_random_sites():
+def test_rules_and_following_a_plan_pass_the_audit_on_random_sites():
     served = 0
     for seed in range(150):
         site = random_site(seed, steps=24 if seed % 3 == 0 else None)

@@ -15,8 +15,7 @@ from week_site import week, write_site
 from cogenopt import InfeasibleError, InputError, backtest, load_site, optimize
 from cogenopt.accounting.audit.schedule import audit
 from cogenopt.cli.app import app
-from cogenopt.forecasting.foresight import Foresight
-from cogenopt.model.carrier import Gas
+from cogenopt.forecasting.foresight import Foresight, fixed_forecasts
 from cogenopt.model.series import map_series
 from cogenopt.studies.backtest import replay
 from cogenopt.studies.core.fingerprint import fingerprint
@@ -38,8 +37,8 @@ def plans(monkeypatch):
     """Every plan that a backtest makes, as (the site it saw, its schedule)."""
     made = []
 
-    def recording(site, settings):
-        problem, solution = rolling_plan(site, settings)
+    def recording(site, *others):
+        problem, solution = rolling_plan(site, *others)
         made.append((site, solution.schedule))
         return problem, solution
 
@@ -92,11 +91,11 @@ def test_no_price_demand_or_weather_of_tomorrow_reaches_a_plan_made_in_the_morni
         x = np.concatenate([np.linspace(1, 2, 48), tomorrow])
         trade = {"demand": x, "buy": x, "sell": x, "co2_kg_per_kwh": x}
         units = b.chp(ENGINE, bonus=b.bonus(0.1, 0.1, x < 5)), b.solar(x), b.heat_source(x), b.heat_pump(9, x)
-        gas = Gas(price_per_kwh=x, co2_kg_per_kwh=x)
+        gas = b.fuel("gas", x, co2_kg_per_kwh=x)
         return b.site(72, *units, electricity=trade, heat=trade, gas=gas, co2_price_per_kg=x)
 
     def seen(whole):
-        return Foresight(whole, 0, {}, dt.time(13)).as_seen(whole.window(30, 72), 30)
+        return Foresight(whole, 0, fixed_forecasts({}), dt.time(13)).as_seen(whole.window(30, 72), 30)
 
     one, other = seen(site(np.full(24, 3.0))), seen(site(np.full(24, 7.0)))
     assert fingerprint(one) == fingerprint(other)

@@ -103,7 +103,7 @@ def test_the_optimum_is_never_dearer_than_the_papers_method(objective):
     assert compared > 15
 
 
-def test_take_up_leaves_an_optimum_as_it_is_where_nothing_has_changed():
+def test_following_a_plan_leaves_an_optimum_as_it_is_where_nothing_has_changed():
     optima = [optimum for seed in range(40) if (optimum := result_of(random_site(seed), "milp", gap=0.01))]
     assert len(optima) > 20
     for optimum in optima:

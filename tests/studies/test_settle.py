@@ -77,7 +77,7 @@ def test_our_own_schedule_comes_back_at_the_same_cost(tmp_path):
 def test_a_name_that_was_guarded_against_spreadsheets_is_found_again(tmp_path):
     site = plant(2, name="=engine")
     (tmp_path / "schedule.csv").write_bytes(csv_bytes(result_of(site, "pointwise").schedule))
-    assert "completed by a rule" not in notes(settle(site, tmp_path / "schedule.csv"))
+    assert "completed at its best" not in notes(settle(site, tmp_path / "schedule.csv"))
 
 
 def test_power_and_heat_alone_are_completed_and_priced():
@@ -88,7 +88,7 @@ def test_power_and_heat_alone_are_completed_and_priced():
     assert result.summary["left_on_table"] == pytest.approx(14.5)
     assert result.schedule["boiler_heat_kw"].tolist() == [0, 0, 150]
     assert result.bound == pytest.approx(33)
-    assert "completed by a rule" in notes(result)
+    assert "completed at its best" in notes(result)
     assert "taken from its curve" in notes(result)
 
 

@@ -69,8 +69,9 @@ def _from_pandas(values: pd.Series[float], timeline: Timeline) -> RawSeries:
 
 
 def _problems(raw: RawSeries, name: str, values: Array, timeline: Timeline) -> list[Problem]:
-    is_cop = name.endswith("_cop")
-    if raw.unit not in (None, "kW") and not is_cop:
+    # All else is a ratio of two flows, such as a COP. A flow is divided by some of these.
+    is_power, may_be_zero = name.endswith("_kw"), name.endswith(("_kw", "_ratio"))
+    if raw.unit not in (None, "kW") and is_power:
         return [Problem(raw.place, f"is in {raw.unit}", "give it in kW")]
     faults = (
         (
@@ -78,7 +79,7 @@ def _problems(raw: RawSeries, name: str, values: Array, timeline: Timeline) -> l
             "has no value",
             "cover the whole backtest, or shorten it with --from and --to",
         ),
-        (values <= 0 if is_cop else values < 0, "is too low", "correct it"),
+        (values < 0 if may_be_zero else values <= 0, "is too low", "correct it"),
     )
     return [
         Problem(

@@ -5,14 +5,20 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 
-from cogenopt.errors import InfeasibleError, TimeLimitError
-from cogenopt.model.notes import Note, Progress, silent
+from cogenopt.errors import TimeLimitError
+from cogenopt.model.notes import Cancel, Note, Progress, cancellable
 from cogenopt.model.site import Site
 from cogenopt.simulation import RULES
 from cogenopt.solvers import paper
 from cogenopt.solvers.commitment import forced_steps
 from cogenopt.solvers.interface import NoScheduleError
-from cogenopt.studies.core.comparison import comparison_table, optimum_label, optimum_settings, rule_result
+from cogenopt.studies.core.comparison import (
+    advantage,
+    comparison_table,
+    optimum_label,
+    optimum_settings,
+    rule_or_reason,
+)
 from cogenopt.studies.core.result import Result
 from cogenopt.studies.core.solving import Settings, require_site, solve_or_explain, solved_without_chp
 from cogenopt.studies.paper.study import paper_method
@@ -30,17 +36,55 @@ def compare(
     gap: float = 1e-4,
     time_limit_seconds: float | None = None,
     progress: Callable[[str, float | None], None] | None = None,
+    cancel: Cancel | None = None,
 ) -> Result:
-    """The optimum, as `optimize` gives it, with `tables["comparison"]`.
+    """Find the optimum, and set it beside the usual ways to run a plant.
 
-    That table has a row each for the optimum, the paper's method, heat-led, power-led, full load and CHP
-    off. One that cannot serve the site has no figures, and a note that says why.
+    Args:
+        site: What `load_site` or `build_site` returned.
+        solver: The method that finds the optimum, as for `optimize`, but not `"paper"`.
+        objective: `"cash"` for the lowest cost, or `"equivalent"` for the paper's profit.
+        gap: How far the optimum may be from its proven bound, as a share of its cost.
+        time_limit_seconds: For each solve; None for no limit.
+        progress: Called with what is being done, and the share of it that is done if that is known.
+        cancel: An event, such as a `threading.Event`, that stops the study once it is set.
 
-    Raises `InputError`, `InfeasibleError` or `TimeLimitError`.
+    Returns:
+        The optimum, as `optimize` gives it. `tables["comparison"]` has a row each for it, the paper's method,
+        heat-led, power-led, full load and CHP off; one that cannot serve the site has no figures, and a note
+        that says why. `summary["advantage"]` says how much more each rule costs, and in which ledger items.
+
+    Raises:
+        InputError: A setting is not valid.
+        InfeasibleError: No schedule can meet the demand.
+        TimeLimitError: No schedule was found in the time allowed.
+        CancelledError: `cancel` was set.
+
+    Example:
+        The engine's heat costs 8 EUR an hour after the sale of its power, and the boiler's 4 EUR.
+
+        >>> import cogenopt
+        >>> engine = {"points": [{"power": "100 kW", "heat": "100 kW", "fuel": "250 kW"}]}
+        >>> site = cogenopt.build_site(
+        ...     {
+        ...         "timezone": "UTC",
+        ...         "electricity": {"sell": "0.02 EUR/kWh"},
+        ...         "heat": {"demand": "100 kW"},
+        ...         "gas": {"buy": "0.04 EUR/kWh"},
+        ...         "chp": {"engine": engine},
+        ...         "boiler": {"backup": {"capacity": "200 kW", "efficiency": 1}},
+        ...     },
+        ...     start="2025-01-06", end="2025-01-08", step="1 h",
+        ... )
+        >>> heat_led = cogenopt.compare(site).summary["advantage"][0]
+        >>> heat_led["strategy"], round(heat_led["amount"])
+        ('heat-led', 192)
+        >>> {item: round(amount) for item, amount in heat_led["by_item"].items()}
+        {'fuel': 288, 'electricity sold': -96}
     """
     require_site(site)
     settings = optimum_settings(solver, objective, gap, time_limit_seconds)
-    progress = progress or silent
+    progress = cancellable(progress, cancel)
     optimum = solve_or_explain(site, settings, progress)
     strategies: dict[str, Result | str] = {optimum_label(optimum, settings): optimum}
     remarks = {}
@@ -53,24 +97,26 @@ def compare(
         strategies[_PAPER] = f"Does not apply to this site: {reason}."
     for name in (name for name in RULES if name != _OFF):
         progress(f"Running the plant by the rule {name}", None)
-        strategies[name] = _by_rule(site, name) if site.chps else _NO_CHP
+        strategies[name] = rule_or_reason(site, name, progress) if site.chps else _NO_CHP
 
     without = _without_chp(site, settings, progress)
     forced = any(forced_steps(chp, site.timeline)[0].any() for chp in site.chps)
-    strategies[_OFF] = _by_rule(site, _OFF) if forced or without is None else without
+    strategies[_OFF] = rule_or_reason(site, _OFF, progress) if forced or without is None else without
     cost_without_chp = None if without is None else without.cost
     notes = optimum._notes
     if without is None:
         notes += (Note("info", "No saving is given: no schedule was found for the site without its CHP."),)
     table = comparison_table(strategies, optimum, cost_without_chp, remarks)
-    return replace(optimum, cost_without_chp=cost_without_chp, tables={"comparison": table}, _notes=notes)
-
-
-def _by_rule(site: Site, name: str) -> Result | str:
-    try:
-        return rule_result(site, name)
-    except InfeasibleError as error:
-        return str(error)
+    return replace(
+        optimum,
+        cost_without_chp=cost_without_chp,
+        tables={"comparison": table},
+        _notes=notes,
+        _details={
+            **optimum._details,
+            "advantage": advantage(optimum, {name: strategies[name] for name in RULES}),
+        },
+    )
 
 
 def _without_chp(site: Site, settings: Settings, progress: Progress) -> Result | None:

@@ -1,9 +1,10 @@
-"""Find the CHPs' power and heat among the columns of a meter file."""
+"""Find the CHPs' power and heat, and any further flows, among the columns of a meter file."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from cogenopt.errors import InputError, Problem
 
@@ -11,18 +12,33 @@ _HEAT = re.compile(r"heat|therm|wärme|waerme|\b(?:q|p|[km]?wh?)?th\b")
 _POWER = re.compile(r"power|elec|elek|strom|\b(?:p|[km]?wh?)?el\b")
 _NOT_OUTPUT = re.compile(
     r"demand|bedarf|\bbuy|bought|\bsell|sold|import|export|price|preis|dump|boiler|kessel|pump|solar|fuel|gas\b"
+    r"|chiller|cooling|kälte|kaelte"
 )
 _ANY_CHP = re.compile(r"\b(?:chp|bhkw|kwk)\b")
 
 
+class MeterNames(NamedTuple):
+    """What a site calls the things that a meter file may hold."""
+
+    chps: Sequence[str]
+    """The units whose power and heat it must hold."""
+    loads: Sequence[str]
+    """The columns of the other converters' loads."""
+    meterable: Sequence[str]
+    """The columns of all converters."""
+    all: Sequence[str]
+    """The columns of a whole schedule."""
+
+
 def meter_columns(
-    headers: Sequence[str], chp_names: Sequence[str], named: Mapping[str, str], place: str
+    headers: Sequence[str], names: MeterNames, named: Mapping[str, str], place: str
 ) -> tuple[dict[str, str], list[str]]:
     """The header for each name that schedule.csv would use, and the names for which it was inferred."""
     # Our own CSV files put an apostrophe before what a spreadsheet would take for a formula.
     found = {header.removeprefix("'"): header for header in headers} | {header: header for header in headers}
     listing = ", ".join(f'"{header}"' for header in headers[:20])
-    known = [f"{name}_{flow}_kw" for name in chp_names for flow in ("power", "heat", "fuel")]
+    known, chp_names = names.meterable, names.chps
+    unclaimed = [each for each in headers if each not in named.values() and each not in names.all]
     problems, guessed = [], []
     for name, header in named.items():
         if name not in known:
@@ -34,9 +50,7 @@ def meter_columns(
         for flow in ("power", "heat"):
             if (name := f"{chp_name}_{flow}_kw") in found:
                 continue
-            fitting = _fitting(
-                [each for each in headers if each not in named.values()], chp_name, flow, chp_names
-            )
+            fitting = _fitting(unclaimed, chp_name, flow, chp_names)
             if len(fitting) == 1:
                 found[name] = fitting[0]
                 guessed.append(name)

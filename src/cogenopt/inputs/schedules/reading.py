@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import fields, replace
 from datetime import tzinfo
@@ -21,7 +21,7 @@ from cogenopt.inputs.datafiles.time.zones import parse_zone
 from cogenopt.inputs.findings import FaultsError
 from cogenopt.inputs.quantities.kinds import LARGEST
 from cogenopt.inputs.quantities.units import agrees, is_unit, parse_unit
-from cogenopt.inputs.schedules.meter_columns import meter_columns
+from cogenopt.inputs.schedules.meter_columns import MeterNames, meter_columns
 from cogenopt.inputs.series.gaps import FILLS
 from cogenopt.inputs.series.indexed import from_pandas
 from cogenopt.inputs.series.measured import Measured
@@ -41,7 +41,7 @@ class Operation:
     def __init__(
         self,
         source: pd.DataFrame | str | os.PathLike[str],
-        chp_names: Sequence[str],
+        names: MeterNames,
         zone: tzinfo,
         columns: Mapping[str, str] | None = None,
         reading: Mapping[str, str] | None = None,
@@ -64,16 +64,16 @@ class Operation:
                 headers = self._reader.columns(self._source, self._selection)
             if headers[:2] == ("start", "end") and self._selection.time_column is None:
                 self._selection = replace(self._selection, time_column="start")
-        self.headers, guessed = meter_columns(headers, chp_names, columns or {}, self.place)
+        self.headers, guessed = meter_columns(headers, names, columns or {}, self.place)
         self.notes += [Note("info", f'{name} is read from "{self.headers[name]}".') for name in guessed]
-        self._leading = [f"{name}_{flow}_kw" for name in chp_names for flow in ("power", "heat")]
-        self._leading = self._leading or ["electricity_buy_kw"]
+        self._leading = [f"{name}_{flow}_kw" for name in names.chps for flow in ("power", "heat")]
+        self._leading = self._leading or [*filter(self.has, names.loads)] or ["electricity_buy_kw"]
 
     def has(self, name: str) -> bool:
         return name in self.headers
 
     def span_ns(self) -> tuple[int, int]:
-        """The time that the CHPs' columns cover."""
+        """The time that the CHPs' columns cover, or on a site without any those of the metered loads."""
         known = [series.known for series in self._all(self._leading).values()]
         return max(int(each.starts_ns[0]) for each in known), min(int(each.ends_ns[-1]) for each in known)
 

@@ -10,8 +10,8 @@ import numpy as np
 from cogenopt.errors import InfeasibleError, TimeLimitError
 from cogenopt.forecasting.foresight import Foresight, forecast_series, with_series
 from cogenopt.inputs.quantities.moments import shown
-from cogenopt.model.notes import Note, Progress
-from cogenopt.model.series import Schedule, cut, joined
+from cogenopt.model.notes import Note, Progress, silent
+from cogenopt.model.series import Array, Schedule, cut, joined
 from cogenopt.model.site import Site
 from cogenopt.simulation.balancing import follow_plan
 from cogenopt.solvers.interface import NoScheduleError
@@ -26,9 +26,13 @@ class _Stretch(NamedTuple):
     operated: Schedule
     solver: str | None
     """None if there was no plan."""
+    replanned: bool
+    """Whether the plan could not be followed, and was made again for the real demand."""
 
 
 class Replay:
+    """Runs a site through its horizon, one `_Stretch` after another."""
+
     def __init__(
         self, site: Site, foresight: Foresight, horizon_hours: float, every_hours: float, settings: Settings
     ) -> None:
@@ -43,14 +47,17 @@ class Replay:
         held_hours = [max(chp.rules.min_up_hours, chp.rules.min_down_hours) for chp in site.committed]
         self.held_steps = timeline.steps_for(max(held_hours, default=0.0))
         self.stretches: list[_Stretch] = []
+        self._progress: Progress = silent
         self.rescued: set[int] = set()
         """The seams at which the plant was stuck, so that the switch before was taken back."""
 
     def run(self, progress: Progress) -> Schedule:
         """Raises `InfeasibleError` if the real demand cannot be met."""
         plans = len(self.seams) - 1
+        task = f"Replaying {plans} plans"
+        self._progress = lambda *_: progress(task, len(self.stretches) / plans)
         while (number := len(self.stretches)) < plans:
-            progress(f"Replaying {plans} plans", number / plans)
+            self._progress(task, None)
             try:
                 self.stretches.append(self._stretch(*self.seams[number : number + 2]))
             except InfeasibleError:
@@ -67,29 +74,55 @@ class Replay:
         real = self._from_here(first, max(first + self.horizon_steps, seam))
         _check_held_units(real, first * site.timeline.step_hours)
         seen = self.foresight.as_seen(real, first)
+        planned, solver = self._plan(seen) or (real.schedule_of({}), None)
+        # Where the plant got stuck just beyond the stretch, it has to be run with that time in view.
+        is_rescued = any(seam <= stuck < seam + self.held_steps for stuck in self.rescued)
+        ahead = self._from_here(first, seam + self.held_steps) if is_rescued else real.window(0, steps)
         try:
-            _, solution = rolling_plan(with_paced_bonus(seen, site.timeline.end), self.settings)
-            planned, solver = solution.schedule, solution.solver
+            if is_rescued:
+                operated = self._followed(ahead, planned)
+            else:
+                operated = self._operated(real, seen, planned, steps, is_plan=solver is not None)
+        except InfeasibleError:
+            if (again := self._planned_again(first, ahead)) is None:
+                raise
+            operated, solver = again
+            return _Stretch(real.window(0, steps), cut(operated, 0, steps), solver, replanned=True)
+        return _Stretch(real.window(0, steps), cut(operated, 0, steps), solver, replanned=False)
+
+    def _plan(self, seen: Site) -> tuple[Schedule, str] | None:
+        """A plan with the name of its solver; None if none is found."""
+        try:
+            paced = with_paced_bonus(seen, self.site.timeline.end)
+            _, solution = rolling_plan(paced, self.settings, self._progress)
         except (NoScheduleError, TimeLimitError):
-            planned, solver = dict.fromkeys(site.columns, np.zeros(real.timeline.steps)), None
-        if any(seam <= stuck < seam + self.held_steps for stuck in self.rescued):
-            ahead = self._from_here(first, seam + self.held_steps)
-            operated = self._followed(ahead, planned)
-        else:
-            operated = self._operated(real, seen, planned, steps, solver is not None)
-        return _Stretch(real.window(0, steps), cut(operated, 0, steps), solver)
+            return None
+        return solution.schedule, solution.solver
+
+    def _planned_again(self, first: int, ahead: Site) -> tuple[Schedule, str] | None:
+        """A plan that knows the demand and weather of `ahead`, as one made again during the day would."""
+        steps = ahead.timeline.steps
+        for stop in dict.fromkeys((first + max(self.horizon_steps, steps), first + steps)):
+            real = self._from_here(first, stop)
+            seen = self.foresight.as_seen(real, first)
+            if plan := self._plan(with_series(seen, _known_until(steps, real, seen))):
+                return plan
+        return None
 
     def _from_here(self, first: int, stop: int) -> Site:
         window = self.site.window(first, min(stop, self.site.timeline.steps))
-        return window.continuing(*self.stretches[-1][:2]) if self.stretches else window
+        if not self.stretches:
+            return window
+        last = self.stretches[-1]
+        return window.continuing(last.site, last.operated)
 
-    def _operated(self, real: Site, seen: Site, planned: Schedule, steps: int, is_plan: bool) -> Schedule:
+    def _operated(self, real: Site, seen: Site, planned: Schedule, steps: int, *, is_plan: bool) -> Schedule:
         actual, expected = forecast_series(real), forecast_series(seen)
         if is_plan and all(np.array_equal(actual[name][:steps], expected[name][:steps]) for name in actual):
             return planned
-        # Beyond the stretch only the forecast is known.
-        known = {name: np.concatenate([actual[name][:steps], expected[name][steps:]]) for name in actual}
-        ahead = with_series(real, known).window(0, min(steps + self.held_steps, real.timeline.steps))
+        ahead = with_series(real, _known_until(steps, real, seen)).window(
+            0, min(steps + self.held_steps, real.timeline.steps)
+        )
         with suppress(InfeasibleError):
             return self._followed(ahead, planned)
         return self._followed(real.window(0, steps), planned)
@@ -102,11 +135,16 @@ class Replay:
         return follow_plan(site, {key: flow.take(index, mode="clip") for key, flow in planned.items()})
 
     def notes(self) -> list[Note]:
-        unplanned = [seam for seam, part in zip(self.seams, self.stretches, strict=False) if not part.solver]
+        stretches = dict(zip(self.seams, self.stretches, strict=False))
+        unplanned = [seam for seam, part in stretches.items() if not part.solver]
         happenings = (
             (
                 unplanned,
                 "no plan was found for the forecast, so the CHPs ran only where nothing else could serve",
+            ),
+            (
+                [seam for seam, part in stretches.items() if part.replanned],
+                "following the plan could not meet the real demand, so it was made again knowing that demand",
             ),
             (
                 sorted(self.rescued),
@@ -123,16 +161,24 @@ class Replay:
         ]
 
 
+def _known_until(steps: int, real: Site, seen: Site) -> dict[str, Array]:
+    """Demand and weather as they were in the first `steps`, and as they were forecast from then on."""
+    actual, expected = forecast_series(real), forecast_series(seen)
+    return {name: np.concatenate([actual[name][:steps], expected[name][steps:]]) for name in actual}
+
+
 def _check_held_units(site: Site, elapsed_hours: float) -> None:
-    """To a plan, an outage ends a minimum time begun before it. To the audit of the whole it does not."""
-    for chp in site.committed:
-        now = chp.rules.initial
+    """Raise `InfeasibleError` if an outage or a must-run period cuts short a minimum time begun earlier.
+
+    A plan would take that time for one begun before the horizon, which may be cut short. The audit of the
+    whole backtest knows better.
+    """
+    for unit in site.committed:
+        rules, now = unit.rules, unit.rules.initial
         hours, overriding = (
-            (chp.rules.min_up_hours, ~chp.can_run)
-            if now.on
-            else (chp.rules.min_down_hours, chp.rules.must_run)
+            (rules.min_up_hours, ~unit.can_run) if now.on else (rules.min_down_hours, rules.must_run)
         )
         switched = 0 < now.hours <= elapsed_hours + 1e-9
         if switched and overriding[: site.timeline.steps_for(hours - now.hours)].any():
             when = shown(site.timeline.start)
-            raise InfeasibleError(f"At {when}, {chp.name} cannot keep its minimum time.")
+            raise InfeasibleError(f"At {when}, {unit.name} cannot keep its minimum time.")

@@ -15,13 +15,20 @@ import pandas as pd
 from cogenopt.errors import InfeasibleError, InputError, Problem
 from cogenopt.forecasting.foresight import Foresight, fixed_forecasts, forecast_series
 from cogenopt.inputs.forecast_file import read_forecast
-from cogenopt.model.notes import Note, Progress, silent
+from cogenopt.model.notes import Cancel, Note, Progress, cancellable
 from cogenopt.model.series import Array, Schedule
 from cogenopt.model.site import Site
 from cogenopt.solvers.auto import choose
+from cogenopt.solvers.interface import relative_gap
 from cogenopt.solvers.objective import as_cash_problem
 from cogenopt.studies.backtest.replay import Replay
-from cogenopt.studies.core.comparison import comparison_table, optimum_label, optimum_settings, rule_result
+from cogenopt.studies.core.comparison import (
+    advantage,
+    comparison_table,
+    optimum_label,
+    optimum_settings,
+    rule_or_reason,
+)
 from cogenopt.studies.core.input_files import with_input_file
 from cogenopt.studies.core.result import Result
 from cogenopt.studies.core.rolling import horizon_and_interval
@@ -52,18 +59,56 @@ def backtest(
     gap: float = 1e-4,
     time_limit_seconds: float | None = None,
     progress: Callable[[str, float | None], None] | None = None,
+    cancel: Cancel | None = None,
 ) -> Result:
-    """Run the site through its horizon on a new plan `every` so often, each reaching `horizon` ahead.
+    """Replay history on plans that see only what was known when each was made, and price what happened.
 
-    A plan sees the next day's electricity prices from the time of day `published`, whatever the `forecast`.
-    That is `perfect`, `persistence`, or a file or DataFrame, and supplies demand and weather. The result is
-    what really happened, audited; its `bound` is that of the hindsight optimum, and `tables["comparison"]`
-    sets it beside that optimum and heat-led operation. The time limit holds for each solve.
+    Args:
+        site: What `load_site` or `build_site` returned. Its series are what really happened.
+        horizon: How far each plan reaches, as a duration with its unit.
+        every: The time from one plan to the next. Whole days keep to the site's clock.
+        forecast: Of demand and weather: `"perfect"`, `"persistence"`, or a file or DataFrame with columns
+            such as `heat_demand_kw`, in kW.
+        published: The time of day from which a plan sees the next day's electricity prices.
+        solver: The method for the plans and the hindsight optimum, as for `optimize`, but not `"paper"`.
+        gap: How far each of these may be from its proven bound, as a share of its cost.
+        time_limit_seconds: For each solve; None for no limit.
+        progress: Called with what is being done, and the share of it that is done if that is known.
+        cancel: An event, such as a `threading.Event`, that stops the study once it is set.
 
-    Raises `InputError`, `InfeasibleError` or `TimeLimitError`.
+    Returns:
+        The operation that came about, audited. Its `bound` is that of the hindsight optimum, and
+        `tables["comparison"]` sets it beside that optimum and heat-led operation. `summary["advantage"]` says
+        how much more heat-led operation costs, and in which ledger items.
+
+    Raises:
+        InputError: A setting or the forecast is not valid.
+        InfeasibleError: The real demand cannot be met, or not from where the plans have led the plant.
+        TimeLimitError: No schedule was found in the time allowed.
+        CancelledError: `cancel` was set.
+
+    Example:
+        The boiler's heat is the cheaper, at 4 EUR an hour.
+
+        >>> import cogenopt
+        >>> engine = {"points": [{"power": "100 kW", "heat": "100 kW", "fuel": "250 kW"}]}
+        >>> site = cogenopt.build_site(
+        ...     {
+        ...         "timezone": "UTC",
+        ...         "electricity": {"sell": "0.02 EUR/kWh"},
+        ...         "heat": {"demand": "100 kW"},
+        ...         "gas": {"buy": "0.04 EUR/kWh"},
+        ...         "chp": {"engine": engine},
+        ...         "boiler": {"backup": {"capacity": "200 kW", "efficiency": 1}},
+        ...     },
+        ...     start="2025-01-06", end="2025-01-08", step="1 h",
+        ... )
+        >>> result = cogenopt.backtest(site, horizon="48 h", every="24 h")
+        >>> result.summary["backtest"]["plans"], round(result.cost)
+        (2, 192)
     """
     require_site(site)
-    progress = progress or silent
+    progress = cancellable(progress, cancel)
     settings = optimum_settings(solver, "cash", gap, time_limit_seconds)
     horizon_hours, every_hours = horizon_and_interval(horizon, every)
     publication = _time_of_day(published)
@@ -91,7 +136,11 @@ def backtest(
     site, level_notes = _ending_as(site, operated)
     solvers = ", ".join(sorted({stretch.solver for stretch in replay.stretches if stretch.solver}))
     result = with_baseline(audit_to_result(site, operated, solvers or "rules"), settings, progress)
-    hindsight, table = _compared(result, settings, progress)
+    hindsight = _in_hindsight(result.site, settings, progress)
+    progress("Running the plant heat-led", None)
+    rules = {"heat-led": rule_or_reason(result.site, "heat-led", progress)}
+    rows = {"backtest": result, _label(hindsight, settings): hindsight, **rules}
+    table = comparison_table(rows, hindsight, result.cost_without_chp)
     details = {
         "plans": len(replay.stretches),
         "horizon_hours": horizon_hours,
@@ -115,7 +164,7 @@ def backtest(
         startup_seconds=ready - began,
         tables={"comparison": table},
         _notes=(*notes, *(Note(note.kind, f"In hindsight: {note.text}") for note in hindsight._notes)),
-        _details={"backtest": details},
+        _details={"backtest": details, "advantage": advantage(result, rules)},
     )
 
 
@@ -163,19 +212,8 @@ def _ending_as(site: Site, operated: Schedule) -> tuple[Site, list[Note]]:
     return site.with_assets(*lower) if lower else site, notes
 
 
-def _compared(result: Result, settings: Settings, progress: Progress) -> tuple[Result, pd.DataFrame]:
-    def relabelled(task: str, share_done: float | None) -> None:
-        progress("Finding the hindsight optimum", share_done)
-
-    hindsight = solve_or_explain(result.site, settings, relabelled)
-    progress("Running the plant heat-led", None)
-    heat_led: Result | str
-    try:
-        heat_led = rule_result(result.site, "heat-led")
-    except InfeasibleError as error:
-        heat_led = str(error)
-    rows = {"backtest": result, _label(hindsight, settings): hindsight, "heat-led": heat_led}
-    return hindsight, comparison_table(rows, hindsight, result.cost_without_chp)
+def _in_hindsight(site: Site, settings: Settings, progress: Progress) -> Result:
+    return solve_or_explain(site, settings, lambda _, share: progress("Finding the hindsight optimum", share))
 
 
 def _label(hindsight: Result, settings: Settings) -> str:
@@ -186,7 +224,7 @@ def _label(hindsight: Result, settings: Settings) -> str:
 
 def _verdict(result: Result, hindsight: Result, label: str, details: dict[str, object]) -> Note:
     extra = result.cost - hindsight.cost
-    share = extra / max(abs(hindsight.cost), 1.0)
+    share = -relative_gap(hindsight.cost, result.cost)
     return Note(
         "info",
         f"Backtest of {details['plans']} plans with {details['forecast']} forecasts of demand and weather, "

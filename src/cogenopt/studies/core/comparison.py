@@ -5,16 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
 from cogenopt.accounting.ledger.accounts import cost_of
-from cogenopt.errors import InputError, Problem
-from cogenopt.model.characteristics import Ratio
-from cogenopt.model.converter import Converter
+from cogenopt.errors import InfeasibleError, InputError, Problem
+from cogenopt.model.notes import Progress, silent
 from cogenopt.model.site import Site
-from cogenopt.model.store import Store
 from cogenopt.simulation import run_rule
+from cogenopt.simulation.prices import supply_prices_per_kwh
+from cogenopt.solvers.interface import relative_gap
 from cogenopt.solvers.objective import as_cash_problem
 from cogenopt.studies.core.result import Result
 from cogenopt.studies.core.rolling import with_free_end
@@ -30,7 +31,9 @@ _COLUMNS = (
     "final_level_difference_kwh",
     "note",
 )
+# Less would be shown as 0 kWh.
 _NOTICEABLE_KWH = 0.5
+# A solver may pass the gap that it was asked for by this much.
 _ROUNDING = 1e-6
 
 
@@ -47,13 +50,21 @@ def optimum_label(optimum: Result, settings: Settings) -> str:
     gap = optimum.gap
     if (bound := optimum.equivalent_profit_bound) is not None:
         minimised = cost_of(as_cash_problem(optimum.site, "equivalent"), optimum._flows)
-        gap = (bound - optimum.equivalent_profit) / max(abs(minimised), 1.0)
+        gap = relative_gap(minimised, minimised - (bound - optimum.equivalent_profit))
     return "optimal" if gap is not None and gap <= settings.gap + _ROUNDING else "best found"
 
 
-def rule_result(site: Site, name: str) -> Result:
+def rule_result(site: Site, name: str, progress: Progress = silent) -> Result:
     """A rule's schedule, audited with the stores' final levels left free. Raises `InfeasibleError`."""
-    return audit_to_result(with_free_end(site), run_rule(site, name), name)
+    return audit_to_result(with_free_end(site), run_rule(site, name, progress), name)
+
+
+def rule_or_reason(site: Site, name: str, progress: Progress) -> Result | str:
+    """`rule_result`, or why the rule cannot serve the site."""
+    try:
+        return rule_result(site, name, progress)
+    except InfeasibleError as error:
+        return str(error)
 
 
 def ending_at(site: Site, levels_kwh: Mapping[str, float]) -> Site:
@@ -81,8 +92,7 @@ def comparison_table(
         if isinstance(result, str):
             rows.append({"strategy": name, "note": result})
             continue
-        levels_kwh, reference_kwh = final_levels_kwh(result), final_levels_kwh(optimum)
-        differences_kwh = {store: levels_kwh[store] - reference_kwh[store] for store in levels_kwh}
+        differences_kwh = _level_differences_kwh(result, optimum)
         notes = [(remarks or {}).get(name, ""), _level_note(optimum.site, differences_kwh)]
         rows.append(
             {
@@ -92,7 +102,7 @@ def comparison_table(
                 "equivalent_profit": result.equivalent_profit,
                 "running_hours": sum(unit.running_hours for unit in result._accounts.units),
                 "starts": sum(unit.starts for unit in result._accounts.units),
-                "final_level_difference_kwh": sum(differences_kwh.values()) if levels_kwh else math.nan,
+                "final_level_difference_kwh": sum(differences_kwh.values()) if differences_kwh else math.nan,
                 "note": " ".join(filter(None, notes)),
             }
         )
@@ -100,33 +110,57 @@ def comparison_table(
     return pd.DataFrame(rows, columns=list(_COLUMNS)).astype(types)
 
 
+def advantage(own: Result, others: Mapping[str, Result | str]) -> list[dict[str, Any]]:
+    """For each of `others` that has a result: how much more it costs than `own`, and in which ledger items."""
+    entries = []
+    for name, other in others.items():
+        if isinstance(other, str):
+            continue
+        by_item: dict[str, float] = {}
+        for result, sign in ((other, 1), (own, -1)):
+            for line in result._accounts.lines:
+                by_item[line.item] = by_item.get(line.item, 0.0) + sign * line.cost
+        entries.append(
+            {
+                "strategy": name,
+                "amount": other.cost - own.cost,
+                "by_item": dict(sorted(by_item.items(), key=lambda pair: -abs(pair[1]))),
+                "stored_worth": _worth(own.site, _level_differences_kwh(other, own)),
+            }
+        )
+    return entries
+
+
+def _level_differences_kwh(result: Result, reference: Result) -> dict[str, float]:
+    reference_kwh = final_levels_kwh(reference)
+    return {store: level_kwh - reference_kwh[store] for store, level_kwh in final_levels_kwh(result).items()}
+
+
+def _worth(site: Site, amounts_kwh: Mapping[str, float]) -> float | None:
+    """Of energy in the stores, at the mean price of the cheapest supply without a CHP; None if it has none."""
+    worth, problem = 0.0, as_cash_problem(site)
+    for store in site.stores:
+        if abs(amounts_kwh[store.name]) >= _NOTICEABLE_KWH:
+            if not (prices := supply_prices_per_kwh(problem, store.carrier)):
+                return None
+            worth += amounts_kwh[store.name] * min(float(price.mean()) for price in prices)
+    return worth
+
+
 def _level_note(site: Site, differences_kwh: Mapping[str, float]) -> str:
     """A store that ends lower makes a strategy look cheaper than it is, so say by about how much."""
-    parts, worth = [], 0.0
-    for store in site.stores:
-        if abs(kwh := differences_kwh[store.name]) >= _NOTICEABLE_KWH:
-            parts.append(f"{store.name} {abs(kwh):,.0f} kWh {'lower' if kwh < 0 else 'higher'}")
-            worth += kwh * _backup_price_per_kwh(site, store)
+    parts = [
+        f"{name} {abs(kwh):,.0f} kWh {'lower' if kwh < 0 else 'higher'}"
+        for name, kwh in differences_kwh.items()
+        if abs(kwh) >= _NOTICEABLE_KWH
+    ]
     if not parts:
         return ""
     text = f"Leaves {' and '.join(parts)} than the optimum"
-    if not math.isfinite(worth):
+    if (worth := _worth(site, differences_kwh)) is None:
         return f"{text}."
     amount = f"{abs(worth):,.0f} {site.currency}"
     if worth < 0:
         return f"{text}; making that up without the CHP would cost about {amount}."
     # Energy that the CHP could have made more cheaply, or that has no use, is worth less.
     return f"{text}; that is worth about {amount} at most, if it later replaces dearer energy."
-
-
-def _backup_price_per_kwh(site: Site, store: Store) -> float:
-    """The mean price of the cheapest way to get the store's carrier without a CHP; infinite if none."""
-    carrier = site.carrier(store.carrier)
-    prices = [carrier.buy_per_kwh] if carrier.buy_limit_kw.any() else []
-    for unit, port in site.ports_on(carrier.name):
-        if port.sign > 0 and isinstance(unit, Converter) and isinstance(ratio := unit.characteristic, Ratio):
-            inputs = [(site.carrier(each.carrier), each.quantity) for each in unit.ports if each.sign < 0]
-            if unit.load_limit_kw.any():
-                cost = sum(each.buy_per_kwh * ratio.per_load[quantity] for each, quantity in inputs)
-                prices.append(cost / ratio.per_load[port.quantity])
-    return min((float(price.mean()) for price in prices), default=math.inf)

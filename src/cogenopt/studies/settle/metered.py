@@ -1,126 +1,196 @@
-"""From the CHPs' metered power and heat to a whole schedule, and the rules that it really breaks."""
+"""From meter readings to the columns of the metered units, and the rules that these really break."""
 
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from cogenopt.accounting.audit.checks import tolerance_kw
 from cogenopt.accounting.audit.schedule import audit
 from cogenopt.accounting.records import Violation
 from cogenopt.inputs.quantities.moments import shown_duration
 from cogenopt.inputs.schedules.reading import Operation
+from cogenopt.model.characteristics import Ratio
 from cogenopt.model.converter import Converter
-from cogenopt.model.notes import Note
-from cogenopt.model.series import Array, Schedule
+from cogenopt.model.notes import Note, Progress
+from cogenopt.model.series import Array, Mask, Schedule
 from cogenopt.model.site import Site
-from cogenopt.simulation.balancing import complete_schedule
-from cogenopt.simulation.points import Shape
+from cogenopt.simulation.points import HEAT, POWER, Shape
 from cogenopt.solvers.fuel import fuel_for
+from cogenopt.studies.core.solving import Settings
+from cogenopt.studies.settle.idling import with_idling
 
 
-def noise_kw(site: Site, share: float) -> float:
-    """That share of the highest power or heat of any CHP."""
-    return share * max((max(Shape(chp.curve).most_kw) for chp in site.chps), default=0.0)
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Metered:
+    """What the meters tell of a site's operation."""
+
+    site: Site
+    units: tuple[Converter, ...]
+    """Those whose output is metered: every CHP, and any other converter whose load is given."""
+    readings: Schedule
+    """The columns that were used, as they were read. They may hold the `on` of further units."""
+    flows: Schedule
+    """Every column of `units`, as it is priced."""
+    judged: Schedule
+    """The same as it is audited: with fuel from the characteristic, and no part steps."""
+    noise_kw: float
+    notes: tuple[Note, ...]
+
+    def violations(self, completed: Schedule) -> list[Violation]:
+        site, names = self.site, {unit.name for unit in self.units}
+        own = [
+            each for each in audit(site, {**completed, **self.judged}, self.noise_kw) if each.subject in names
+        ]
+        # The stores' levels are an estimate here, so their end is no fault of the operator's.
+        return own + [
+            each
+            for each in audit(site, completed, self.noise_kw)
+            if each.subject not in names and each.rule != "final_level"
+        ]
+
+    def agrees_with(self, schedule: Schedule) -> bool:
+        """Whether the meters would show these readings, but for rounding, under this schedule."""
+        rounding_kw = tolerance_kw(self.site)
+        return all(
+            abs(schedule[name] - values).max() <= rounding_kw for name, values in self.readings.items()
+        )
 
 
-def from_meters(
-    site: Site, operation: Operation, share: float
-) -> tuple[Schedule, list[Violation], list[Note]]:
-    """Values are priced as metered. Errors of up to `share` of a CHP's highest output break no rule."""
-    chps, tolerance_kw = site.chps, noise_kw(site, share)
-    names = [name for chp in chps for name in map(chp.column, chp.quantities) if operation.has(name)]
-    given = operation.on(site.timeline, names)
-    flows: dict[str, Array] = {}
-    judged: dict[str, Array] = {}
-    notes = [_how_completed(site, operation, names, tolerance_kw)]
-    row_steps = math.ceil(operation.step / site.timeline.step)
-    if row_steps > 1:
+def noise_kw(units: tuple[Converter, ...], share: float) -> float:
+    """That share of the highest output of any of the units."""
+    highest_kw = (Shape(unit.characteristic).most_kw[axis] for unit in units for axis in (POWER, HEAT))
+    return share * max(highest_kw, default=0.0)
+
+
+def is_metered(unit: Converter, operation: Operation) -> bool:
+    shape = unit.characteristic
+    return not isinstance(shape, Ratio) or operation.has(unit.column(shape.load))
+
+
+def read_meters(
+    site: Site, operation: Operation, share: float, settings: Settings, progress: Progress
+) -> Metered:
+    """Values are priced as metered. Errors of up to `share` of a unit's highest output break no rule."""
+    units = tuple(unit for unit in site.converters if is_metered(unit, operation))
+    wanted = [unit.column(quantity) for unit in units for quantity in unit.quantities]
+    wanted += [unit.column("on") for unit in site.committed if unit not in units]
+    readings = operation.on(site.timeline, filter(operation.has, wanted))
+    flows, judged, notes = dict[str, Array](), dict[str, Array](), list[Note]()
+    if unused := [name for name in site.columns if operation.has(name) and name not in readings]:
+        lacking = ", ".join(name for name in site.columns if not operation.has(name))
+        text = (
+            f"The file's {', '.join(unused)} would be used only in a whole schedule, but it lacks {lacking}."
+        )
+        notes.append(Note("warning", text))
+    if (row_steps := math.ceil(operation.step / site.timeline.step)) > 1:
         notes.append(_how_spread(operation))
-    for chp in chps:
-        own = _own_flows(chp, given, share)
-        judged |= _with_whole_steps(chp, own, row_steps)
-        notes.append(_take_fuel(chp, own, given))
+    for unit in units:
+        on, power_kw, heat_kw = _outputs(unit, readings, share, tolerance_kw(site))
+        if unit.commitment is not None and unit.column("on") not in readings:
+            on = with_idling(site, unit, on, _load_kw(unit, power_kw, heat_kw), settings, progress)
+        own = _columns(unit, on, power_kw, heat_kw)
+        judged |= _columns(unit, on, *_with_whole_steps(unit, on, power_kw, heat_kw, row_steps))
+        notes += _take_inputs(unit, own, readings)
         flows |= own
-    schedule = complete_schedule(site, flows)
-    own_names = {chp.name for chp in chps}
-    violations = [
-        each for each in audit(site, {**schedule, **judged}, tolerance_kw) if each.subject in own_names
-    ]
-    # The stores' levels are an estimate here, so their end is no fault of the operator's.
-    violations += [
-        each
-        for each in audit(site, schedule, tolerance_kw)
-        if each.subject not in own_names and each.rule != "final_level"
-    ]
-    return schedule, violations, notes
-
-
-def _own_flows(chp: Converter, given: Schedule, share: float) -> dict[str, Array]:
-    """What a meter shows at a standstill is no output."""
-    on_column, *columns = map(chp.column, chp.quantities)
-    power_kw, heat_kw, shape = given[columns[0]], given[columns[1]], Shape(chp.curve)
-    power_noise_kw, heat_noise_kw = (share * most_kw for most_kw in shape.most_kw)
-    # A unit that has stopped gives off heat for a while, so heat alone shows little.
-    on = (power_kw > power_noise_kw) | ((heat_kw > heat_noise_kw) & (shape.least_kw[0] <= power_noise_kw))
-    if on_column in given:
-        on |= given[on_column] > 0.5
-    power_kw, heat_kw = (
-        np.where(abs(kw) > limit_kw, kw, np.maximum(kw, 0.0) * on)
-        for kw, limit_kw in ((power_kw, power_noise_kw), (heat_kw, heat_noise_kw))
+    return Metered(
+        site=site,
+        units=units,
+        readings=readings,
+        flows=flows,
+        judged=judged,
+        noise_kw=noise_kw(units, share),
+        notes=tuple(notes),
     )
-    fuel_kw = fuel_for(chp.curve, np.maximum(power_kw, 0.0), np.maximum(heat_kw, 0.0)) * on
-    return {on_column: on.astype(float), **dict(zip(columns, (power_kw, heat_kw, fuel_kw), strict=True))}
 
 
-def _with_whole_steps(chp: Converter, flows: Schedule, row_steps: int) -> dict[str, Array]:
-    """A unit runs for only a part of the row in which it starts or stops, so that mean is on no curve."""
-    columns, shape = [chp.column(quantity) for quantity in chp.quantities], Shape(chp.curve)
-    on, power_kw, heat_kw, fuel_kw = (flows[column].copy() for column in columns)
-    load_kw = chp.curve.load_of(power_kw, heat_kw)
+def _outputs(
+    unit: Converter, readings: Schedule, share: float, rounding_kw: float
+) -> tuple[Mask, Array, Array]:
+    """Whether it runs, and its power and heat as a `Shape` has them. A reading at a standstill is no output."""
+    shape = Shape(unit.characteristic)
+    if isinstance(unit.characteristic, Ratio):
+        heat_kw = unit.load_kw(readings)
+        power_kw = np.zeros(heat_kw.size)
+    else:
+        power_kw, heat_kw = readings[unit.column("power_kw")], readings[unit.column("heat_kw")]
+    power_noise_kw, heat_noise_kw = share * shape.most_kw[POWER], share * shape.most_kw[HEAT]
+    on = power_kw > power_noise_kw
+    # A CHP that has stopped gives off heat for a while, so heat tells only if it can run without power.
+    if shape.least_kw[POWER] <= power_noise_kw:
+        on |= heat_kw > heat_noise_kw
+        if shape.least_kw[HEAT] <= heat_noise_kw:
+            on |= np.maximum(power_kw, heat_kw) > rounding_kw / 10
+    if unit.column("on") in readings:
+        on |= unit.running(readings)
+
+    def without_noise(flow_kw: Array, limit_kw: float) -> Array:
+        return np.where(abs(flow_kw) > limit_kw, flow_kw, np.maximum(flow_kw, 0.0) * on)
+
+    return on, without_noise(power_kw, power_noise_kw), without_noise(heat_kw, heat_noise_kw)
+
+
+def _load_kw(unit: Converter, power_kw: Array, heat_kw: Array) -> Array:
+    shape = unit.characteristic
+    return heat_kw if isinstance(shape, Ratio) else shape.load_of(power_kw, heat_kw)
+
+
+def _columns(unit: Converter, on: Mask, power_kw: Array, heat_kw: Array) -> dict[str, Array]:
+    if isinstance(shape := unit.characteristic, Ratio):
+        flows = shape.flows_kw(heat_kw)
+    else:
+        fuel_kw = fuel_for(shape, np.maximum(power_kw, 0.0), np.maximum(heat_kw, 0.0)) * on
+        flows = dict(zip(shape.quantities, (power_kw, heat_kw, fuel_kw), strict=True))
+    flows["on"] = on.astype(float)
+    return {unit.column(quantity): flows[quantity] for quantity in unit.quantities}
+
+
+def _with_whole_steps(
+    unit: Converter, on: Mask, power_kw: Array, heat_kw: Array, row_steps: int
+) -> tuple[Array, Array]:
+    """Power and heat, moved onto the characteristic in the rows in which the unit starts or stops.
+
+    It ran for only a part of such a row, so the mean may lie below its lowest load.
+    """
+    if unit.commitment is None:
+        return power_kw, heat_kw
+    shape, power_kw, heat_kw = Shape(unit.characteristic), power_kw.copy(), heat_kw.copy()
     # What follows the horizon is not known, but a last step below the lowest load tells of a stop.
-    around = np.pad(
-        on > 0, row_steps, constant_values=(chp.rules.initial.on, load_kw[-1] >= chp.curve.lowest_load_kw)
-    )
+    goes_on = _load_kw(unit, power_kw, heat_kw)[-1] >= unit.characteristic.lowest_load_kw
+    around = np.pad(on, row_steps, constant_values=(unit.rules.initial.on, goes_on))
     throughout = sliding_window_view(around, 2 * row_steps + 1).all(axis=1)
-    within_reach = (power_kw < shape.most_kw[0]) & (heat_kw < shape.most_kw[1])
-    edges = np.flatnonzero((on > 0) & ~throughout & within_reach)
-    for step in edges:
-        other_kw = power_kw[step] if shape.load[1] else heat_kw[step]
-        power_kw[step], heat_kw[step] = shape.closest((), shape.load, load_kw[step], other_kw) or (0.0, 0.0)
-    fuel_kw[edges] = fuel_for(chp.curve, power_kw[edges], heat_kw[edges])
-    return dict(zip(columns, (on, power_kw, heat_kw, fuel_kw), strict=True))
+    within_reach = (power_kw <= shape.most_kw[POWER]) & (heat_kw <= shape.most_kw[HEAT])
+    for step in np.flatnonzero(on & ~throughout & within_reach):
+        point = shape.nearest_load((), (power_kw[step], heat_kw[step], 0.0))
+        power_kw[step], heat_kw[step], _ = point or (0.0, 0.0, 0.0)
+    return power_kw, heat_kw
 
 
-def _take_fuel(chp: Converter, flows: dict[str, Array], given: Schedule) -> Note:
-    """Puts metered fuel, if there is any, in place of that from the curve."""
-    column = chp.column("fuel_kw")
-    if column not in given:
-        return Note("info", f"The fuel of {chp.name} is taken from its curve, at the given load.")
-    expected_kw, flows[column] = float(flows[column].sum()), given[column]
-    share = (
-        f", {given[column].sum() / expected_kw * 100:.1f} % of what its curve gives" if expected_kw else ""
-    )
-    return Note("info", f"The fuel of {chp.name} is priced as given{share}.")
+def _take_inputs(unit: Converter, flows: dict[str, Array], readings: Schedule) -> list[Note]:
+    """Put metered fuel, or any metered flow that follows the load, in place of the expected."""
+    shape, notes = unit.characteristic, []
+    is_ratio = isinstance(shape, Ratio)
+    for quantity in (
+        [each.quantity for each in shape.conversions] if isinstance(shape, Ratio) else ["fuel_kw"]
+    ):
+        column, what = unit.column(quantity), f"The {quantity.removesuffix('_kw')} of {unit.name}"
+        if column in readings:
+            expected_kw, flows[column] = float(flows[column].sum()), readings[column]
+            source = "its load" if is_ratio else "its curve"
+            share = f", {flows[column].sum() / expected_kw:.1%} of what {source} gives" if expected_kw else ""
+            notes.append(Note("info", f"{what} is priced as given{share.replace('%', ' %')}."))
+        elif not is_ratio:
+            notes.append(Note("info", f"{what} is taken from its curve, at the given load."))
+    return notes
 
 
 def _how_spread(operation: Operation) -> Note:
     row = shown_duration(operation.step.value)
     return Note(
         "warning",
-        f"Each row of {row} is spread evenly over the site's steps. That hides when the CHP ran within it, "
+        f"Each row of {row} is spread evenly over the site's steps. That hides when a unit ran within it, "
         "so the operation may look worse than it was.",
     )
-
-
-def _how_completed(site: Site, operation: Operation, used: list[str], tolerance_kw: float) -> Note:
-    text = (
-        "Only the CHP's operation is given. The rest is completed by a rule: stores take up the difference "
-        "to the demand first, then boilers, heat pumps and networks in the order of their prices. "
-        f"Deviations of up to {tolerance_kw:,.1f} kW count as meter error."
-    )
-    if not any(operation.has(name) and name not in used for name in site.columns):
-        return Note("info", text)
-    lacking = ", ".join(name for name in site.columns if not operation.has(name))
-    return Note("warning", f"{text} The file's other columns are not used, since it lacks {lacking}.")

@@ -11,11 +11,15 @@ import pandas as pd
 
 from cogenopt.accounting.audit.schedule import audit
 from cogenopt.accounting.ledger.accounts import account
+from cogenopt.accounting.records import Violation
 from cogenopt.errors import InputError, Problem, TimeLimitError
 from cogenopt.inputs.quantities.moments import moment_at, shown, shown_duration
+from cogenopt.inputs.schedules.meter_columns import MeterNames
 from cogenopt.inputs.schedules.reading import Operation
 from cogenopt.inputs.sitefile.loading import load_site, load_site_source
-from cogenopt.model.notes import Note, Progress, silent
+from cogenopt.model.characteristics import Ratio
+from cogenopt.model.notes import Cancel, Note, Progress, cancellable
+from cogenopt.model.series import Schedule
 from cogenopt.model.site import Site
 from cogenopt.solvers.interface import NoScheduleError
 from cogenopt.studies.core.comparison import (
@@ -29,8 +33,11 @@ from cogenopt.studies.core.input_files import with_input_file
 from cogenopt.studies.core.result import Result
 from cogenopt.studies.core.solving import Settings, require_site, solve_and_audit, with_baseline
 from cogenopt.studies.core.violations import violations_table
-from cogenopt.studies.settle.metered import from_meters, noise_kw
+from cogenopt.studies.settle.completion import completed_at_best, completed_by_rule
+from cogenopt.studies.settle.metered import Metered, is_metered, noise_kw, read_meters
 
+_BY_RULE = "completed by rule"
+# Heat meters of the usual classes are allowed errors of about this share.
 _METER_TOLERANCE = 0.03
 # A level that was rounded up in a file must not ask the impossible of the optimum.
 _ROUNDING_KWH = 1e-5
@@ -48,46 +55,149 @@ def settle(
     gap: float = 1e-4,
     time_limit_seconds: float | None = None,
     progress: Callable[[str, float | None], None] | None = None,
+    cancel: Cancel | None = None,
 ) -> Result:
-    """Price `schedule` over the time that it shares with the site.
+    """Price a given or metered operation, list the rules it breaks, and find what it left on the table.
 
-    It is a whole schedule, as in schedule.csv or `Result.schedule`, or only each CHP's power and heat.
-    `columns` names the latter where their headers do not tell, like `{"engine_power_kw": "P1"}`. `read`
-    holds settings for reading, as a series has them in a site file, like `{"stamp": "end"}`. `tolerance` is
-    the share of the CHP's highest output that counts as meter error: by default 0.03 for power and heat
-    alone, and none for a whole schedule.
+    Args:
+        site: What `load_site` or `build_site` returned. The time that it shares with `schedule` is settled.
+        schedule: A file or DataFrame. It is a whole schedule, as in schedule.csv or `Result.schedule`, or
+            each CHP's power and heat and perhaps other converters' loads or `NAME_on`. What is not given is
+            completed at its best.
+        columns: The headers of metered flows that their names do not tell, like `{"engine_power_kw": "P1"}`.
+        read: Settings for reading, as a series has them in a site file, like `{"stamp": "end"}`.
+        tolerance: The share of the highest metered output that counts as meter error. By default it is 0.03
+            for meter readings, and zero for a whole schedule.
+        solver: The method that finds the optimum, as for `optimize`, but not `"paper"`.
+        objective: `"cash"` for the lowest cost, or `"equivalent"` for the paper's profit.
+        gap: How far the optimum may be from its proven bound, as a share of its cost.
+        time_limit_seconds: For each solve; None for no limit.
+        progress: Called with what is being done, and the share of it that is done if that is known.
+        cancel: An event, such as a `threading.Event`, that stops the study once it is set.
 
-    The result has `tables["violations"]`, `tables["comparison"]` and `summary["left_on_table"]`. The other
-    arguments are those of `optimize`, and apply to the optimum that it is compared with.
+    Returns:
+        The operation, with `tables["violations"]` and `tables["comparison"]`. `summary["left_on_table"]` is
+        its cost less the optimum's, in the site's currency. `summary["cost_completed_by_rule"]` is its cost
+        if what is not metered ran by a simple rule.
+
+    Raises:
+        InputError: A setting is not valid, or the schedule cannot be read or shares no time with the site.
+        TimeLimitError: The schedule could not be completed in the time allowed.
+        CancelledError: `cancel` was set.
+
+    Example:
+        The engine ran throughout, for 8 EUR an hour, where the boiler would have cost 4 EUR.
+
+        >>> import cogenopt
+        >>> engine = {"points": [{"power": "100 kW", "heat": "100 kW", "fuel": "250 kW"}]}
+        >>> site = cogenopt.build_site(
+        ...     {
+        ...         "timezone": "UTC",
+        ...         "electricity": {"sell": "0.02 EUR/kWh"},
+        ...         "heat": {"demand": "100 kW"},
+        ...         "gas": {"buy": "0.04 EUR/kWh"},
+        ...         "chp": {"engine": engine},
+        ...         "boiler": {"backup": {"capacity": "200 kW", "efficiency": 1}},
+        ...     },
+        ...     start="2025-01-06", end="2025-01-08", step="1 h",
+        ... )
+        >>> import pandas as pd
+        >>> hours = pd.date_range("2025-01-06", periods=48, freq="h", tz="UTC")
+        >>> meters = pd.DataFrame({"engine_power_kw": 100, "engine_heat_kw": 100}, index=hours)
+        >>> round(cogenopt.settle(site, meters).summary["left_on_table"])
+        192
     """
     require_site(site)
     settings = optimum_settings(solver, objective, gap, time_limit_seconds)
     if tolerance is not None and not 0 <= tolerance < 0.5:
         raise InputError(Problem("tolerance", f"{tolerance} is not a small share", "write 0.03 for 3 %"))
-    progress = progress or silent
+    progress = cancellable(progress, cancel)
     progress("Reading the schedule", None)
-    names = [chp.name for chp in site.chps]
-    operation = Operation(schedule, names, site.timeline.start.tz or UTC, columns, read)
+    operation = Operation(schedule, _meter_names(site), site.timeline.start.tz or UTC, columns, read)
     site = with_input_file(_where_covered(site, operation), schedule)
-
-    if not names or all(map(operation.has, site.columns)):
+    if all(map(operation.has, site.columns)) or not any(
+        is_metered(unit, operation) for unit in site.converters
+    ):
         _check_step(site, operation)
         flows = operation.on(site.timeline, site.columns)
-        violations, notes = audit(site, flows, noise_kw(site, tolerance or 0.0)), list[Note]()
+        violations = audit(site, flows, noise_kw(site.chps or site.converters, tolerance or 0.0))
+        given = _priced(site, flows, violations, settings)
+        optimum = _optimum_for(given, settings, progress)
+        notes, by_rule = list[Note](), None
     else:
-        share = _METER_TOLERANCE if tolerance is None else tolerance
-        complete_schedule, violations, notes = from_meters(site, operation, share)
-        flows = dict(complete_schedule)
-    given = Result(
+        metered = read_meters(
+            site, operation, _METER_TOLERANCE if tolerance is None else tolerance, settings, progress
+        )
+        given, by_rule, notes = _completed(metered, settings, progress)
+        optimum = _optimum_for(given, settings, progress)
+        # The completion is only as good as its gap, so the optimum's own may be better still.
+        if (
+            isinstance(optimum, Result)
+            and metered.agrees_with(optimum._flows)
+            and _loss(given, optimum, settings) > 0
+        ):
+            given = _priced(site, optimum._flows, [], settings)
+    given = replace(given, _notes=tuple(dict.fromkeys([*operation.notes, *notes])))
+    return _beside(with_baseline(given, settings, progress), optimum, by_rule, settings)
+
+
+def _meter_names(site: Site) -> MeterNames:
+    ratios = [(unit, shape) for unit in site.converters if isinstance(shape := unit.characteristic, Ratio)]
+    return MeterNames(
+        chps=[unit.name for unit in site.committed if not isinstance(unit.characteristic, Ratio)],
+        loads=[unit.column(ratio.load) for unit, ratio in ratios],
+        meterable=[unit.column(quantity) for unit in site.converters for quantity in unit.quantities],
+        all=site.columns,
+    )
+
+
+def _priced(site: Site, flows: Schedule, violations: list[Violation], settings: Settings) -> Result:
+    return Result(
         site=site,
         solver="given",
-        objective=objective,
+        objective=settings.objective,
         tables={"violations": violations_table(violations, site.timeline)},
         _flows=flows,
         _accounts=account(site, flows),
-        _notes=tuple(dict.fromkeys([*operation.notes, *notes])),
     )
-    return _beside_optimum(with_baseline(given, settings, progress), settings, progress)
+
+
+def _completed(
+    metered: Metered, settings: Settings, progress: Progress
+) -> tuple[Result, Result | str, list[Note]]:
+    """The operation with the rest at its best, the same with the rest by rule, and what to tell the user."""
+    site, names = metered.site, ", ".join(unit.name for unit in metered.units)
+    progress("Completing the schedule", None)
+    ruled, best = completed_by_rule(metered, progress), completed_at_best(metered, settings, progress)
+    by_rule = ruled if isinstance(ruled, str) else _priced(site, ruled, metered.violations(ruled), settings)
+    noise = f"Deviations of up to {metered.noise_kw:,.1f} kW count as meter error."
+    if best is None:
+        if isinstance(by_rule, str):
+            raise TimeLimitError(f"No way to complete the schedule was found in the time allowed. {by_rule}")
+        text = (
+            f"Only the output of {names} is given, and no best way to run the rest was found. It is completed "
+            f"by a rule, which may be the cause of broken rules and of what is left on the table. {noise}"
+        )
+        return by_rule, by_rule, [Note("warning", text), *metered.notes]
+    given = _priced(site, best, metered.violations(best), settings)
+    if (
+        isinstance(by_rule, Result)
+        and _loss(given, by_rule, settings) > 0
+        and not audit(site, by_rule._flows)
+    ):
+        given = by_rule
+    text = (
+        f"Only the output of {names} is given. The rest is completed at its best, with hindsight, so what is "
+        f"left on the table is due to the metered operation alone. {noise}"
+    )
+    return given, by_rule, [Note("info", text), *metered.notes]
+
+
+def _loss(result: Result, against: Result, settings: Settings) -> float:
+    """By how much `result` is the worse, under the objective."""
+    if settings.objective == "cash":
+        return result.cost - against.cost
+    return against.equivalent_profit - result.equivalent_profit
 
 
 def load_site_for(
@@ -99,7 +209,9 @@ def load_site_for(
 ) -> Site:
     """Where `horizon` has no start, end or step, the schedule decides them."""
     origin = load_site_source(site_file, step=horizon["step"])
-    operation = Operation(schedule_file, list(origin.table.chp), origin.zone, columns, read)
+    first = origin.span() or (moment_at(0, origin.zone),)
+    names = _meter_names(origin.between(first[0], first[0] + origin.step))
+    operation = Operation(schedule_file, names, origin.zone, columns, read)
     is_whole = operation.has("electricity_buy_kw") and horizon["step"] is None
     step = operation.step if is_whole else origin.step
     start_ns, end_ns = operation.span_ns()
@@ -148,42 +260,63 @@ def _check_step(site: Site, operation: Operation) -> None:
         raise InputError(Problem(operation.place, what, f'use the step "{step}", and start where a row does'))
 
 
-def _beside_optimum(given: Result, settings: Settings, progress: Progress) -> Result:
-    """The optimum has to leave as much in the stores as the given operation did, and no more."""
+def _optimum_for(given: Result, settings: Settings, progress: Progress) -> Result | str:
+    """The optimum that leaves as much in the stores as the given operation did, or why there is none."""
     site, levels_kwh = given.site, final_levels_kwh(given)
-    alike = ending_at(site, {name: kwh - _ROUNDING_KWH for name, kwh in levels_kwh.items()})
+    lowest_kwh = {store.name: max(store.final_kwh, store.minimum_kwh) for store in site.stores}
+    candidates = [site]
+    if any(abs(level_kwh - lowest_kwh[name]) > _ROUNDING_KWH for name, level_kwh in levels_kwh.items()):
+        candidates.insert(0, ending_at(site, {name: kwh - _ROUNDING_KWH for name, kwh in levels_kwh.items()}))
     progress("Finding the optimum", None)
-    optimum, why_not = None, "no schedule can meet the demand within the site's rules"
-    for candidate in (alike, site) if levels_kwh else (site,):
+    for candidate in candidates:
         try:
-            optimum = solve_and_audit(candidate, settings, progress)
-            break
+            return solve_and_audit(candidate, settings, progress)
         except NoScheduleError:
             continue
         except TimeLimitError:
-            why_not = "none was found in the time allowed"
-            break
-    if optimum is None:
-        note = Note("warning", f"There is no optimum to compare with: {why_not}.")
-        return replace(given, _notes=(*given._notes, note), _details={"left_on_table": None})
+            return "none was found in the time allowed"
+    return "no schedule can meet the demand within the site's rules"
+
+
+def _beside(given: Result, optimum: Result | str, by_rule: Result | str | None, settings: Settings) -> Result:
+    """The given operation with its comparison, and with the optimum's bound where that holds for it."""
+    site = given.site
+    details = {
+        "left_on_table": None,
+        "cost_completed_by_rule": by_rule.cost if isinstance(by_rule, Result) else None,
+    }
+    if isinstance(optimum, str):
+        note = Note("warning", f"There is no optimum to compare with: {optimum}.")
+        return replace(given, _notes=(*given._notes, note), _details=details)
 
     is_cash, is_sound = settings.objective == "cash", not audit(optimum.site, given._flows)
-    left = given.cost - optimum.cost if is_cash else optimum.equivalent_profit - given.equivalent_profit
+    left = _loss(given, optimum, settings)
     # A sound schedule that beats the solver's, within the gap, is itself the best known.
     left = max(left, 0.0) if is_sound else left
     remark = f"Leaves {left:z,.2f} {site.currency}{'' if is_cash else ' of equivalent profit'} on the table."
     if len(given.tables["violations"]):
         remark += " It breaks rules that the optimum has to keep."
     label = optimum_label(optimum, settings)
-    remarks = {"as given": remark}
-    if levels_kwh and optimum.site is alike:
+    rows, remarks = dict[str, Result | str]({"as given": given, label: optimum}), {"as given": remark}
+    if optimum.site is not site:
         remarks[label] = "Ends with at least as much in each store as the given operation."
-    table = comparison_table({"as given": given, label: optimum}, optimum, given.cost_without_chp, remarks)
+    if by_rule is not None:
+        rows[_BY_RULE] = by_rule
+        remarks[_BY_RULE] = (
+            "The same readings, with stores first and then the rest in the order of its prices."
+        )
+        if isinstance(by_rule, Result) and len(by_rule.tables["violations"]) > len(
+            given.tables["violations"]
+        ):
+            remarks[_BY_RULE] += " That leaves energy unbalanced, which is not priced."
     result = replace(
         given,
-        tables={**given.tables, "comparison": table},
+        tables={
+            **given.tables,
+            "comparison": comparison_table(rows, optimum, given.cost_without_chp, remarks),
+        },
         _notes=given._notes + optimum._notes,
-        _details={"left_on_table": left},
+        _details=details | {"left_on_table": left},
     )
     ends = zip(optimum.site.stores, site.stores, strict=True)
     # A bound for fuller stores at the end is none for the site.

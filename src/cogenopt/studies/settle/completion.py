@@ -1,0 +1,111 @@
+"""Complete what is not metered: at its best, and by the simple rule."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from cogenopt.errors import InfeasibleError, TimeLimitError
+from cogenopt.model.asset import Asset
+from cogenopt.model.converter import Converter
+from cogenopt.model.notes import Progress
+from cogenopt.model.series import Schedule
+from cogenopt.model.site import Site
+from cogenopt.simulation.balancing import balance_by_rule
+from cogenopt.solvers.interface import NoScheduleError
+from cogenopt.studies.core.comparison import ending_at
+from cogenopt.studies.core.rolling import with_free_end
+from cogenopt.studies.core.solving import Settings, solve_and_audit
+from cogenopt.studies.settle.metered import Metered
+from cogenopt.studies.settle.remainder import Remainder, largest_flow_kw, sink, supply
+
+# The gap of the rest is relative to a cost that lacks the metered units', so it has to be finer.
+_GAP_SHARE = 0.1
+# An imbalance that is a violation weighs this many times as much as one that meter error explains: more
+# than passing it through a store or a heat pump can magnify it.
+_VIOLATION_WEIGHT = 100.0
+
+
+def completed_by_rule(metered: Metered, progress: Progress) -> Schedule | str:
+    """The whole schedule with the rest of the plant run as under the rules, or why there is none."""
+    rest = Remainder(metered, with_bonus=False)
+    try:
+        return rest.completed(balance_by_rule(rest.site, progress))
+    except InfeasibleError as error:
+        return str(error)
+
+
+def completed_at_best(metered: Metered, settings: Settings, progress: Progress) -> Schedule | None:
+    """The best whole schedule around the metered flows; None if none is found in the time allowed.
+
+    If they cannot be balanced, it is the best of those that leave the least unbalanced. The stores end at
+    their final levels if they can.
+    """
+    rest = Remainder(metered, with_bonus=True)
+    settings = replace(settings, solver="auto", gap=settings.gap * _GAP_SHARE)
+
+    def best(site: Site) -> Schedule:
+        return solve_and_audit(
+            site, settings, lambda _, share: progress("Completing the schedule", share)
+        )._flows
+
+    with suppress(TimeLimitError, NoScheduleError):
+        with suppress(NoScheduleError):
+            return rest.completed(best(rest.site))
+        elastic, slacks = _with_slack(rest.site, metered.noise_kw)
+        nearest = best(elastic)
+        balanced = _with_fixed_slack(rest.site, slacks, nearest)
+        reached_kwh = {
+            store.name: min(store.final_kwh, float(nearest[store.column("level_kwh")][-1]))
+            for store in balanced.stores
+        }
+        for site in (balanced, ending_at(balanced, reached_kwh)):
+            with suppress(NoScheduleError):
+                return rest.completed(best(site))
+        return rest.completed(nearest)
+    return None
+
+
+def _with_slack(site: Site, noise_kw: float) -> tuple[Site, list[Converter]]:
+    """The site with a free end on which only imbalance has a cost, and the converters that take that up."""
+    nothing, largest_kw = np.zeros(site.timeline.steps), 2 * largest_flow_kw(site)
+    slacks = [
+        build(
+            f"{build.__name__} of {carrier.name} {tier}", carrier.name, nothing + limit_kw, nothing + weight
+        )
+        for carrier in site.balances
+        for build in (supply, sink)
+        for tier, limit_kw, weight in (("in noise", noise_kw, 1.0), ("beyond", largest_kw, _VIOLATION_WEIGHT))
+    ]
+    carriers = tuple(
+        replace(
+            carrier,
+            buy_per_kwh=nothing,
+            sell_per_kwh=nothing,
+            shortfall_per_kwh=None if carrier.shortfall_per_kwh is None else nothing,
+            peak_charges=(),
+        )
+        for carrier in site.carriers
+    )
+    assets = (*map(_without_costs, with_free_end(site).assets), *slacks)
+    return replace(site, carriers=carriers, assets=assets, co2_price_per_kg=None), slacks
+
+
+def _without_costs(asset: Asset) -> Asset:
+    if isinstance(asset, Converter) and asset.commitment is not None:
+        asset = replace(asset.with_rules(start_cost=0.0, running_cost_per_hour=0.0), bonus=None)
+    return replace(asset, variable_costs=())
+
+
+def _with_fixed_slack(site: Site, slacks: list[Converter], schedule: Schedule) -> Site:
+    """The site with its demands changed by the imbalances that `schedule` leaves."""
+    for slack in slacks:
+        for port in slack.ports:
+            if (given_kw := port.sign * slack.load_kw(schedule)).any():
+                carrier = site.carrier(port.carrier)
+                site = site.with_carriers(
+                    replace(carrier, demand_kw=carrier.demand_kw - given_kw, has_demand=True)
+                )
+    return site
