@@ -13,7 +13,6 @@ from cogenopt import InfeasibleError
 from cogenopt.accounting.audit.schedule import audit
 from cogenopt.model.characteristics.curve import Point
 from cogenopt.model.characteristics.region import Region
-from cogenopt.model.commitment import UnitState
 from cogenopt.simulation import RULES, run_rule
 from cogenopt.simulation.balancing import follow_plan
 

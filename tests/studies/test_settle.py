@@ -119,8 +119,10 @@ def test_meter_noise_and_part_steps_break_no_rule():
 
 
 def test_an_emptied_store_is_not_counted_as_a_gain():
-    # Both take 300 kWh from the store. The optimum runs at 60 kW for 9 an hour in place of buying for 18.
+    # Only the store can give the 300 kWh. The optimum may end as low: it runs at 60 kW for 9 an hour in place
+    # of buying for 18.
     site = plant(2, builders.heat_store(300, 300))
+    site = site.without(site.assets[1])
     result = settle(site, meters(site, [0, 0]), solver="milp")
     assert result.cost == pytest.approx(36)
     assert result.summary["left_on_table"] == pytest.approx(36 - 18)

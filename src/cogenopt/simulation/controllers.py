@@ -158,14 +158,20 @@ def power_led(plant: Plant) -> Controller:
 def full_load(plant: Plant) -> Controller:
     needs_kw = [each.tolist() for each in _needs_kw(plant, HEAT)]
 
-    def output(unit: Unit, step: int) -> Output | None:
-        if not unit.may_run or (unit.may_rest and not plant.may_restart(unit, step)):
-            return None
-        if unit.throttled[step]:
-            return unit.least_heat()
+    def highest(unit: Unit, step: int) -> Output | None:
         shape, heat = unit.shape, unit.carriers[HEAT]
         other_kw = shape.most_kw[POWER] if shape.load[HEAT] or heat is None else needs_kw[heat][step]
         return shape.closest(unit.load_limits, shape.load, unit.highest_kw, other_kw)
+
+    # The top of a curve is the same in every step, and finding it takes most of a step's time.
+    tops = {unit: highest(unit, 0) for unit in plant.led if unit.shape.lines}
+
+    def output(unit: Unit, step: int) -> Output | None:
+        if not unit.may_run or (unit.may_rest and not unit.on and not plant.may_restart(unit, step)):
+            return None
+        if unit.throttled[step]:
+            return unit.least_heat()
+        return (not unit.load_limits and tops.get(unit)) or highest(unit, step)
 
     return lambda step: [output(unit, step) for unit in plant.led]
 
@@ -175,4 +181,6 @@ def chp_off(plant: Plant) -> Controller:
     for unit in (unit for unit in plant.led if unit.converter.is_chp):
         unit.must_be_off = [True] * len(unit.must_be_off)
         unit.can_start = [False] * len(unit.can_start)
+    if all(unit.converter.is_chp for unit in plant.led):
+        return lambda step: [None] * len(plant.led)
     return lambda step: [None if unit.may_rest else unit.least_heat() for unit in plant.led]

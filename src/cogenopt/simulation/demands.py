@@ -9,7 +9,7 @@ import numpy as np
 from cogenopt.model.series import Array
 from cogenopt.simulation.limits import Link
 from cogenopt.simulation.prices import product_price_per_kwh, ratio_of, supply_prices_per_kwh
-from cogenopt.simulation.residual_dispatch import ResidualDispatch
+from cogenopt.simulation.residual_dispatch import LEAST_RATIO, ResidualDispatch
 
 
 def with_derived_demand(
@@ -34,7 +34,10 @@ def with_derived_demand(
         for link in links:
             if dispatch.product_place(link.unit) != place or (drive := dispatch.drive_of(link)) is None:
                 continue
-            share, lowest_kw = np.maximum(link.per_load[place], 1e-9), ratio_of(link.unit).lowest_load_kw
+            share, lowest_kw = (
+                np.maximum(link.per_load[place], LEAST_RATIO),
+                ratio_of(link.unit).lowest_load_kw,
+            )
             load_kw = np.clip(left_kw.setdefault(drive, needs_kw[place]) / share, 0.0, link.limit_kw)
             runs = load_kw >= lowest_kw
             if most_kw and drive in most_kw and lowest_kw:

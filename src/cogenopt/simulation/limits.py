@@ -30,6 +30,8 @@ class Link(NamedTuple):
     """A converter with fixed ratios that draws on a balance or feeds several, and is never switched."""
 
     unit: Converter
+    column: str
+    """That of its load."""
     per_load: dict[int, Array]
     """By the carrier's place in `Site.balances`, the kW that it gives for each kW of load."""
     limit_kw: Array

@@ -28,7 +28,7 @@ Controller: TypeAlias = Callable[[int], list[Output | None]]
 SUPPORTED = frozenset(
     {
         *(Feature.FURTHER_BALANCE, Feature.FURTHER_DUMP, Feature.SHORTFALL, Feature.VARIABLE_COST),
-        *(Feature.STORE, Feature.SOURCE, Feature.MUST_TAKE),
+        *(Feature.STORE, Feature.STORE_FLOOR, Feature.SOURCE, Feature.MUST_TAKE),
         *(Feature.RATIO, Feature.SWITCHED_RATIO, Feature.CURVE, Feature.REGION),
         *(Feature.START_COST, Feature.MINIMUM_TIME, Feature.RAMP, Feature.STARTS_PER_DAY),
         # These are priced by the accounts, and no controller aims at them.
@@ -67,14 +67,13 @@ class Plant:
         self.standby = Standby(self.units, len(led), dispatch, self.stores) if standing_by else None
         own_kw = dispatch.needs_kw()
         needs_kw = with_derived_demand(dispatch, dispatch.links) if planned is None else own_kw
+        for place, carrier in enumerate(site.balances):
+            # What a converter does not take after all would be dumped.
+            needs_kw[place] = needs_kw[place] if site.may_dump_stored(carrier) else own_kw[place]
         self._storing: list[tuple[int, StoreGroup, list[float]]] = [
-            (
-                place,
-                self.stores[place],
-                (needs_kw if site.may_dump_stored(carrier) else own_kw)[place].tolist(),
-            )
+            (place, self.stores[place], needs_kw[place].tolist())
             for place in dispatch.order
-            if self.stores[place].members and (carrier := site.balances[place])
+            if self.stores[place].members
         ]
         """The carriers with stores, in the order in which these move, each with its need in every step."""
 

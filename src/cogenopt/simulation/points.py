@@ -6,7 +6,9 @@ These run in every step of a year, so they work on plain floats and tuples.
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from typing import TypeAlias
 
 from cogenopt.model.characteristics import Characteristic, Ratio, Region, Segment
@@ -29,6 +31,8 @@ SLACK_KW = 1e-4
 _TINY = 1e-9
 # Points that miss the target by this much more or less are equally good.
 _TIE_KW = 1e-7
+# Wider than any tolerance here, so that sifting out lines by their ends changes no answer.
+_NEAR_KW = 1e-3
 # Puts every point above the target behind every point below it.
 _OVERSHOOT_KW = 1e8
 # Halving a segment of 1 GW this often leaves far less than `SLACK_KW`.
@@ -37,6 +41,32 @@ _BISECTIONS = 42
 
 def weighted_kw(weights: Weights, output: Output) -> float:
     return weights[POWER] * output[POWER] + weights[HEAT] * output[HEAT] + weights[FUEL] * output[FUEL]
+
+
+class _LineIndex:
+    """Tells which lines of a curve can come closest to a value of one weighted sum, to spare trying all."""
+
+    def __init__(self, lines: list[Line], weights: Weights) -> None:
+        self.spans: list[tuple[Line, float, float]] = []
+        for line in lines:
+            ends_kw = [weighted_kw(weights, _along(line, share)) for share in (0.0, 1.0)]
+            self.spans.append((line, min(ends_kw), max(ends_kw)))
+        corners_kw = [kw for _, *ends_kw in self.spans for kw in ends_kw]
+        self.edges_kw = sorted({kw + side for kw in corners_kw for side in (-_NEAR_KW, _NEAR_KW)})
+        self.lines_by_span = [
+            self._candidates(low_kw, high_kw, corners_kw)
+            for low_kw, high_kw in pairwise([-math.inf, *self.edges_kw, math.inf])
+        ]
+        """For each stretch below, between and above `edges_kw`."""
+
+    def _candidates(self, low_kw: float, high_kw: float, corners_kw: list[float]) -> list[Line]:
+        """The lines that cover a stretch; or else those that reach the nearest corner on a side."""
+        covering = [line for line, least, most in self.spans if least < low_kw and high_kw < most]
+        if covering and not any(low_kw <= kw <= high_kw for kw in corners_kw):
+            return covering
+        from_kw = max((kw for kw in corners_kw if kw < low_kw), default=-math.inf) - _NEAR_KW
+        to_kw = min((kw for kw in corners_kw if kw > high_kw), default=math.inf) + _NEAR_KW
+        return [line for line, least, most in self.spans if least <= to_kw and most >= from_kw]
 
 
 class Shape:
@@ -60,6 +90,8 @@ class Shape:
             self.load = (characteristic.load_of(1.0, 0.0), characteristic.load_of(0.0, 1.0), 0.0)
         self.least_kw = [min(values) for values in zip(*corners, strict=True)]
         self.most_kw = [max(values) for values in zip(*corners, strict=True)]
+        indexed = {ONLY[POWER], ONLY[HEAT], self.load} if len(self.lines) > 1 else ()
+        self._indexes = {weights: _LineIndex(self.lines, weights) for weights in indexed}
 
     def closest(
         self,
@@ -77,7 +109,13 @@ class Shape:
         """
         of_power, of_heat, of_fuel = weights
         best, best_share, best_miss, best_other = None, 0.0, math.inf, math.inf
-        for line in self.lines or self._outlines(limits, weights, target_kw):
+        lines: Iterable[Line] = self.lines or self._outlines(limits, weights, target_kw)
+        if self._indexes:
+            if limits:
+                lines = self._reaching(limits)
+            elif index := self._indexes.get(weights):
+                lines = index.lines_by_span[bisect_left(index.edges_kw, target_kw)]
+        for line in lines:
             first, last = _shares_within(line, limits) if limits else (0.0, 1.0)
             if first > last + _TINY:
                 continue
@@ -104,6 +142,14 @@ class Shape:
         """The point within `limits` with the load nearest to that of `output`, and otherwise most like it."""
         other_kw = output[POWER] if self.load[HEAT] else output[HEAT]
         return self.closest(limits, self.load, weighted_kw(self.load, output), other_kw)
+
+    def _reaching(self, limits: Sequence[LinearLimit]) -> Iterable[Line]:
+        """The lines, without some that lie wholly outside the last limit."""
+        weights, low_kw, high_kw = limits[-1]
+        if (index := self._indexes.get(weights)) is None:
+            return self.lines
+        low_kw, high_kw = low_kw - _NEAR_KW, high_kw + _NEAR_KW
+        return [line for line, least_kw, most_kw in index.spans if least_kw <= high_kw and most_kw >= low_kw]
 
     def _outlines(self, limits: Sequence[LinearLimit], weights: Weights, target_kw: float) -> Iterable[Line]:
         """The edges of what `limits` leave of each triangle, and its cut along the target."""

@@ -19,6 +19,8 @@ from cogenopt.model.converter import Converter
 from cogenopt.model.notes import Progress, silent
 from cogenopt.model.series import Schedule
 from cogenopt.model.site import Site
+from cogenopt.model.store import Store
+from cogenopt.model.timeline import Timeline
 from cogenopt.simulation import controllers
 from cogenopt.simulation.plant import Controller, Plant
 from cogenopt.simulation.points import HEAT, POWER
@@ -47,7 +49,13 @@ _REFILL_HOURS = (24.0, math.inf)
 
 def run_rule(site: Site, name: str, progress: Progress = silent) -> Schedule:
     """The schedule under one of `RULES`. Raises `InfeasibleError`, saying when and why it fails."""
-    return _run(site, name, progress, refill_steps=None)
+    rule, problem = RULES[name], as_cash_problem(site)
+    led = calling_order(problem, rule.axis, _boilers_beside_chps(problem) if rule.leads_boilers else ())
+    free = Commitment(must_run=np.zeros(site.timeline.steps, dtype=bool))
+    led = [unit if unit.commitment else replace(unit, commitment=free) for unit in led]
+    plant = Plant(problem.with_assets(*led), led)
+    schedule = plant.run(rule.controller(plant), f'The rule "{name}"', progress)
+    return {column: schedule[column] for column in site.columns}
 
 
 def feasible_starts(site: Site, progress: Progress = silent) -> list[Schedule]:
@@ -56,29 +64,35 @@ def feasible_starts(site: Site, progress: Progress = silent) -> list[Schedule]:
     A rule that cannot serve the site is left out, so there may be none.
     """
     timeline, starts = site.timeline, []
-    attempts = dict.fromkeys(timeline.steps_for(min(hours, timeline.hours)) for hours in _REFILL_HOURS)
-    has_targets = any(store.final_kwh > store.minimum_kwh for store in site.stores)
+    steps = [timeline.steps_for(min(hours, timeline.hours)) for hours in _REFILL_HOURS]
+    low_stores = [store for store in site.stores if store.final_kwh > store.minimum_kwh]
+    attempts = [
+        site.with_assets(*(_refilled(store, timeline, each) for store in low_stores))
+        for each in dict.fromkeys(steps if low_stores else steps[:1])
+    ]
     for name in RULES if site.chps else ("CHP off",):
-        for steps in attempts if has_targets else (None,):
+        for attempt in attempts:
             with suppress(InfeasibleError):
-                if not audit(site, schedule := _run(site, name, progress, steps)):
+                if not audit(site, schedule := run_rule(attempt, name, progress)):
                     starts.append(schedule)
                     break
     return sorted(starts, key=lambda schedule: cost_of(site, schedule))
 
 
-def _run(site: Site, name: str, progress: Progress, refill_steps: int | None) -> Schedule:
-    rule, problem = RULES[name], as_cash_problem(site)
-    led = calling_order(problem, rule.axis, _boilers_beside_chps(problem) if rule.leads_boilers else ())
-    free = Commitment(must_run=np.zeros(site.timeline.steps, dtype=bool))
-    led = [unit if unit.commitment else replace(unit, commitment=free) for unit in led]
-    plant = Plant(problem.with_assets(*led), led)
-    if refill_steps is not None:
-        for stores in plant.stores:
-            for member in stores.members:
-                member.refill_by_end(refill_steps)
-    schedule = plant.run(rule.controller(plant), f'The rule "{name}"', progress)
-    return {column: schedule[column] for column in site.columns}
+def _refilled(store: Store, timeline: Timeline, steps: int) -> Store:
+    """The store with a floor that rises to its final level over the last `steps`, or more if it must."""
+    floor_kwh, level_kwh = store.lowest_kwh(timeline.steps), store.final_kwh
+    lowest_kwh = store.initial_kwh if steps == timeline.steps else store.minimum_kwh
+    rise_kwh = max(store.final_kwh - lowest_kwh, 0.0) / steps
+    most_kwh = store.charge_limit_kw * store.charge_efficiency * timeline.step_hours
+    kept_share = store.retention(timeline.step_hours)
+    for step in reversed(range(timeline.steps)):
+        if level_kwh <= store.minimum_kwh:
+            break
+        floor_kwh[step] = max(floor_kwh[step], level_kwh)
+        in_time_kwh = (level_kwh - most_kwh) / kept_share if kept_share else 0.0
+        level_kwh = min(max(level_kwh - rise_kwh, in_time_kwh), store.capacity_kwh)
+    return replace(store, floor_kwh=floor_kwh)
 
 
 def _boilers_beside_chps(site: Site) -> list[Converter]:

@@ -29,7 +29,7 @@ class StoreState:
         self.kwh_per_kw_in = store.charge_efficiency * hours
         self.kwh_per_kw_out = hours / store.discharge_efficiency
         self.levels_kwh = [store.initial_kwh] * (timeline.steps + 1)
-        self.floors_kwh = [store.minimum_kwh] * timeline.steps
+        self.floors_kwh: list[float] = store.lowest_kwh(timeline.steps).tolist()
         """The lowest level allowed after each step."""
         self.planned_kw = [0.0] * timeline.steps
         self.reserves_kwh: list[float] = []
@@ -43,22 +43,6 @@ class StoreState:
                 hours_left = np.arange(timeline.steps)[::-1] * hours
                 self.reserves_kwh = (needed_kwh * np.maximum(1 - hours_left / _RESERVE_HOURS, 0.0)).tolist()
         self.kept_kwh = self.low_kw = self.high_kw = 0.0
-
-    def refill_by_end(self, steps: int) -> None:
-        """Raise the floor evenly to the final level over the last `steps`, or over more if it must."""
-        store, floors_kwh = self.store, self.floors_kwh
-        steps = min(steps, len(floors_kwh))
-        lowest_kwh = store.initial_kwh if steps == len(floors_kwh) else store.minimum_kwh
-        rise_kwh = max(store.final_kwh - lowest_kwh, 0.0) / steps
-        floor_kwh = store.final_kwh
-        for step in reversed(range(len(floors_kwh))):
-            if floor_kwh <= store.minimum_kwh:
-                return
-            floors_kwh[step] = floor_kwh
-            in_time_kwh = (floor_kwh - store.charge_limit_kw * self.kwh_per_kw_in) / max(
-                self.kept_share, 1e-9
-            )
-            floor_kwh = min(max(floor_kwh - rise_kwh, in_time_kwh), store.capacity_kwh)
 
     def spare_kw(self, step: int) -> float:
         """The highest flow that leaves the reserve."""

@@ -111,24 +111,17 @@ def comparison_table(
 
 
 def advantage(own: Result, others: Mapping[str, Result | str]) -> list[dict[str, Any]]:
-    """For each of `others` that has a result: how much more it costs than `own`, and in which ledger items."""
-    entries = []
-    for name, other in others.items():
-        if isinstance(other, str):
-            continue
-        by_item: dict[str, float] = {}
-        for result, sign in ((other, 1), (own, -1)):
-            for line in result._accounts.lines:
-                by_item[line.item] = by_item.get(line.item, 0.0) + sign * line.cost
-        entries.append(
-            {
-                "strategy": name,
-                "amount": other.cost - own.cost,
-                "by_item": dict(sorted(by_item.items(), key=lambda pair: -abs(pair[1]))),
-                "stored_worth": _worth(own.site, _level_differences_kwh(other, own)),
-            }
-        )
-    return entries
+    """For each of `others` that has a result: how much more it costs than `own`, and in which items."""
+    return [
+        {
+            "strategy": name,
+            "amount": other.cost - own.cost,
+            "by_item": own._accounts.saving_by_item(other._accounts),
+            "stored_worth": _worth(own.site, _level_differences_kwh(other, own)),
+        }
+        for name, other in others.items()
+        if not isinstance(other, str)
+    ]
 
 
 def _level_differences_kwh(result: Result, reference: Result) -> dict[str, float]:
@@ -137,7 +130,7 @@ def _level_differences_kwh(result: Result, reference: Result) -> dict[str, float
 
 
 def _worth(site: Site, amounts_kwh: Mapping[str, float]) -> float | None:
-    """Of energy in the stores, at the mean price of the cheapest supply without a CHP; None if it has none."""
+    """Stored energy at the mean price of its cheapest supply without a CHP; None if there is none."""
     worth, problem = 0.0, as_cash_problem(site)
     for store in site.stores:
         if abs(amounts_kwh[store.name]) >= _NOTICEABLE_KWH:

@@ -110,7 +110,7 @@ def read_meters(
 def _outputs(
     unit: Converter, readings: Schedule, share: float, rounding_kw: float
 ) -> tuple[Mask, Array, Array]:
-    """Whether it runs, and its power and heat as a `Shape` has them. A reading at a standstill is no output."""
+    """Whether it runs, and its power and heat as a `Shape` has them, without a standstill's noise."""
     shape = Shape(unit.characteristic)
     if isinstance(unit.characteristic, Ratio):
         heat_kw = unit.load_kw(readings)

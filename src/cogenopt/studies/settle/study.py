@@ -175,8 +175,8 @@ def _completed(
         if isinstance(by_rule, str):
             raise TimeLimitError(f"No way to complete the schedule was found in the time allowed. {by_rule}")
         text = (
-            f"Only the output of {names} is given, and no best way to run the rest was found. It is completed "
-            f"by a rule, which may be the cause of broken rules and of what is left on the table. {noise}"
+            f"Only the output of {names} is given, and no best way to run the rest was found. "
+            f"It is completed by a rule, which may cause broken rules and what is left on the table. {noise}"
         )
         return by_rule, by_rule, [Note("warning", text), *metered.notes]
     given = _priced(site, best, metered.violations(best), settings)
