@@ -5,6 +5,8 @@ from .errors import InfeasibleError as InfeasibleError
 from .errors import InputError as InputError
 from .errors import Problem as Problem
 from .errors import TimeLimitError as TimeLimitError
+from .inputs.datafiles.inspection import Inspection as Inspection
+from .inputs.datafiles.inspection import inspect_file as inspect_file
 from .inputs.examples.catalogue import list_examples as list_examples
 from .inputs.sitefile.checking import SiteCheck as SiteCheck
 from .inputs.sitefile.checking import check_site as check_site

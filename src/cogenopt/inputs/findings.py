@@ -22,6 +22,12 @@ class Fault(NamedTuple):
         return self._replace(key=(*key, *self.key))
 
 
+class FileFault(Fault):
+    """A fault that lies in a data file, and so is the same for every key that uses the file."""
+
+    __slots__ = ()
+
+
 class FaultsError(ValueError):
     """Faults on their way up to where the whole key, and so the line, is known."""
 
@@ -38,7 +44,9 @@ def faults_of(error: FaultsError | InputError) -> list[Fault]:
     if isinstance(error, FaultsError):
         return list(error.faults)
     return [
-        Fault((), f"{problem.place}: {problem.what}" if problem.place else problem.what, problem.fix)
+        FileFault((), f"{problem.place}: {problem.what}", problem.fix)
+        if problem.place
+        else Fault((), problem.what, problem.fix)
         for problem in error.problems
     ]
 

@@ -6,11 +6,15 @@ import typer
 from cogenopt.errors import InputError, Problem
 
 _UNCLEAR = "Where the file leaves it open"
+_UNDATED = "For values without dates"
 
 
 def command(
     file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="CSV, workbook, JSON or ENTSO-E XML.", show_default=False)
+        Path,
+        typer.Argument(
+            metavar="FILE", help="CSV, workbook, JSON, XML, Parquet, MSCONS or NEM12.", show_default=False
+        ),
     ],
     column: Annotated[
         str | None, typer.Option("--column", metavar="NAME", help="The column's name, or how it begins.")
@@ -24,13 +28,41 @@ def command(
     ] = None,
     where: Annotated[
         list[str] | None,
-        typer.Option("--where", metavar="COLUMN=VALUE", help="Read only these rows. May be repeated."),
+        typer.Option(
+            "--where",
+            metavar="COLUMN=VALUE",
+            help="Read only these rows. May be repeated, also for one column.",
+        ),
     ] = None,
     sheet: Annotated[
         str | None, typer.Option("--sheet", metavar="NAME", help="Read only this sheet.")
     ] = None,
     unit: Annotated[
         str | None, typer.Option("--unit", metavar="UNIT", help="The unit, if the file does not state it.")
+    ] = None,
+    reading: Annotated[
+        str | None,
+        typer.Option(
+            "--reading",
+            metavar="total|sample|interval",
+            help="A running total, or values that hold until the next.",
+        ),
+    ] = None,
+    start: Annotated[
+        str | None,
+        typer.Option(
+            "--start", metavar="TIME", help="When the first value begins.", rich_help_panel=_UNDATED
+        ),
+    ] = None,
+    step: Annotated[
+        str | None,
+        typer.Option(
+            "--step", metavar="DURATION", help="How long each value lasts.", rich_help_panel=_UNDATED
+        ),
+    ] = None,
+    repeat: Annotated[
+        str | None,
+        typer.Option("--repeat", metavar="day|week", help="A typical day or week.", rich_help_panel=_UNDATED),
     ] = None,
     date_order: Annotated[
         str | None,
@@ -66,25 +98,33 @@ def command(
     """Show how a price or meter file is read, and the line for the site file."""
     from cogenopt.cli.console import show_notes
     from cogenopt.inputs.datafiles.inspection import inspect_file
-    from cogenopt.inputs.datafiles.selection import Selection
     from cogenopt.outputs.terminal.inspection import as_json, as_text
 
-    selection = Selection(
+    conditions: dict[str, list[str]] = {}
+    for name, value in map(_condition, where or ()):
+        conditions.setdefault(name, []).append(value)
+    found = inspect_file(
+        file,
         column=column,
         timezone=timezone,
         stamp=stamp,
-        where=tuple(map(_condition, where or ())),
+        where=conditions,
         sheet=sheet,
         unit=unit,
+        reading=reading,
+        start=start,
+        step=step,
+        repeat=repeat,
         date_order=date_order,
         decimal=decimal,
         encoding=encoding,
         time_column=time_column,
         missing=tuple(missing or ()),
     )
-    found = inspect_file(file, selection)
-    show_notes(found.series.notes)
-    print(as_json(found) if json else as_text(found))
+    if found.table is None:
+        raise InputError(found.questions)
+    show_notes(found.notes)
+    print(as_json(found) if json else as_text(found, file.name))
 
 
 def _condition(text: str) -> tuple[str, str]:

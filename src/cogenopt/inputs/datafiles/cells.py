@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from cogenopt.inputs.datafiles.raw import Integers
+from cogenopt.inputs.datafiles.raw import Integers, Mask
 
 _TO_SHAPE = bytes.maketrans(b"123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ", b"000000000abcdefghijklmnopqrstuvwxyz")
 
@@ -60,6 +60,16 @@ class Cells:
     def take(self, rows: Integers) -> Cells:
         return Cells(self._texts[rows])
 
+    @property
+    def is_empty(self) -> Mask:
+        return np.asarray(self._texts == b"")
+
+    def filled_down(self) -> Cells:
+        """With each empty cell taking the text above it, as where cells were merged."""
+        if not (is_empty := self.is_empty).any():
+            return self
+        return self.take(np.maximum.accumulate(np.where(is_empty, 0, np.arange(len(self)))))
+
     def without(self, unit: str) -> Cells:
         """Without the unit where it opens or closes a cell, also after a sign."""
         text = unit.encode()
@@ -95,7 +105,7 @@ class Cells:
 
 def spread(rows: Integers, count: int) -> Integers:
     """At most `count` of the rows, evenly spaced, with the first and the last."""
-    return rows if len(rows) <= count else rows[np.linspace(0, len(rows) - 1, count).astype(np.int64)]
+    return rows if len(rows) <= count else rows[np.arange(count) * (len(rows) - 1) // max(count - 1, 1)]
 
 
 def _codes(texts: NDArray[np.bytes_]) -> Integers:

@@ -1,4 +1,4 @@
-"""Finds the column and the rows that the user names."""
+"""Finds the column and the rows that the user names, and asks where the file holds several series."""
 
 import re
 import unicodedata
@@ -8,138 +8,161 @@ from difflib import get_close_matches
 import numpy as np
 
 from cogenopt.errors import InputError, Problem
-from cogenopt.inputs.datafiles import vocabulary
+from cogenopt.inputs.datafiles import vocabulary as words
+from cogenopt.inputs.datafiles.column_units import unit_in_cells
 from cogenopt.inputs.datafiles.grid import plain
-from cogenopt.inputs.datafiles.header_units import currency_code, named_currency, stated_unit, unit_in_title
+from cogenopt.inputs.datafiles.header_units import stated_unit
 from cogenopt.inputs.datafiles.numbers import NO_VALUE, is_number
-from cogenopt.inputs.datafiles.raw import Mask
-from cogenopt.inputs.datafiles.selection import setting
-from cogenopt.inputs.datafiles.table import Table
+from cogenopt.inputs.datafiles.problems import Answer, listing, question
+from cogenopt.inputs.datafiles.table import NARROW, DataTable
+from cogenopt.inputs.datafiles.time.repeats import where_answers
 
-_SHOWN_NAMES = 25
-_LONGEST_UNIT = 8
-_SIGNS = ("€", "$", "£")
+_COMPARED_NAMES = 500
+_MOST_AUCTIONS = 4
 
 
 def _key(text: str) -> str:
     return " ".join(unicodedata.normalize("NFC", plain(text)).casefold().split())
 
 
-def listing(names: Iterable[str]) -> str:
-    quoted = [f'"{name}"' for name in names]
-    more = f" and {len(quoted) - _SHOWN_NAMES:,} more" if len(quoted) > _SHOWN_NAMES else ""
-    return ", ".join(quoted[:_SHOWN_NAMES]) + more
+def matching_columns(table: DataTable, wanted: str) -> list[int]:
+    """Those with this full name, or else with this beginning, ignoring case. Other names come second."""
+    key = _key(wanted)
+    names = [(n, _key(name)) for n, name in enumerate(table.names)]
+    aliases = [(n, _key(name)) for n, others in table.aliases.items() for name in others]
+    for known in (names, aliases):
+        exact = [n for n, name in known if name == key]
+        if found := exact or [n for n, name in known if name.startswith(key)]:
+            return list(dict.fromkeys(found)) if key else []
+    return []
 
 
-def matching_columns(table: Table, wanted: str) -> list[int]:
-    """Those with this full name, or else with this beginning, ignoring case."""
-    keys = [_key(name) for name in table.names]
-    exact = [n for n, key in enumerate(keys) if key == _key(wanted)]
-    return exact or [n for n, key in enumerate(keys) if key.startswith(_key(wanted)) and wanted.strip()]
-
-
-def named_column(table: Table, wanted: str) -> int:
+def named_column(table: DataTable, wanted: str) -> int:
     found = matching_columns(table, wanted)
     if len(found) > 1:
         fix = f"choose among {listing(table.names[n] for n in found)}"
-        raise InputError(Problem(table.place, f'"{wanted}" is the beginning of {len(found)} columns', fix))
+        raise InputError(Problem(table.place, f'"{wanted}" fits {len(found)} columns', fix))
     if not found:
-        near = get_close_matches(wanted, table.names, n=1)
-        fix = (f'did you mean "{near[0]}"? ' if near else "") + f"the columns are {listing(table.names)}"
+        fix = _guess(wanted, table.names) + f"the columns are {listing(table.names)}"
         raise InputError(Problem(table.place, f'there is no column "{wanted}"', fix))
     return found[0]
 
 
-def value_column(table: Table, wanted: str | None, time_columns: Iterable[int], keys: Iterable[int]) -> int:
-    """The named column, or the only one with numbers."""
+def _guess(wanted: str, names: Iterable[str]) -> str:
+    near = get_close_matches(wanted, list(names)[:_COMPARED_NAMES], n=1)
+    return f'did you mean "{near[0]}"? ' if near else ""
+
+
+def value_column(table: DataTable, wanted: str | None, used: set[int]) -> int:
+    """The named column, or the only one that measures something. Those `used` hold times or conditions."""
     if wanted is not None:
         return named_column(table, wanted)
-    others = [n for n in range(len(table.names)) if n not in {*time_columns, *keys}]
-    # pandas writes its row numbers first, under no name.
-    idle = ("sequence", "area", "column 1" if "column 2" not in table.names else "")
-    others = [n for n in others if table.names[n] not in idle] or others
-    numeric = [n for n in others if _holds_numbers(table, n)] or others
-    if len(numeric) == 1:
-        return numeric[0]
-    if not numeric:
-        raise InputError(Problem(table.place, f"there is no column of values beside {listing(table.names)}"))
-    names = [table.names[n] for n in numeric]
-    fix = f"set {setting('column', names[0])}, or another of {listing(names[1:])}"
-    raise InputError(Problem(table.place, f"{len(numeric)} columns could hold the series", fix))
+    others = list(table.value_columns) or [n for n in range(len(table.names)) if n not in used]
+    others = [n for n in others if table.names[n] not in table.conventions.keys]
+    numeric = [n for n in others if _holds_numbers(table, n)]
+    measured = [n for n in numeric if not _is_identifier(table, n)]
+    # With nothing else to offer, a column of text or of no values gets the message that says so.
+    candidates = measured or [n for n in others if n not in numeric and not table.sample(n)][:1]
+    candidates = candidates or [n for n in others if not words.says(table.names[n], words.IDENTIFIER)]
+    if len(candidates) == 1:
+        return candidates[0]
+    if not measured:
+        what = f"there is no column of values among {listing(table.names)}"
+        raise InputError(Problem(table.place, what, "export the series with its values"))
+    answers = (Answer(table.names[n], _described(table, n)) for n in measured)
+    raise InputError(
+        question(table.place, f"{len(measured)} columns could hold the series", "column", answers)
+    )
 
 
-def _holds_numbers(table: Table, column: int) -> bool:
+def _described(table: DataTable, column: int) -> str:
+    examples = [text.removesuffix("e0") for text in table.sample(column)[:3]]
+    return f"the series begins with {listing(examples)}"
+
+
+def _holds_numbers(table: DataTable, column: int) -> bool:
     def filled(cells: list[str]) -> list[str]:
         return [cell for cell in cells if cell.lower() not in NO_VALUE]
 
-    cells = filled(table.sample(column)) or filled(table.cells(column).distinct[0])
+    cells = filled(table.sample(column)) or (
+        filled(table.cells(column).distinct[0]) if column < NARROW else []
+    )
     return any(map(is_number, cells)) or bool(unit_in_cells(table, column))
 
 
-def rows_where(table: Table, where: tuple[tuple[str, str], ...]) -> Table:
+def _is_identifier(table: DataTable, column: int) -> bool:
+    """Whether its numbers name or count things, like a meter's number, a status or that of the row."""
+    name, cells = table.names[column], table.sample(column)
+    if column >= NARROW or not all(map(str.isdecimal, cells)) or stated_unit(table.heading(column)):
+        return False
+    if words.says(name, words.IDENTIFIER | words.FLAG) or name.lower() in ("sequence", "area"):
+        return True
+    if len(set(cells)) == 1:
+        is_long = len(cells[0]) >= 8 or (len(cells[0]) > 1 and cells[0][0] == "0")
+        return len(cells) > 1 and (is_long or words.says(name, words.SOURCE - words.REGISTER))
+    if table.is_unnamed(column) and column == 0 and not table.is_unnamed(len(table.names) - 1):
+        return True  # pandas writes its row numbers first, under no name.
+    return name.lower() in ("index", "row", "#") and cells[:2] in (["0", "1"], ["1", "2"])
+
+
+def rows_where(table: DataTable, where: tuple[tuple[str, str], ...]) -> DataTable:
+    """The rows that have, in each named column, one of the values given for it."""
+    conditions: dict[int, list[str]] = {}
     for name, wanted in where:
-        column = named_column(table, name)
+        conditions.setdefault(named_column(table, name), []).append(wanted)
+    for column, values in conditions.items():
         texts, codes = table.cells(column).distinct
-        is_wanted = np.array([_key(text) in (_key(wanted), f"{_key(wanted)}e0") for text in texts])
-        if not is_wanted.any():
-            near = get_close_matches(wanted, texts[:5000], n=1)
-            fix = (f'did you mean "{near[0]}"? ' if near else "") + f"It holds {listing(texts)}"
-            raise InputError(
-                Problem(table.place, f'no row has "{wanted}" under "{table.names[column]}"', fix)
-            )
-        table = table.take(np.flatnonzero(is_wanted[codes]))
+        keys, is_kept = [_key(text) for text in texts], np.zeros(len(texts), bool)
+        for wanted in values:
+            spellings = (_key(wanted), f"{_key(wanted)}e0")
+            is_wanted = np.array([key in spellings for key in keys])
+            if not is_wanted.any():
+                what = f'no row has "{wanted}" under "{table.names[column]}"'
+                raise InputError(
+                    Problem(table.place, what, _guess(wanted, texts) + f"It holds {listing(texts)}")
+                )
+            is_kept |= is_wanted
+        table = table.take(np.flatnonzero(is_kept[codes]))
     return table
 
 
-def unit_in_cells(table: Table, column: int) -> str | None:
-    """The text beside each number, as in "12.5 kW" or "$12.50", if it is a unit or a currency's sign."""
-    matches = (re.fullmatch(r"[+-]?([€$£]?)[+-]?[\d.,' ]*\d *(.*)", cell) for cell in table.sample(column))
-    texts = [match[2] or match[1] for match in matches if match]
-    text = max(texts, key=texts.count, default="")
-    return text if text in _SIGNS or (len(text) <= _LONGEST_UNIT and stated_unit(f"[{text}]")) else None
+def check_one_series(table: DataTable, chosen: set[int], *, has_moments: bool) -> None:
+    """Refuses rows of several series that no repeated time would give away. `chosen` have a condition."""
+    for column, name in enumerate(table.names[:NARROW]):
+        if name.lower() in ("sequence", "auction") and _has_several_auctions(table, column):
+            what = f'the file holds the prices of several auctions, by "{name}", which are never joined'
+        elif column in chosen or name == "sequence":
+            continue
+        elif name in table.conventions.keys and len(set(table.cells(column).distinct[0]) - {""}) > 1:
+            what = f'the file holds several series, by "{name}"'
+        elif has_moments and _names_interleaved_sources(table, column):
+            what = f'the rows come from several sources, by "{name}"'
+        else:
+            continue
+        raise InputError(question(table.place, what, "where", where_answers(table, column)))
 
 
-def unit_of(table: Table, column: int, has_value: Mask) -> str | None:
-    """From the unit row, header, cells, unit column or title. Of a price, perhaps only the currency."""
-    name = table.names[column]
-    currency = currency_code(_constant(table, vocabulary.CURRENCY, column, has_value) or "")
-    in_cells = unit_in_cells(table, column) or ""
-    texts = (table.subtitles[column], name, f"[{in_cells}]")
-    units = list(dict.fromkeys(filter(None, map(stated_unit, texts))))
-    if len(units) > 1:
-        what = f'"{name}" is said to be in {units[0]} and in {units[1]}'
-        raise InputError(Problem(table.place, what, "remove the wrong unit from the file"))
-    if units:
-        return units[0]
-    if in_cells:
-        return named_currency(name) or currency_code(in_cells)
-    unit = stated_unit(_constant(table, vocabulary.UNIT, column, has_value) or "")
-    # A column whose name has brackets may be in a unit that is not known here.
-    if unit is None and not re.search(r"[(\[]", table.heading(column)):
-        unit = unit_in_title(table.title)
-    if not re.search("price|preis", name, re.IGNORECASE) and not vocabulary.says(name, vocabulary.PRICE):
-        return unit
-    currency = named_currency(name) or currency
-    if unit is None or "/" in unit:
-        return unit or currency
-    return f"{currency}/{unit}" if currency else None
-
-
-def _constant(table: Table, meaning: frozenset[str], column: int, has_value: Mask) -> str | None:
-    """The one text of the column that has this meaning."""
-    found = [n for n, name in enumerate(table.names) if n != column and vocabulary.says(name, meaning)]
-    if not found and meaning is vocabulary.UNIT:  # In any language, a column that holds nothing but a unit.
-        found = [n for n in range(len(table.names)) if all(stated_unit(t) == t for t in table.sample(n)[:3])]
-    found = [n for n in found if any(stated_unit(text) or currency_code(text) for text in table.sample(n))]
-    if len(found) != 1:
-        return None
-    texts, codes = table.cells(found[0]).distinct
-    used = {
-        re.sub(r"\s", "", texts[code]).casefold(): code for code in np.unique(codes[has_value]) if texts[code]
+def _has_several_auctions(table: DataTable, column: int) -> bool:
+    texts = table.cells(column).distinct[0]
+    if not table.conventions.keys and (len(texts) > _MOST_AUCTIONS or len(texts) == len(table)):
+        return False  # It numbers the rows.
+    # The platform leaves the sequence out where there is only the main auction.
+    names = {
+        re.sub(r"(?i)sequence|without|\s", "", text) or "1"
+        for text in texts
+        if text or table.names[column].lower() == "sequence"
     }
-    if len(used) > 1:
-        first, second = list(used.values())[:2]
-        what = f'"{table.names[found[0]]}" changes from "{texts[first]}" to "{texts[second]}"'
-        fix = "choose one of them with where, or export the series in one unit"
-        raise InputError(Problem(table.place_of(int((codes == second).argmax())), what, fix))
-    return texts[next(iter(used.values()))] if used else None
+    return len(names) > 1
+
+
+def _names_interleaved_sources(table: DataTable, column: int) -> bool:
+    """Whether the column names sensors that report side by side, unlike a meter and its successor."""
+    if not words.says(table.names[column], words.SOURCE | words.IDENTIFIER):
+        return False
+    texts, codes = table.cells(column).distinct
+    if len(texts) == 1 or 2 * len(texts) > len(table) or stated_unit(table.heading(column)):
+        return False
+    if all(map(is_number, texts)) and not words.says(table.names[column], words.IDENTIFIER):
+        return False
+    take_turns = bool(np.count_nonzero(np.diff(codes)) >= len(texts))
+    return take_turns or not words.says(table.names[column], {"meter", "zähler", "zählernummer", "serial"})

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import datetime as dt
+import re
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -11,9 +13,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 from cogenopt.inputs.datafiles.cells import Cells
 from cogenopt.inputs.datafiles.limits import MAX_ROWS, check_limit
 from cogenopt.inputs.datafiles.raw import Integers, Mask
+from cogenopt.model.notes import Note
 
 _JOINT = "\x1f"
 _LONGEST_CELL = 120
+_LONGEST_HEADING = 300
+"""Longer cells are cut, so that no pattern meets text of any length."""
+_REMEMBERED_ROWS = 500
 _PLAIN_SIGNS = {
     "\xa0": " ",
     "\u202f": " ",
@@ -33,7 +39,21 @@ def plain(text: str) -> str:
     return text
 
 
-class Grid:
+@dataclass(frozen=True)
+class Conventions:
+    """What a format says about its cells without writing it into them."""
+
+    title: str = ""
+    notes: tuple[Note, ...] = ()
+    keys: tuple[str, ...] = ()
+    """The columns that tell series apart. A format that has them also has a column of units."""
+    standard_zone: str = ""
+    """The clock, without summer time, that the format prescribes."""
+    counts_from_1904: bool = False
+    is_comma_separated: bool = False
+
+
+class CellGrid:
     """Keeps the text in one piece and cuts a column out of it when that column is asked for."""
 
     def __init__(
@@ -45,13 +65,16 @@ class Grid:
         row_word: str = "line",
         numbers: Sequence[int] | None = None,
         sheet: str = "",
+        conventions: Conventions | None = None,
     ) -> None:
         self.place, self.separator, self.sheet = place, separator, sheet
         self.row_word, self._numbers = row_word, numbers
-        self.is_comma_separated = separator == ","
+        self.conventions = conventions or Conventions(is_comma_separated=separator == ",")
         data = plain(text).encode(errors="replace")
-        check_limit(data.count(b"\n"), MAX_ROWS, "rows", place)
-        self._data = b"\n" + data + b"\n" + bytes(_LONGEST_CELL)
+        if len(data) > MAX_ROWS:
+            check_limit(data.count(b"\n"), MAX_ROWS, "rows", place)
+        self._data = b"".join((b"\n", data, b"\n", bytes(_LONGEST_CELL)))
+        self._rows: dict[int, list[str]] = {}
         self._bytes = np.frombuffer(self._data, np.uint8)
         self._bounds = np.flatnonzero((self._bytes == ord(separator)) | (self._bytes == ord("\n")))
         self._firsts = np.flatnonzero(self._bytes[self._bounds] == ord("\n"))
@@ -65,9 +88,29 @@ class Grid:
         row_word: str = "line",
         numbers: Sequence[int] | None = None,
         sheet: str = "",
-    ) -> Grid:
+        conventions: Conventions | None = None,
+    ) -> CellGrid:
         lines = (_JOINT.join(row).replace("\n", " ").replace("\r", "") for row in rows)
-        return Grid("\n".join(lines), _JOINT, place, row_word=row_word, numbers=numbers, sheet=sheet)
+        return CellGrid(
+            "\n".join(lines),
+            _JOINT,
+            place,
+            row_word=row_word,
+            numbers=numbers,
+            sheet=sheet,
+            conventions=conventions,
+        )
+
+    def rewritten(self, rows: Iterable[Iterable[str]], sources: Iterable[int]) -> CellGrid:
+        """A grid of other rows, each of which messages trace to its source among the rows of this one."""
+        return CellGrid.of_rows(
+            rows,
+            self.place,
+            row_word=self.row_word,
+            numbers=[self.number(row) for row in sources],
+            sheet=self.sheet,
+            conventions=self.conventions,
+        )
 
     def __len__(self) -> int:
         return len(self.widths)
@@ -77,10 +120,23 @@ class Grid:
         return np.diff(self._bounds[self._firsts]) > self.widths
 
     def row(self, row: int | np.integer) -> list[str]:
-        start, stop = self._bounds[self._firsts[row : row + 2]]
-        return [
-            " ".join(cell.split()) for cell in self._data[start + 1 : stop].decode().split(self.separator)
-        ]
+        """The cells of one row. The list is shared, and must not be changed."""
+        if (cells := self._rows.get(int(row))) is None:
+            start, stop = self._bounds[self._firsts[row : row + 2]].tolist()
+            texts = self._data[start + 1 : stop].decode().split(self.separator)
+            cells = [" ".join(text.split())[:_LONGEST_HEADING] for text in texts]
+            if len(self._rows) < _REMEMBERED_ROWS:
+                self._rows[int(row)] = cells
+        return cells
+
+    def filled_widths(self, rows: Integers) -> Integers:
+        """For each row, the number of cells up to the last that holds anything."""
+        ids = np.flatnonzero(np.diff(self._bounds) > 1)
+        if not len(ids):
+            return np.zeros(len(rows), np.int64)
+        lasts = ids[np.searchsorted(ids, self._firsts[rows + 1]) - 1]
+        widths = lasts - self._firsts[rows] + 1
+        return np.where((widths > 0) & (widths <= self.widths[rows]), widths, 0)
 
     def column(self, column: int, rows: Integers) -> Cells:
         widths = self.widths[rows]
@@ -104,6 +160,11 @@ class Grid:
         return f"sheet {self.sheet}, {label}" if self.sheet else label
 
 
+def with_sure_point(number: str) -> str:
+    """A number from a format that has only decimal points. With an exponent, 1.234 cannot be 1,234."""
+    return f"{number}e0" if number[-4:-3] == "." and re.fullmatch(r"[+-]?\d+\.\d+", number) else number
+
+
 def cell_text(value: object) -> str:
     """A typed cell of a workbook or of JSON as text that can be read in one way only."""
     if isinstance(value, str):
@@ -111,10 +172,8 @@ def cell_text(value: object) -> str:
     if isinstance(value, float):
         if value.is_integer():
             return str(int(value))
-        text = repr(value)
-        # With an exponent, 1.234 cannot be taken for 1,234.
-        return f"{text}e0" if text[-4:-3] == "." else text
-    if isinstance(value, dt.datetime | dt.date) and value.year <= 1900:
+        return with_sure_point(repr(value))
+    if isinstance(value, dt.datetime | dt.date) and value.year <= 1904:
         return "24:00"  # How a spreadsheet stores that time of day.
     if isinstance(value, dt.timedelta):
         minutes, seconds = divmod(round(value.total_seconds()), 60)

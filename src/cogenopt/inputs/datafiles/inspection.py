@@ -1,80 +1,218 @@
 """What was understood of a data file, and how a site file asks for the same."""
 
+from __future__ import annotations
+
 import json
+import os
 import re
-from dataclasses import dataclass, fields, replace
-from datetime import UTC, datetime
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from datetime import UTC
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from cogenopt.errors import InputError, Problem
-from cogenopt.inputs.datafiles.raw import HOUR_NS, SECOND_NS, Floats, RawSeries
+from cogenopt.inputs.datafiles.header_units import mentioned_unit
+from cogenopt.inputs.datafiles.problems import Answer, Question, question
+from cogenopt.inputs.datafiles.raw import RawSeries
 from cogenopt.inputs.datafiles.reader import Selection, SeriesReader
+from cogenopt.inputs.datafiles.readings.registers import is_rate
 from cogenopt.inputs.datafiles.time.zones import parse_zone
+from cogenopt.inputs.datafiles.vocabulary import PRICE, says
 from cogenopt.inputs.quantities.units import agrees, is_unit, overruling_scale, parse_unit
+from cogenopt.model.notes import Note
+
+_UNITS = {
+    "kW": "a mean power",
+    "kWh": "the energy of its row",
+    "MW": "a mean power",
+    "MWh": "the energy of its row",
+}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Inspection:
-    path: Path
+    """What `inspect_file` found. While a question stands in the way, `series` is None.
+
+    Attributes:
+        columns: The names of all columns.
+        column: The name of the one that was read.
+        series: A row for each interval, with `start`, `end` and `value`; NaN where the value is missing.
+        unit: Of the values, if the file or the argument states it in full.
+        clock: How the times were read, in words.
+        notes: What was assumed or mended. Each has a `text` and a `kind`: "default", "info" or "warning".
+        questions: What is left open. Each has `place`, `what` and `fix` like any problem, the name of the
+            `setting` that decides it, and `answers`, each with a `value` for that setting and what it
+            `assumes`. If `is_open`, the answers are only examples.
+        table: The series for a site description, such as `{"file": "a.csv", "column": "load"}`.
+        site_line: The same as a line of a site file.
+    """
+
     columns: tuple[str, ...]
-    series: RawSeries
-    unit: str | None
-    """None unless it is known in full."""
-    site_line: str
-
-    def moment(self, utc_ns: int) -> datetime:
-        return datetime.fromtimestamp(utc_ns // SECOND_NS, self.series.zone)
-
-    @property
-    def span_ns(self) -> tuple[int, int]:
-        """Of all rows, empty ones too."""
-        return int(self.series.starts_ns[0]), int(self.series.ends_ns[-1])
+    column: str | None = None
+    unit: str | None = None
+    clock: str | None = None
+    notes: tuple[Note, ...] = ()
+    questions: tuple[Question, ...] = ()
+    table: dict[str, Any] | None = None
+    site_line: str | None = None
+    _raw: RawSeries | None = field(default=None, repr=False)
 
     @property
-    def gaps_ns(self) -> list[tuple[int, int]]:
-        known = ~np.isnan(self.series.values)
-        starts = np.append(self.span_ns[0], self.series.ends_ns[known])
-        ends = np.append(self.series.starts_ns[known], self.span_ns[1])
-        return list(zip(starts[ends > starts].tolist(), ends[ends > starts].tolist(), strict=True))
-
-    @property
-    def missing_hours(self) -> float:
-        return sum(end - start for start, end in self.gaps_ns) / HOUR_NS
-
-    @property
-    def mean(self) -> float:
-        return float(self.means(1)[0])
-
-    def means(self, count: int) -> Floats:
-        """Time-weighted, over equal parts of the span; NaN for a part without values."""
-        known, (first, last) = ~np.isnan(self.series.values), self.span_ns
-        starts, ends = self.series.starts_ns[known] - first, self.series.ends_ns[known] - first
-        edges, cuts = np.column_stack([starts, ends]).ravel(), np.linspace(0, last - first, count + 1)
-
-        def part_sums(amounts: Floats) -> Floats:
-            running = np.repeat(np.append(0.0, np.cumsum(amounts)), 2)[1:-1]
-            return np.asarray(np.diff(np.interp(cuts, edges, running)))
-
-        shares = (ends - starts) / (last - first)
-        weights = part_sums(shares)
-        totals = part_sums(shares * self.series.values[known])
-        return np.asarray(totals / np.where(weights > 1e-12, weights, np.nan))
+    def series(self) -> pd.DataFrame | None:
+        if (raw := self._raw) is None:
+            return None
+        starts, ends = (
+            pd.to_datetime(ns, unit="ns", utc=True).tz_convert(raw.zone)
+            for ns in (raw.starts_ns, raw.ends_ns)
+        )
+        return pd.DataFrame({"start": starts, "end": ends, "value": raw.values})
 
 
-def inspect_file(path: Path, selection: Selection) -> Inspection:
-    reader = SeriesReader()
-    series = reader.read(path, selection, None)
+def inspect_file(
+    path: str | os.PathLike[str],
+    *,
+    column: str | None = None,
+    timezone: str | None = None,
+    stamp: str | None = None,
+    where: Mapping[str, str | Sequence[str]] | None = None,
+    sheet: str | None = None,
+    unit: str | None = None,
+    reading: str | None = None,
+    start: str | None = None,
+    step: str | None = None,
+    repeat: str | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    time_column: str | None = None,
+    missing: Sequence[str] = (),
+) -> Inspection:
+    """Read one series from a price or meter file, and say what was understood and what is left open.
+
+    Args:
+        path: The file, in any of the formats that a site file may name.
+        column: Its name, or a beginning that fits one column.
+        timezone: The clock of the file's times, such as "Europe/Berlin", "UTC" or "+01:00".
+        stamp: Whether a time is the "start" or the "end" of its row.
+        where: For each named column, the value or the values of the rows to read.
+        sheet: The one sheet to read.
+        unit: Of the values, such as "kWh" or "EUR/MWh", if the file does not state it.
+        reading: "total" for a meter's running total, "sample" for values that hold until the next, or
+            "interval" for values that belong to their row.
+        start: When the first value of a file without dates begins, such as "2025-01-01".
+        step: How long each of those values lasts, such as "15 min", unless they make up a year.
+        repeat: "day" or "week" for a typical one, which is shown from Monday 1 January 2024.
+        date_order: "dmy", "mdy" or "ymd", where the dates can be read both ways.
+        decimal: "." or ",", where the numbers can be read both ways.
+        encoding: Such as "cp1250".
+        time_column: The column with the time, among several.
+        missing: Further cell texts that stand for no value.
+
+    Returns:
+        An `Inspection`. Where a setting has to decide how the file is read, its `series` is None and its
+        `questions` say which; call again with the value of an answer.
+
+    Raises:
+        InputError: The file or an argument has a fault that no setting decides.
+
+    Example:
+        >>> import pathlib, tempfile
+        >>> import cogenopt
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "heat.csv")
+        ...     _ = path.write_text("time,heat [kW]\\n2025-01-15 00:00,40\\n2025-01-15 01:00,60\\n")
+        ...     asked = cogenopt.inspect_file(path)
+        ...     found = cogenopt.inspect_file(path, timezone="Europe/Berlin")
+        >>> asked.questions[0].setting
+        'timezone'
+        >>> found.unit, found.series["value"].tolist()
+        ('kW', [40.0, 60.0])
+    """
+    selection = Selection(
+        column=column,
+        timezone=timezone,
+        stamp=stamp,
+        where=tuple((name, str(one)) for name, given in (where or {}).items() for one in _listed(given)),
+        sheet=sheet,
+        unit=unit,
+        reading=reading,
+        start=None if start is None else str(start),
+        step=step,
+        repeat=repeat,
+        date_order=date_order,
+        decimal=decimal,
+        encoding=encoding,
+        time_column=time_column,
+        missing=tuple(map(str, _listed(missing))),
+    )
+    reader, path = SeriesReader(), Path(path)
+    try:
+        series = reader.read(path, selection, None)
+    except InputError as error:
+        if not isinstance(error.problems[0], Question):
+            raise
+        questions = tuple(problem for problem in error.problems if isinstance(problem, Question))
+        return Inspection(reader.columns(path, selection), questions=questions)
+    return _found(reader, path, selection, series)
+
+
+def _listed(given: object) -> Sequence[object]:
+    return given if isinstance(given, list | tuple) else [given]
+
+
+def _found(reader: SeriesReader, path: Path, selection: Selection, series: RawSeries) -> Inspection:
     unit = _unit(series, selection.unit)
-    needed = replace(selection, column=series.column, unit=unit)
-    if selection.timezone:
+    needed = replace(selection, column=series.column or None, unit=unit)
+    questions = [] if unit else [_unit_question(series)]
+    if series.register:
+        answers = [
+            Answer("total", "each amount is the rise of the register"),
+            Answer("interval", "they are amounts"),
+        ]
+        questions.append(question(series.place, "the values look like a running total", "reading", answers))
+        needed = needed if is_rate(series.unit) else replace(needed, reading="total")
+    if selection.timezone and not series.repeat_ns:
         if not _needs_timezone(reader, path, selection, series):
             needed = replace(needed, timezone=None)
         series = replace(series, zone=parse_zone(selection.timezone, path.name))
     key = "buy" if _is_price(unit or series.unit) else "demand" if _is_demand(unit) else None
-    line = _inline_table(path, needed)
-    return Inspection(path, reader.columns(path, selection), series, unit, f"{key} = {line}" if key else line)
+    table = _site_table(path, needed)
+    return Inspection(
+        columns=reader.columns(path, selection),
+        column=series.column,
+        unit=unit,
+        clock=series.clock,
+        notes=tuple(dict.fromkeys(series.notes)),
+        questions=tuple(questions),
+        table=table,
+        site_line=f"{key} = {_as_toml(table)}" if key else _as_toml(table),
+        _raw=series,
+    )
+
+
+def _unit_question(series: RawSeries) -> Question:
+    mentioned = mentioned_unit(series.column)
+    if series.unit:
+        answers = [
+            Answer(f"{series.unit}/{per}", f"each value is a price per {per}") for per in ("MWh", "kWh")
+        ]
+    elif mentioned or says(series.column, PRICE):  # The header has more to say, such as a multiple.
+        answers = []
+    else:
+        is_total = bool(series.register)
+        answers = [
+            Answer(unit, f"each value is {what}")
+            for unit, what in _UNITS.items()
+            if not (is_total and is_rate(unit))
+        ]
+    what = "the file does not state the unit in full"
+    if not answers:
+        return Question(series.place, what, "set unit (--unit in inspect)", setting="unit", is_open=True)
+    return question(series.place, what, "unit", answers, is_open=True)
 
 
 def _is_price(unit: str | None) -> bool:
@@ -119,19 +257,29 @@ def _quoted(text: str) -> str:
     return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
-def _inline_table(path: Path, selection: Selection) -> str:
-    def pairs(items: dict[str, str]) -> str:
-        keys = (key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _quoted(key) for key in items)
-        return (
-            "{ "
-            + ", ".join(f"{key} = {value}" for key, value in zip(keys, items.values(), strict=True))
-            + " }"
-        )
-
-    settings = {field.name: getattr(selection, field.name) for field in fields(selection)}
-    texts = {key: _quoted(value) for key, value in settings.items() if isinstance(value, str)}
-    if selection.where:
-        texts["where"] = pairs({column: _quoted(value) for column, value in selection.where})
+def _site_table(path: Path, selection: Selection) -> dict[str, Any]:
+    settings = {one.name: getattr(selection, one.name) for one in fields(selection)}
+    table: dict[str, Any] = {"file": path.as_posix()}
+    table |= {key: value for key, value in settings.items() if isinstance(value, str)}
+    conditions: dict[str, list[str]] = {}
+    for column, value in selection.where:
+        conditions.setdefault(column, []).append(value)
+    if conditions:
+        table["where"] = {
+            column: values if values[1:] else values[0] for column, values in conditions.items()
+        }
     if selection.missing:
-        texts["missing"] = "[" + ", ".join(map(_quoted, selection.missing)) + "]"
-    return pairs({"file": _quoted(path.as_posix()), **texts})
+        table["missing"] = list(selection.missing)
+    return table
+
+
+def _as_toml(value: str | list[str] | dict[str, Any]) -> str:
+    if isinstance(value, str):
+        return _quoted(value)
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_quoted, value)) + "]"
+    pairs = (
+        f"{key if re.fullmatch(r'[A-Za-z0-9_-]+', key) else _quoted(key)} = {_as_toml(inner)}"
+        for key, inner in value.items()
+    )
+    return "{ " + ", ".join(pairs) + " }"

@@ -6,18 +6,41 @@ from functools import lru_cache
 
 import numpy as np
 
-from cogenopt.errors import InputError, Problem
+from cogenopt.errors import InputError
 from cogenopt.inputs.datafiles.cells import Cells, Shape, shape_of
-from cogenopt.inputs.datafiles.raw import Floats, Integers
-from cogenopt.inputs.datafiles.selection import Selection, setting
+from cogenopt.inputs.datafiles.problems import Answer, RowProblem, question
+from cogenopt.inputs.datafiles.raw import Floats, Integers, Mask
+from cogenopt.inputs.datafiles.selection import Selection
 
 NO_VALUE = frozenset(
-    ["", "-", "--", "---", "n/e", "n/a", "na", "nan", "n.a.", "#n/a", "#nv", "null", "none", "k.a."]
+    [
+        "",
+        "-",
+        "--",
+        "---",
+        "n/e",
+        "n/a",
+        "na",
+        "nan",
+        "n.a.",
+        "#n/a",
+        "#nv",
+        "null",
+        "none",
+        "k.a.",
+        "unavailable",
+        "unknown",
+    ]
 )
 _MARKS = frozenset(".,")
 _EXACT_DIGITS = 15
 _SHOWN_FAULTS = 3
+_OUTVOTING_CELLS = 10
+"""One cell may not turn so many others into thousands."""
+_LONGEST_NUMBER = 120
 _MANGLED = "correct the cell; if a spreadsheet has mangled the numbers, download the file again"
+
+_Fault = Callable[[Integers, str, str], RowProblem]
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -37,7 +60,7 @@ def _readings(shape: str) -> frozenset[str]:
 
 
 def is_number(text: str) -> bool:
-    return bool(_readings(shape_of(text)))
+    return len(text) <= _LONGEST_NUMBER and bool(_readings(shape_of(text)))
 
 
 def proven_marks(cells: Cells) -> set[str]:
@@ -50,28 +73,35 @@ def parse_numbers(
     selection: Selection,
     place_of: Callable[[int], str],
     usual_mark: Callable[[bool], str | None],
+    ignored: Mask | None = None,
 ) -> Floats:
-    """NaN where a cell is empty or marked as missing.
+    """NaN where a cell is empty, marked as missing or `ignored`.
 
     `usual_mark` says what the rest of the file suggests, and is asked only if the column leaves it open. Its
     argument tells whether the column also has plain whole numbers, as one with thousands marks would.
     """
     values = np.full(len(cells), np.nan)
     rows = _unmarked_rows(cells, selection.missing)
+    rows = rows if ignored is None else rows[~ignored[rows]]
     kept = cells if len(rows) == len(cells) else cells.take(rows)
     shapes = [shape for shape in kept.shapes if shape.text not in NO_VALUE]
 
     def place(row: int) -> str:
         return place_of(int(rows[row]))
 
-    _refuse_text(kept, [shape.rows for shape in shapes if not _readings(shape.text)], place)
-    decimal = selection.decimal or _decimal_mark(kept, shapes, place, usual_mark)
-    if misfits := [int(shape.rows[0]) for shape in shapes if decimal not in _readings(shape.text)]:
-        what = f'"{kept[min(misfits)]}" is not a number with the decimal mark "{decimal}"'
-        raise InputError(Problem(place(min(misfits)), what, "correct the cell, or the setting decimal"))
+    def fault(faulty: Integers, what: str, fix: str) -> RowProblem:
+        return RowProblem(place(faulty[0]), what, fix, rows=rows[faulty], is_in_values=True)
+
+    _refuse_text(kept, [shape.rows for shape in shapes if not _readings(shape.text)], fault)
+    decimal = selection.decimal or _decimal_mark(kept, shapes, place, fault, usual_mark)
+    if misfits := [shape.rows for shape in shapes if decimal not in _readings(shape.text)]:
+        faulty = np.sort(np.concatenate(misfits))
+        what = f'"{kept[faulty[0]]}" is not a number with the decimal mark "{decimal}"'
+        raise InputError(fault(faulty, what, "correct the cell, or the setting decimal"))
     for shape in shapes:
-        values[rows[shape.rows]] = _values(shape, decimal)
-    _refuse_text(kept, [np.flatnonzero(np.isinf(values[rows]))], place)
+        values[shape.rows if kept is cells else rows[shape.rows]] = _values(shape, decimal)
+    if np.isinf(values).any():
+        _refuse_text(kept, [np.flatnonzero(np.isinf(values[rows]))], fault)
     for marker in filter(is_number, selection.missing):
         if re.fullmatch(r"[+-]?\d+", marker):  # "-9999" also stands for "-9999.0".
             values[values == float(marker)] = np.nan
@@ -86,21 +116,23 @@ def _unmarked_rows(cells: Cells, markers: Iterable[str]) -> Integers:
     return np.flatnonzero(np.array([text.casefold() not in wanted for text in texts])[codes])
 
 
-def _refuse_text(cells: Cells, groups: list[Integers], place: Callable[[int], str]) -> None:
-    rows = np.sort(np.concatenate(groups)).tolist() if groups else []
-    problems = [Problem(place(row), f'"{cells[row]}" is not a number') for row in rows[:_SHOWN_FAULTS]]
-    if problems:
-        more = f", nor are {len(rows) - len(problems):,} more cells" if len(rows) > len(problems) else ""
-        marker = cells[rows[len(problems) - 1]]
-        fix = f'correct the cell; if it means "no value", set missing = ["{marker}"] (--missing in inspect)'
-        if re.fullmatch(r"[\d.,:/ -]+", marker):
-            fix = _MANGLED
-        raise InputError([*problems[:-1], Problem(problems[-1].place, problems[-1].what + more, fix)])
+def _refuse_text(cells: Cells, groups: list[Integers], fault: _Fault) -> None:
+    if not groups:
+        return
+    rows = np.sort(np.concatenate(groups))
+    *singles, rest = np.split(rows, range(1, min(len(rows), _SHOWN_FAULTS)))
+    marker = cells[rest[0]]
+    fix = f'correct the cell; if it means "no value", set missing = ["{marker}"] (--missing in inspect)'
+    if re.fullmatch(r"[\d.,:/ -]+", marker):
+        fix = _MANGLED
+    more = f", nor are {len(rest) - 1:,} more cells" if len(rest) > 1 else ""
+    problems = [fault(one, f'"{cells[one[0]]}" is not a number', "correct the cell") for one in singles]
+    raise InputError([*problems, fault(rest, f'"{marker}" is not a number{more}', fix)])
 
 
-def _votes(shapes: list[Shape]) -> dict[str, int]:
-    """For each decimal mark that some cell proves, the first such row."""
-    votes: dict[str, int] = {}
+def _votes(shapes: list[Shape]) -> dict[str, list[Integers]]:
+    """For each decimal mark that some cells prove, their rows."""
+    votes: dict[str, list[Integers]] = {}
     for shape in shapes:
         marks, rows = _readings(shape.text), shape.rows
         if _is_two_faced(shape):  # No thousands group follows a leading zero: 0.454 proves the point.
@@ -108,7 +140,7 @@ def _votes(shapes: list[Shape]) -> dict[str, int]:
             rows = rows[shape.characters[:, shape.text.index("0")] == ord("0")]
         if len(marks) == 1 and len(rows):
             (mark,) = marks
-            votes[mark] = min(votes.get(mark, int(rows[0])), int(rows[0]))
+            votes.setdefault(mark, []).append(rows)
     return votes
 
 
@@ -117,23 +149,35 @@ def _is_two_faced(shape: Shape) -> bool:
 
 
 def _decimal_mark(
-    cells: Cells, shapes: list[Shape], place: Callable[[int], str], usual_mark: Callable[[bool], str | None]
+    cells: Cells,
+    shapes: list[Shape],
+    place: Callable[[int], str],
+    fault: _Fault,
+    usual_mark: Callable[[bool], str | None],
 ) -> str:
     votes = _votes(shapes)
     if len(votes) == 2:
-        first, second = sorted(votes.values())
-        what = f'"{cells[second]}" and, above it, "{cells[first]}" cannot have the same decimal mark'
-        raise InputError(Problem(place(second), what, _MANGLED))
-    open_rows = [int(shape.rows[0]) for shape in shapes if _is_two_faced(shape)]
-    if votes or not open_rows:
-        return next(iter(votes), ".")
+        groups = (np.sort(np.concatenate(rows)) for rows in votes.values())
+        many, few = sorted(groups, key=lambda rows: (-len(rows), rows[0]))
+        what = f'"{cells[few[0]]}" and, elsewhere, "{cells[many[0]]}" cannot have the same decimal mark'
+        raise InputError(fault(few, what, _MANGLED))
+    undecided = [shape for shape in shapes if _is_two_faced(shape)]
     whole = [shape for shape in shapes if _MARKS.isdisjoint(shape.text)]
-    if mark := usual_mark(any(_values(shape, ".").any() for shape in whole)):
+    mark = next(iter(votes), None)
+    if not undecided:
+        return mark or "."
+    if mark:
+        thousands = sum(len(shape.rows) for shape in undecided if mark not in shape.text)
+        if sum(map(len, votes[mark])) > 1 or thousands < _OUTVOTING_CELLS or whole:
+            return mark
+    elif mark := usual_mark(any(_values(shape, ".").any() for shape in whole)):
         return mark
-    text = cells[min(open_rows)]
+    row = min(int(shape.rows[0]) for shape in undecided)
+    text = cells[row]
     small, large = text.replace(",", "."), re.sub("[.,]", "", text)
-    what = f'"{text}" can mean {small} or {large}, and no other cell decides which is the decimal mark'
-    raise InputError(Problem(place(min(open_rows)), what, f"set {setting('decimal', '.', ',')}"))
+    what = f'"{text}" can mean {small} or {large}, and the other cells do not decide the decimal mark'
+    answers = (Answer(sign, f"it is {small if sign in text else large}") for sign in ".,")
+    raise InputError(question(place(row), what, "decimal", answers))
 
 
 def _values(shape: Shape, decimal: str) -> Floats:

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 from datetime import UTC, tzinfo
-from typing import TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cogenopt.errors import Problem
 from cogenopt.model.notes import Note
 
 Integers: TypeAlias = NDArray[np.int64]
@@ -17,6 +18,14 @@ SECOND_NS = 10**9
 MINUTE_NS = 60 * SECOND_NS
 HOUR_NS = 60 * MINUTE_NS
 DAY_NS = 24 * HOUR_NS
+
+
+class DatedFault(NamedTuple):
+    """A fault that matters only to a horizon that reaches into this time."""
+
+    start_ns: int
+    end_ns: int
+    problem: Problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,3 +46,14 @@ class RawSeries:
     """The clock on which the file's times were read, in words."""
     zone: tzinfo = UTC
     """The zone in which its times are best shown."""
+    faults: tuple[DatedFault, ...] = ()
+    register: Literal["likely", "clear"] | None = None
+    """Set if the values look like a running total, and nobody has said how to read them."""
+    step_ns: int | None = None
+    """For rows at irregular times, the step on which they are best laid."""
+    repeat_ns: int | None = None
+    """The length of a typical day or week. Its times are then on the wall clock, not in UTC."""
+
+    @property
+    def file(self) -> str:
+        return self.place.removesuffix(f', "{self.column}"')

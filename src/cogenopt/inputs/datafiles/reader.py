@@ -2,30 +2,46 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import replace
-from datetime import tzinfo
+from datetime import timezone, tzinfo
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from cogenopt.errors import InputError, Problem
 from cogenopt.inputs.datafiles import choosing
-from cogenopt.inputs.datafiles.formats.detection import open_source
+from cogenopt.inputs.datafiles.advice import with_tried_answers
+from cogenopt.inputs.datafiles.column_units import unit_of
+from cogenopt.inputs.datafiles.deferred import read_around_faults
+from cogenopt.inputs.datafiles.formats.detection import open_sheets
+from cogenopt.inputs.datafiles.layout.sheets import joined
+from cogenopt.inputs.datafiles.layout.widths import check_widths, with_split_numbers_joined
 from cogenopt.inputs.datafiles.limits import MAX_STEPS, check_limit
-from cogenopt.inputs.datafiles.numbers import parse_numbers, proven_marks
-from cogenopt.inputs.datafiles.raw import Floats, Mask, RawSeries
-from cogenopt.inputs.datafiles.selection import Selection, setting
-from cogenopt.inputs.datafiles.table import Table
+from cogenopt.inputs.datafiles.problems import listing
+from cogenopt.inputs.datafiles.raw import Floats, Integers, Mask, RawSeries
+from cogenopt.inputs.datafiles.readings import profiles
+from cogenopt.inputs.datafiles.readings.meaning import as_intervals
+from cogenopt.inputs.datafiles.selection import Selection
+from cogenopt.inputs.datafiles.table import DataTable
 from cogenopt.inputs.datafiles.time.columns import Layout, find_layout, kinds_beside, time_kinds
 from cogenopt.inputs.datafiles.time.intervals import Timing, find_timing
-from cogenopt.inputs.datafiles.time.lengths import hourly_values_in_finer_rows
 from cogenopt.inputs.datafiles.time.written import written_times
+from cogenopt.inputs.datafiles.time.zones import parse_zone
+from cogenopt.inputs.datafiles.values import column_values
 from cogenopt.model.notes import Note
 
 __all__ = ["Selection", "SeriesReader"]
 
 _T = TypeVar("_T")
-_COUNTER_ROWS = 47
+
+
+class _Column(NamedTuple):
+    """The rows and the column that a selection means."""
+
+    table: DataTable
+    number: int
+    kinds: dict[int, str]
+    """Of the columns that are about time."""
 
 
 class SeriesReader:
@@ -36,37 +52,54 @@ class SeriesReader:
         tables = self._tables(path, selection or Selection())
         return tuple(dict.fromkeys(name for table in tables for name in table.names))
 
-    def read(self, path: Path, selection: Selection, site_zone: tzinfo | None) -> RawSeries:
+    def read(
+        self, path: Path, selection: Selection, site_zone: tzinfo | None, *, defer_faults: bool = False
+    ) -> RawSeries:
+        """With `defer_faults`, faults of single rows are not raised but listed in the series."""
         selection.check(path.name)
-        tables = self._tables(path, selection)
-        fitting = [
-            t for t in tables if selection.column is None or choosing.matching_columns(t, selection.column)
-        ]
-        whole = self._once(
-            ("sheets", id(tables), *map(id, fitting)), lambda: _joined(fitting or tables[:1], tables)
-        )
+
+        def attempt(settings: Selection) -> RawSeries:
+            return self._read(path, settings, site_zone, defer_faults=defer_faults)
+
+        try:
+            return attempt(selection)
+        except InputError as error:
+            raise with_tried_answers(error, selection, attempt) from None
+
+    def _read(
+        self, path: Path, selection: Selection, site_zone: tzinfo | None, *, defer_faults: bool
+    ) -> RawSeries:
+        whole = self._joined_sheets(path, selection)
         table = self._once(
             ("rows", id(whole), selection.where), lambda: choosing.rows_where(whole, selection.where)
         )
+        keys = {choosing.named_column(table, name) for name, _ in selection.where}
+        if table.anchor is None:
+            return _undated(table, keys, selection, site_zone)
+        if selection.start or selection.step:
+            what = "start and step have no effect, since the rows have dates"
+            raise InputError(
+                Problem(table.place, what, "remove them; profile = true lays data on another year")
+            )
         kinds = self._once(("kinds", id(whole)), lambda: time_kinds(whole))
-        keys = [choosing.named_column(table, name) for name, _ in selection.where]
-        column = choosing.value_column(table, selection.column, kinds, keys)
-        layout = self._layout(table, kinds, column, selection)
+        table = self._once(
+            ("commas", id(table), selection.decimal),
+            lambda: with_split_numbers_joined(table, selection.decimal, set(kinds) | keys),
+        )
+        choosing.check_one_series(table, keys, has_moments=selection.has_moments)
+        column = _Column(table, choosing.value_column(table, selection.column, set(kinds) | keys), kinds)
+        if not defer_faults:
+            return self._dated(column, selection, site_zone, None)[0]
 
-        problems: list[Problem] = []
-        notes = list(table.notes)
-        try:
-            values = _values(table, column, kinds, selection, notes)
-        except InputError as error:
-            problems += error.problems
-            values = np.full(len(table), np.nan)
-        try:
-            timing = self._timing(table, layout, np.isnan(values), selection, site_zone)
-        except InputError as error:
-            raise InputError([*error.problems, *problems]) from None
-        if problems:
-            raise InputError(problems)
-        return _series(table, column, values, timing, notes)
+        def read_rows(rows: Integers, ignored: Mask) -> tuple[RawSeries, Timing]:
+            kept = table
+            if len(rows) < len(table):
+                kept = self._once(("kept", id(table), rows.tobytes()), lambda: table.take(rows))
+            return self._dated(
+                column._replace(table=kept), selection, site_zone, ignored if ignored.any() else None
+            )
+
+        return read_around_faults(table, read_rows)
 
     def _once(self, key: Hashable, make: Callable[[], _T]) -> _T:
         """Remembers errors too. Since it keeps every table alive, a table's id can serve in a key."""
@@ -79,98 +112,110 @@ class SeriesReader:
             raise self._known[key]
         return self._known[key]  # type: ignore[no-any-return]
 
-    def _tables(self, path: Path, selection: Selection) -> list[Table]:
-        key = (path.resolve(), selection.encoding)
-        source = self._once(key, lambda: open_source(path, selection.encoding))
-        return self._once((key, selection.sheet), lambda: source.tables(selection.sheet))
+    def _tables(self, path: Path, selection: Selection) -> list[DataTable]:
+        key = (self._once(("path", path), path.resolve), selection.encoding)
+        sheets = self._once(key, lambda: open_sheets(path, selection.encoding))
+        is_dated = not (selection.start or selection.repeat)
+        return self._once(
+            (key, selection.sheet, is_dated), lambda: sheets.tables(selection.sheet, is_dated=is_dated)
+        )
 
-    def _layout(self, table: Table, kinds: dict[int, str], column: int, selection: Selection) -> Layout:
-        if column == table.anchor or kinds.get(column) == "date":
-            what = f'"{table.names[column]}" holds times, not values'
-            raise InputError(Problem(table.place, what, f"the columns are {choosing.listing(table.names)}"))
+    def _joined_sheets(self, path: Path, selection: Selection) -> DataTable:
+        tables, wanted = self._tables(path, selection), selection.column
+        if len(tables) == 1:
+            return tables[0]
+        fitting = [table for table in tables if wanted is None or choosing.matching_columns(table, wanted)]
+        return self._once(
+            ("sheets", id(tables), *map(id, fitting)), lambda: joined(fitting or tables[:1], tables)
+        )
+
+    def _dated(
+        self, column: _Column, selection: Selection, site_zone: tzinfo | None, ignored: Mask | None
+    ) -> tuple[RawSeries, Timing]:
+        table, name = column.table, column.table.names[column.number]
+        self._once(("widths", id(table)), lambda: check_widths(table))
+        layout = self._layout(column, selection)
+        selection, notes = _on_standard_clock(table, selection)
+        problems: list[Problem] = []
+        try:
+            values, value_notes = column_values(table, column.number, column.kinds.keys(), selection, ignored)
+            blank = np.isnan(values)
+        except InputError as error:
+            problems += error.problems
+            blank = np.ones(len(table), bool)
+        try:
+            timing = self._timing(table, layout, blank, selection, site_zone)
+        except InputError as error:
+            raise InputError([*error.problems, *problems]) from None
+        if problems:
+            raise InputError(problems)
+        place = f'{table.place}, "{name}"'
+        check_limit(len(timing.rows), MAX_STEPS, "steps", place)
+        values = values[timing.rows]
+        _check_filled(table, values, place)
+        unit = unit_of(table, column.number, ~blank)
+        all_notes = (*table.notes, *notes, *value_notes, *timing.notes)
+        series = RawSeries(
+            timing.starts, timing.ends, values, unit, name, place, all_notes, timing.clock, timing.zone
+        )
+        return as_intervals(series, selection), timing
+
+    def _layout(self, column: _Column, selection: Selection) -> Layout:
+        table, number, kinds = column
+        if number == table.anchor or kinds.get(number) == "date":
+            what = f'"{table.names[number]}" holds times, not values'
+            raise InputError(Problem(table.place, what, f"the columns are {listing(table.names)}"))
         chosen = choosing.named_column(table, selection.time_column) if selection.time_column else None
-        kinds = kinds_beside(table, kinds, column) if chosen is None else kinds
+        kinds = kinds_beside(table, kinds, number) if chosen is None else kinds
         return self._once(("layout", id(table), chosen, *kinds), lambda: find_layout(table, kinds, chosen))
 
     def _timing(
-        self, table: Table, layout: Layout, blank: Mask, selection: Selection, site_zone: tzinfo | None
+        self, table: DataTable, layout: Layout, blank: Mask, selection: Selection, site_zone: tzinfo | None
     ) -> Timing:
         key = (id(layout), selection.date_order, selection.stamp)
         times = self._once(key, lambda: written_times(table, layout, selection))
-        key_of_timing = (key, selection.timezone, site_zone, np.packbits(blank).tobytes())
+        key_of_timing = (key, selection.timezone, selection.reading, site_zone, np.packbits(blank).tobytes())
         return self._once(
             key_of_timing, lambda: find_timing(table, layout, times, blank, selection, site_zone)
         )
 
 
-def _joined(fitting: list[Table], tables: list[Table]) -> Table:
-    """The sheets that have the column as one table. Some may have further columns."""
-    widest = max(fitting, key=lambda table: len(table.names))
-    if len(tables) == 1:
-        return widest
-    if any(table.headings != widest.headings[: len(table.names)] for table in fitting):
-        sheets = [table.parts[0][0].sheet for table in fitting]
-        what = f"the sheets {choosing.listing(sheets)} have different headers, so they are not read as one"
-        raise InputError(Problem(widest.place, what, f"set {setting('sheet', *sheets[:3])}"))
-    notes = [note for table in fitting for note in table.notes]
-    if left := [grid.sheet for t in tables if all(t is not f for f in fitting) for grid, _ in t.parts]:
-        notes.append(
-            Note(
-                "info", f"{widest.place}: left out the sheet(s) {choosing.listing(left)}, without that column"
-            )
-        )
-    return replace(widest, parts=[part for table in fitting for part in table.parts], notes=notes)
+def _on_standard_clock(table: DataTable, selection: Selection) -> tuple[Selection, list[Note]]:
+    """The zone that the format prescribes, unless the user gives another fixed offset."""
+    standard, chosen = table.conventions.standard_zone, selection.timezone
+    if not standard or (chosen and isinstance(parse_zone(chosen, table.place), timezone)):
+        return selection, []
+    text = f"{table.place}: the format's times are at {standard} all year"
+    note = (
+        Note("warning", f'{text}, so timezone = "{chosen}" is not used') if chosen else Note("default", text)
+    )
+    return replace(selection, timezone=standard), [note]
 
 
-def _values(
-    table: Table, column: int, kinds: dict[int, str], selection: Selection, notes: list[Note]
-) -> Floats:
-    name = table.names[column]
-
-    def usual_mark(has_whole_numbers: bool) -> str | None:
-        others = (n for n in range(len(table.names)) if n != column and n not in kinds)
-        marks = set().union(*(proven_marks(table.cells(n)) for n in others))
-        reason = "as in the other columns"
-        if not marks and not has_whole_numbers and table.parts[0][0].is_comma_separated:
-            marks, reason = {"."}, "since commas separate the cells"
-        if len(marks) != 1:
-            return None
-        (mark,) = marks
-        notes.append(Note("default", f'{table.place}: the decimal mark of "{name}" is "{mark}", {reason}'))
-        return mark
-
-    cells = table.cells(column)
-    if unit := choosing.unit_in_cells(table, column):
-        cells = cells.without(unit)
-    return parse_numbers(cells, selection, lambda row: f'{table.place_of(row)}, "{name}"', usual_mark)
-
-
-def _looks_like_a_counter(values: Floats) -> bool:
-    rises = np.diff(values[~np.isnan(values)])
-    return len(rises) >= _COUNTER_ROWS and bool(rises.min() >= 0 and (rises > 0).mean() > 0.25)
-
-
-def _series(table: Table, column: int, values: Floats, timing: Timing, notes: list[Note]) -> RawSeries:
-    name = table.names[column]
-    place = f'{table.place}, "{name}"'
-    check_limit(len(timing.rows), MAX_STEPS, "steps", place)
+def _check_filled(table: DataTable, values: Floats, place: str) -> None:
     if np.isnan(values).all():
-        fix = f"choose another of {choosing.listing(table.names)}"
-        raise InputError(Problem(place, "the column has no values", fix))
-    unit = choosing.unit_of(table, column, ~np.isnan(values))
-    starts, ends, values = timing.starts, timing.ends, values[timing.rows]
-    if _looks_like_a_counter(values):
-        what = "the values never fall, like readings of a meter; cogenopt needs the amount in each interval"
-        notes = [*notes, Note("warning", f"{place}: {what}")]
-    series = RawSeries(
-        starts, ends, values, unit, name, place, (*notes, *timing.notes), timing.clock, timing.zone
-    )
-    is_filler = hourly_values_in_finer_rows(starts, ends, values)
-    if not is_filler.any():
-        return series
-    kept = np.flatnonzero(~is_filler)
-    note = Note("info", f"{place}: values that stand alone in the first row of their hour hold for that hour")
-    ends = ends[np.append(kept[1:], len(ends)) - 1]
-    return replace(
-        series, starts_ns=starts[kept], ends_ns=ends, values=values[kept], notes=(*series.notes, note)
-    )
+        raise InputError(
+            Problem(place, "the column has no values", f"choose another of {listing(table.names)}")
+        )
+
+
+def _undated(table: DataTable, keys: set[int], selection: Selection, site_zone: tzinfo | None) -> RawSeries:
+    check_widths(table)
+    positions = profiles.position_columns(table)
+    days = profiles.weekday_columns(table) if selection.column is None and not selection.start else []
+    if days and selection.repeat is None:
+        raise InputError(profiles.week_question(table.place))
+    if selection.column is None and not (selection.start or selection.repeat):
+        raise InputError(profiles.how_to_lay(len(table), table.place))
+    columns = days if selection.repeat == "week" else []
+    columns = columns or [choosing.value_column(table, selection.column, positions | keys)]
+    read = [column_values(table, column, positions, selection) for column in columns]
+    values = np.concatenate([values for values, _ in read])
+    name = table.names[columns[0]] if len(columns) == 1 else ""
+    series = profiles.undated_series(values, selection, site_zone, table.place, name)
+    _check_filled(table, values, series.place)
+    if selection.repeat:
+        values = profiles.from_midnight(table, values, selection.repeat)
+    unit = unit_of(table, columns[0], np.ones(len(table), bool))
+    notes = (*table.notes, *(note for _, notes in read for note in notes), *series.notes)
+    return as_intervals(replace(series, values=values, unit=unit, notes=notes), selection)

@@ -4,7 +4,13 @@ from dataclasses import dataclass
 
 from cogenopt.errors import InputError, Problem
 
-_CHOICES = {"stamp": ("start", "end"), "date_order": ("dmy", "mdy", "ymd"), "decimal": (".", ",")}
+CHOICES = {
+    "stamp": ("start", "end"),
+    "date_order": ("dmy", "mdy", "ymd"),
+    "decimal": (".", ","),
+    "reading": ("interval", "total", "sample"),
+    "repeat": ("day", "week"),
+}
 
 
 @dataclass(frozen=True)
@@ -13,6 +19,7 @@ class Selection:
     timezone: str | None = None
     stamp: str | None = None
     where: tuple[tuple[str, str], ...] = ()
+    """Pairs of column and value. A row must have one of the values given for each column."""
     sheet: str | None = None
     unit: str | None = None
     """The declared unit. The reader leaves it to its caller to compare it with the file's."""
@@ -22,13 +29,28 @@ class Selection:
     time_column: str | None = None
     missing: tuple[str, ...] = ()
     """Further cell texts that stand for no value, such as "Bad" or "-9999"."""
+    reading: str | None = None
+    """Whether a value belongs to its interval, is a running total, or holds until the next."""
+    start: str | None = None
+    """When the first value of a file without dates begins."""
+    step: str | None = None
+    """How long each value of a file without dates lasts."""
+    repeat: str | None = None
+
+    @property
+    def has_moments(self) -> bool:
+        """Whether each row is a moment and not an interval."""
+        return self.reading in ("total", "sample")
 
     def check(self, place: str) -> None:
         problems = [
             Problem(place, f'{key} cannot be "{value}"', "use " + " or ".join(f'"{c}"' for c in choices))
-            for key, choices in _CHOICES.items()
+            for key, choices in CHOICES.items()
             if (value := getattr(self, key)) not in (None, *choices)
         ]
+        if self.repeat and (self.start or self.step):
+            what = "start and step have no effect with repeat, which fits the values into a day or week"
+            problems.append(Problem(place, what, "remove them, or remove repeat"))
         if problems:
             raise InputError(problems)
 

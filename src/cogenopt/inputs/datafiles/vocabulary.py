@@ -2,8 +2,8 @@
 
 import re
 import unicodedata
-
-from cogenopt.inputs.datafiles.time.zones import words_of
+from collections.abc import Set
+from functools import lru_cache
 
 
 def _words(text: str) -> frozenset[str]:
@@ -22,12 +22,52 @@ HOUR = _words("hour hours hr he stunde std heure hora ora uur godzina godz hodin
 PERIOD = _words("period periode période periodo período perioda sp interval intervall quarter isp ptu qh")
 MINUTE = _words("minute minutes min minuto")
 CLOCK = _words("time zeit uhrzeit tid tijd klokkeslett aika czas") | HOUR
-TIME = CLOCK | _words("date datum day tag timestamp datetime zeitstempel zeitpunkt epoch unix mtu fecha")
+TIME = CLOCK | _words(
+    "date datum day tag timestamp datetime zeitstempel zeitpunkt epoch unix mtu fecha horodate"
+)
 CALENDAR = _words("year month day weekday week jahr monat tag wochentag año mes dia día anno")
-BOOKKEEPING = _words("publish published publication publikacji created updated modified issued issue version")
+BOOKKEEPING = _words(
+    "publish published publication publikacji created updated modified issued issue version"
+    " emisión emision exported erstellt printed generated"
+)
 PRICE = _words("price prices preis prix precio prezzo pris prijs cena hinta cost tariff lmp lbmp")
 UNIT = _words("unit units einheit unité unidad enhet eenheid uom")
 CURRENCY = _words("currency währung devise valuta")
+IDENTIFIER = _words(
+    "id ids identifier identifiant ean gsrn mpan mprn nmi pod cups prm malo melo zählpunkt zaehlpunkt nr no "
+    "number nummer zählernummer serial seriennummer code account ref obis"
+)
+FLAG = _words("status quality qualität flag version revision")
+REMARK = _words("remark remarks comment comments note notes bemerkung kommentar info spare") | FLAG
+SOURCE = _words(
+    "entity sensor meter zähler tag point device channel name series register site building zone unit plant "
+    "house household customer turbine station node bus"
+)
+"""What a file may hold several of, each with a series of its own."""
+REGISTER = _words(
+    "register counter cumulative cumulated accumulated totalizer totaliser zählerstand zaehlerstand "
+    "zählwerk meterstand mätarställning målerstand"
+)
+QUANTITY = _words(
+    "p q e w power load demand leistung last energy energie arbeit verbrauch heat wärme wirkleistung "
+    "wärmeleistung bezug einspeisung consumption generation output"
+)
+"""What stands before the slash in "P_Netz/MW", which is a quantity over its unit and no rate."""
+SUMMARY = _words("total totals sum summe gesamt mean average avg mittel mittelwert min max minimum maximum")
+WEEKDAYS = tuple(
+    map(
+        _words,
+        (
+            "mon monday mo montag lundi lunes",
+            "tue tuesday di dienstag mardi martes",
+            "wed wednesday mi mittwoch mercredi miércoles",
+            "thu thursday do donnerstag jeudi jueves",
+            "fri friday fr freitag vendredi viernes",
+            "sat saturday sa samstag samedi sábado",
+            "sun sunday so sonntag dimanche domingo",
+        ),
+    )
+)
 
 # Polish and Czech "do" counts only as the last word, since in Portuguese it means "of".
 _JOINED_END = re.compile(
@@ -56,7 +96,13 @@ _MONTHS = (
 )
 
 
-def says(header: str, meaning: frozenset[str]) -> bool:
+@lru_cache(maxsize=1024)
+def words_of(header: str) -> tuple[str, ...]:
+    """The words of a header in lower case, also where they are joined as in "HourUTC" or "valid_to"."""
+    return tuple(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).lower()))
+
+
+def says(header: str, meaning: Set[str]) -> bool:
     return not meaning.isdisjoint(words_of(header))
 
 
@@ -71,6 +117,7 @@ def title_says_end(title: str) -> bool:
     return any(_END_IN_TITLE.search(line) and not says(line, START) for line in lines)
 
 
+@lru_cache(maxsize=256)
 def month_number(name: str) -> int:
     """1 to 12, or 0 if it names no month. `name` is part of a shape, with one character a byte."""
     text = unicodedata.normalize("NFKD", name.encode("latin-1").decode(errors="ignore"))

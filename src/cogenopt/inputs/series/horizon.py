@@ -41,7 +41,7 @@ def parse_step(step: object, place: str) -> pd.Timedelta:
 
 
 @dataclass(frozen=True)
-class Grid:
+class AllowedSteps:
     """The steps that the series allow."""
 
     zone: dt.tzinfo
@@ -53,12 +53,14 @@ class Grid:
     last: Edge | None = None
 
     @classmethod
-    def of(cls, series: list[tuple[str, Measured]], zone: dt.tzinfo, step: pd.Timedelta | None) -> Grid:
+    def of(
+        cls, series: list[tuple[str, Measured]], zone: dt.tzinfo, step: pd.Timedelta | None
+    ) -> AllowedSteps:
         if not series:
             return cls(zone, HOUR_NS if step is None else step.value)
-        dated = [(place, term.known) for place, term in series if not term.is_profile]
-        first = max((Edge(int(known.starts_ns[0]), place) for place, known in dated), default=None, key=_when)
-        last = min((Edge(int(known.ends_ns[-1]), place) for place, known in dated), default=None, key=_when)
+        dated = [(place, *term.span_ns) for place, term in series if not term.is_profile]
+        first = max((Edge(start_ns, place) for place, start_ns, _ in dated), default=None, key=_when)
+        last = min((Edge(end_ns, place) for place, _, end_ns in dated), default=None, key=_when)
         if first and last and first.ns >= last.ns:
             what = (
                 f"starts at {shown(moment_at(first.ns, zone))}, but {last.place} "
@@ -164,7 +166,9 @@ def _finest(terms: list[Measured], first: Edge | None, last: Edge | None) -> tup
             overlapping(known, first.ns, last.ns) if first and last and not term.is_profile else slice(None)
         )
         starts_ns, lengths_ns = known.starts_ns[rows], known.ends_ns[rows] - known.starts_ns[rows]
-        if starts_ns.size:
+        if known.step_ns:
+            found.append((known.step_ns, term.is_profile, 0))
+        elif starts_ns.size:
             length_ns = int(lengths_ns.min())
             if length_ns >= DAY_NS - HOUR_NS:
                 # Calendar days and months differ in length, but steps may not.

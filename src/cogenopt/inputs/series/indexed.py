@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from datetime import tzinfo
 
 import numpy as np
@@ -17,6 +18,15 @@ from cogenopt.model.series import Indices
 
 def from_pandas(given: object, zone: tzinfo, stamp: str) -> RawSeries:
     """An index without a zone is on the clock of `zone`."""
+    rows = moments_from_pandas(given, zone)
+    others_ns = _other_ends(rows.starts_ns, rows.zone, -1 if stamp == "end" else 1)
+    assert isinstance(given, pd.Series)
+    starts_ns, ends_ns = np.sort([rows.starts_ns, others_ns], axis=0)[:, : len(given)]
+    return replace(rows, starts_ns=starts_ns, ends_ns=ends_ns, values=rows.values[: len(given)])
+
+
+def moments_from_pandas(given: object, zone: tzinfo) -> RawSeries:
+    """Rows that last no time, in order. A single row is followed by an empty one, a step later."""
     if not isinstance(given, pd.Series) or not isinstance(given.index, pd.DatetimeIndex | pd.PeriodIndex):
         fix = "give one column, indexed by time: frame.set_index(pd.to_datetime(frame['time']))['load']"
         raise refusal("this is not a pandas Series with a DatetimeIndex", fix, "values")
@@ -35,11 +45,11 @@ def from_pandas(given: object, zone: tzinfo, stamp: str) -> RawSeries:
         raise refusal(what, "keep one row for each time", "values")
     order = np.argsort(local.to_numpy("datetime64[ns]"))
     stamps_ns = local.to_numpy("datetime64[ns]").view(np.int64)[order]
-    others_ns = _other_ends(stamps_ns, local.tz, -1 if stamp == "end" else 1)
-    starts_ns, ends_ns = np.sort([stamps_ns, others_ns], axis=0)[:, : len(index)]
+    values = np.append(values, np.nan)[order]
     name = "values" if given.name is None else str(given.name)
+    place = f"series {name!r}"
     return RawSeries(
-        starts_ns, ends_ns, values[order[: len(index)]], None, name, f"series {name!r}", clock=str(local.tz)
+        stamps_ns, stamps_ns, values, None, name, place, clock=str(local.tz), zone=local.tz or zone
     )
 
 

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from datetime import UTC
 from functools import cached_property
 
 import numpy as np
 
 from cogenopt.errors import InputError, Problem
 from cogenopt.inputs.datafiles.raw import HOUR_NS, RawSeries
+from cogenopt.inputs.quantities.moments import wall_clock_ns
 from cogenopt.inputs.series.alignment import edges_between, overlapping, regular_cuts, step_means, values_at
 from cogenopt.inputs.series.gaps import FILLS, gaps_holding, shown_gaps
 from cogenopt.inputs.series.profiles import profile_instants
@@ -18,6 +20,7 @@ from cogenopt.model.series import Array, Indices
 from cogenopt.model.timeline import Timeline
 
 _MOST_PIECES = 4_000_000
+_SHOWN_FAULTS = 4
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -44,7 +47,16 @@ class Measured:
 
     @cached_property
     def finest_ns(self) -> int:
-        return int((self.known.ends_ns - self.known.starts_ns).min())
+        return self.source.step_ns or int((self.known.ends_ns - self.known.starts_ns).min())
+
+    @property
+    def span_ns(self) -> tuple[int, int]:
+        """From the first value to the last. A faulty row counts, so that no horizon avoids it by default."""
+        faults = self.source.faults
+        return (
+            min([int(self.known.starts_ns[0]), *(fault.start_ns for fault in faults)]),
+            max([int(self.known.ends_ns[-1]), *(fault.end_ns for fault in faults)]),
+        )
 
     @property
     def label(self) -> str:
@@ -52,10 +64,21 @@ class Measured:
 
     def on(self, timeline: Timeline, warn: Warn) -> Array:
         known = self.known
+        self._check_faults(timeline)
         rows = overlapping(known, timeline.start.value, timeline.end.value)
         if not self.is_profile and _are_the_steps(known.starts_ns[rows], known.ends_ns[rows], timeline):
             return known.values[rows]
         return step_means(timeline, self._cuts(timeline), lambda at_ns: self._at(at_ns, timeline, warn))
+
+    def _check_faults(self, timeline: Timeline) -> None:
+        start_ns, end_ns = timeline.start.value, timeline.end.value
+        met = [
+            fault.problem
+            for fault in self.source.faults
+            if self.is_profile or (fault.start_ns < end_ns and fault.end_ns > start_ns)
+        ]
+        if met:
+            raise InputError(met[:_SHOWN_FAULTS])
 
     def _cuts(self, timeline: Timeline) -> Indices:
         start_ns, end_ns = timeline.start.value, timeline.end.value
@@ -64,11 +87,16 @@ class Measured:
             return cuts_ns
         # Values are fetched from other days, so they may change at any edge of the data's own grid.
         spacing_ns = max(math.gcd(self.finest_ns, HOUR_NS), (end_ns - start_ns) // _MOST_PIECES)
-        return np.append(cuts_ns, regular_cuts(start_ns, end_ns, int(self.known.starts_ns[0]), spacing_ns))
+        anchor_ns = 0 if self.source.step_ns else int(self.known.starts_ns[0])
+        return np.append(cuts_ns, regular_cuts(start_ns, end_ns, anchor_ns, spacing_ns))
 
     def _at(self, instants_ns: Indices, timeline: Timeline, warn: Warn) -> Array:
         known, zone = self.known, timeline.start.tz
-        if self.is_profile:
+        if known.repeat_ns:
+            first_ns = int(known.starts_ns[0])
+            instants_ns = first_ns + (wall_clock_ns(instants_ns, zone) - first_ns) % known.repeat_ns
+            zone = UTC
+        elif self.is_profile:
             instants_ns = profile_instants(known, instants_ns, zone)
         values = values_at(known, instants_ns)
         if not (missing := np.isnan(values)).any():
@@ -76,7 +104,13 @@ class Measured:
         gaps = shown_gaps(gaps_holding(known, instants_ns[missing]), zone)
         if self.fill is None:
             fix = 'mend the data, choose another horizon, or set fill = "previous", "linear" or "week"'
-            raise InputError(Problem(self.label, f"has {gaps}", fix))
+            # Absent rows are one fault of the file, however many of its columns are used.
+            has_rows = not np.isnan(
+                values_at(
+                    replace(self.source, values=np.zeros(len(self.source.values))), instants_ns[missing]
+                )
+            ).all()
+            raise InputError(Problem(self.label if has_rows else self.source.file, f"has {gaps}", fix))
         filled, wording = FILLS[self.fill]
         values[missing] = filled(known, instants_ns[missing], zone)
         if (left := np.isnan(values)).any():

@@ -21,7 +21,7 @@ class FileStore:
 
     def read(self, file: str, selection: Selection, zone: tzinfo) -> RawSeries:
         if (key := (file, selection, zone)) not in self.columns:
-            self.columns[key] = self._reader.read(self.find(file), selection, zone)
+            self.columns[key] = self._reader.read(self.find(file), selection, zone, defer_faults=True)
         return self.columns[key]
 
     def paths(self, site_file: str) -> tuple[str, ...]:

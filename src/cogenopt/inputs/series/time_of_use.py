@@ -96,6 +96,7 @@ class ClockTable(Table):
 
 class PeriodTable(ClockTable):
     value: _Value
+    """What holds in this period."""
 
     @classmethod
     def key_faults(cls, given: dict[str, Any]) -> Iterator[Fault]:
@@ -105,7 +106,9 @@ class PeriodTable(ClockTable):
 
 class TimeOfUseTable(Table):
     default: _Value
+    """What holds outside the periods."""
     periods: list[PeriodTable] = Field(min_length=1, max_length=10_000)
+    """The first that fits a moment on the site's clock applies."""
 
     examples: ClassVar = {"periods": '[{ weekdays = "Mon-Fri", hours = "08:00-20:00", value = ... }]'}
 

@@ -16,7 +16,7 @@ import pandas as pd
 
 from cogenopt.errors import InputError, Problem
 from cogenopt.inputs.datafiles.formats.text import decode
-from cogenopt.inputs.findings import Fault, Key, dotted
+from cogenopt.inputs.findings import Fault, FileFault, Key, dotted
 
 MAX_BYTES = 5_000_000
 # A real site is about eight levels deep, and reading takes a dozen stack frames for each.
@@ -65,9 +65,12 @@ class Document:
         return ", ".join(filter(None, (self.file_name, f"line {line}" if line else "", dotted(key))))
 
     def problems(self, faults: list[Fault]) -> list[Problem]:
-        """In the order of the file."""
+        """In the order of the file. A fault of a data file is told once, under the first key that uses it."""
         ordered = sorted(dict.fromkeys(faults), key=lambda fault: self._line(fault.key))
-        return [Problem(self.place(key), what, fix, key) for key, what, fix in ordered]
+        once: dict[object, Fault] = {}
+        for fault in ordered:
+            once.setdefault((fault.what, fault.fix) if isinstance(fault, FileFault) else fault, fault)
+        return [Problem(self.place(key), what, fix, key) for key, what, fix in once.values()]
 
 
 def read_document(path: Path) -> tuple[dict[str, Any], Document]:

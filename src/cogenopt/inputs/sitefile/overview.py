@@ -60,6 +60,7 @@ def _series_lines(key: str, series: Series, site: Site, *, is_fuel: bool) -> Ite
         if isinstance(term, Measured):
             written = f"{term.unit} per interval" if term.per_interval else term.unit or "no unit"
             profile = ", laid on the horizon weekday to weekday" if term.is_profile else ""
+            profile = "" if term.source.repeat_ns else profile
             step = shown_duration(usual(term.source.ends_ns - term.source.starts_ns))
             times = f"usually every {step}, clock: {term.source.clock}{profile}"
             yield f"  from {term.label}: {written}, {times}"

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from cogenopt.inputs.findings import Fault, FaultsError, Key, dotted
-from cogenopt.inputs.series.horizon import Edge, Grid
+from cogenopt.inputs.series.horizon import AllowedSteps, Edge
 from cogenopt.inputs.series.measured import Measured
 from cogenopt.inputs.series.terms import Series
 from cogenopt.inputs.sitefile.presets.registry import PRESETS
@@ -40,7 +40,7 @@ def faults_in_data(
         edge or (None if moment is None else Edge(moment.value, f"horizon.{key}"))
         for edge, moment, key in zip(ends, (written.start, written.end), ("from", "to"), strict=True)
     )
-    grid = Grid.of(terms, context.zone, written.step if step is None else step)
+    grid = AllowedSteps.of(terms, context.zone, written.step if step is None else step)
     horizon = Horizon(timeline=grid.timeline(start, end))
     for key, one in found:
         # Free energy may be slightly negative, which only its own table can judge.

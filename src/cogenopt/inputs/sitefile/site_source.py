@@ -15,7 +15,7 @@ from cogenopt.errors import InputError
 from cogenopt.inputs.findings import FaultsError, Key, dotted
 from cogenopt.inputs.quantities.fuel_basis import FuelBasis
 from cogenopt.inputs.quantities.moments import moment_at, shown, shown_duration
-from cogenopt.inputs.series.horizon import Edge, Grid
+from cogenopt.inputs.series.horizon import AllowedSteps, Edge
 from cogenopt.inputs.series.measured import Measured
 from cogenopt.inputs.series.store import Columns, FileStore
 from cogenopt.inputs.series.terms import Series
@@ -48,7 +48,7 @@ class SiteSource:
     """The folder outside which no file may be read, also by a variant."""
     columns: Columns
     table: SiteTable
-    grid: Grid
+    grid: AllowedSteps
     notes: tuple[Note, ...]
     start: Edge | None = None
     end: Edge | None = None
@@ -80,7 +80,7 @@ class SiteSource:
                 part.remark(scope.within(*key))
         step = table.horizon.step if step is None else step
         with _keyed(document, description):
-            grid = Grid.of(measured_series(table), table.timezone, step)
+            grid = AllowedSteps.of(measured_series(table), table.timezone, step)
         if step is None:
             reason = ", the finest that the series need" if grid.data_step_ns else ""
             scope.note(

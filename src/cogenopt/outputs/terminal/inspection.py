@@ -6,6 +6,7 @@ import textwrap
 
 import numpy as np
 
+from cogenopt.inputs.datafiles.coverage import Coverage
 from cogenopt.inputs.datafiles.inspection import Inspection
 from cogenopt.inputs.datafiles.raw import DAY_NS, HOUR_NS, MINUTE_NS
 from cogenopt.inputs.datafiles.time.clock import duration_text
@@ -13,19 +14,25 @@ from cogenopt.outputs.wording import counted, printable
 
 _CHART_WIDTH, _CHART_HEIGHT = 60, 6
 _BLOCKS, _PLAIN_BLOCKS = " ▁▂▃▄▅▆▇█", " ___====#"
-_SHOWN_GAPS = 3
+_SHOWN_GAPS, _SHOWN_COLUMNS = 3, 60
 _LABEL_WIDTH = 9
 
 
-def as_json(found: Inspection) -> str:
+def _coverage(inspection: Inspection) -> Coverage:
+    assert inspection._raw is not None
+    return Coverage(inspection._raw)
+
+
+def as_json(inspection: Inspection) -> str:
+    found = _coverage(inspection)
     series = found.series
     start, end = (found.moment(edge).isoformat() for edge in found.span_ns)
     gaps = [[found.moment(edge).isoformat() for edge in gap] for gap in found.gaps_ns]
     facts = {
         "format": 1,
-        "columns": found.columns,
+        "columns": inspection.columns,
         "column": series.column,
-        "unit": found.unit,
+        "unit": inspection.unit,
         "clock": series.clock,
         "step_minutes": (np.unique(series.ends_ns - series.starts_ns) / MINUTE_NS).tolist(),
         "start": start,
@@ -36,21 +43,23 @@ def as_json(found: Inspection) -> str:
         "min": float(np.nanmin(series.values)),
         "mean": found.mean,
         "max": float(np.nanmax(series.values)),
-        "notes": [note.text for note in series.notes],
-        "site_line": found.site_line,
+        "notes": [note.text for note in inspection.notes],
+        "site_line": inspection.site_line,
     }
     return json.dumps(facts, indent=2)
 
 
-def as_text(found: Inspection) -> str:
+def as_text(inspection: Inspection, file_name: str) -> str:
+    found = _coverage(inspection)
     series = found.series
     low, mean, high = map(_figure, (np.nanmin(series.values), found.mean, np.nanmax(series.values)))
     start, end = (_moment(found, edge) for edge in found.span_ns)
     facts = {
-        "File": found.path.name,
-        "Columns": " | ".join(found.columns),
-        "Column": series.column,
-        "Unit": found.unit or "not stated" + (f" in full, only {series.unit}" if series.unit else ""),
+        "File": file_name,
+        "Columns": " | ".join(inspection.columns[:_SHOWN_COLUMNS])
+        + " | ..." * (len(inspection.columns) > _SHOWN_COLUMNS),
+        "Column": series.column or "one for each weekday",
+        "Unit": inspection.unit or "not stated" + (f" in full, only {series.unit}" if series.unit else ""),
         "Zone": series.clock,
         "Step": _steps(found),
         "Span": f"{start} to {end}, {counted(len(series.values), 'row')}",
@@ -63,19 +72,21 @@ def as_text(found: Inspection) -> str:
         )
         for label, text in facts.items()
     ]
-    return printable("\n".join([*lines, "", *_chart(found), "", *_advice(found)]))
+    return printable("\n".join([*lines, "", *_chart(found), "", *_advice(inspection, found)]))
 
 
 def _figure(value: float) -> str:
     return f"{value:z,.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:z,.5g}"
 
 
-def _moment(found: Inspection, utc_ns: int) -> str:
+def _moment(found: Coverage, utc_ns: int) -> str:
     return found.moment(utc_ns).isoformat(" ", "minutes")
 
 
-def _steps(found: Inspection) -> str:
+def _steps(found: Coverage) -> str:
     lengths = found.series.ends_ns - found.series.starts_ns
+    if found.series.step_ns:
+        return f"irregular; a site takes its mean over {duration_text(found.series.step_ns)} or its own step"
     # Days of 23 and 25 hours are days all the same.
     lengths = np.where(lengths >= DAY_NS - HOUR_NS, (lengths + HOUR_NS) // DAY_NS * DAY_NS, lengths)
     different, firsts = np.unique(lengths, return_index=True)
@@ -85,7 +96,7 @@ def _steps(found: Inspection) -> str:
     return ", ".join(dict.fromkeys(names))
 
 
-def _gaps(found: Inspection) -> str:
+def _gaps(found: Coverage) -> str:
     gaps = found.gaps_ns
     listed = [
         f"{duration_text(end - start)} from {_moment(found, start)}" for start, end in gaps[:_SHOWN_GAPS]
@@ -96,7 +107,7 @@ def _gaps(found: Inspection) -> str:
     return f"{len(gaps):,} of {found.missing_hours:,g} h in all: {', '.join(listed)}{more}"
 
 
-def _chart(found: Inspection) -> list[str]:
+def _chart(found: Coverage) -> list[str]:
     """A bar for the mean of each equal part of the span; none where there is no value."""
     rows = len(found.series.values)
     means = found.means(_CHART_WIDTH // rows * rows or _CHART_WIDTH)
@@ -114,13 +125,17 @@ def _chart(found: Inspection) -> list[str]:
     return [*lines, f"{'':{margin}} {start}{end:>{len(means) - len(start)}}"]
 
 
-def _advice(found: Inspection) -> list[str]:
-    lines = ["For the site file (the path counts from the site file's folder):", "", found.site_line]
-    if found.unit is None:
-        lines += [
-            "",
-            "The line is not complete without a unit: run again with --unit kW, --unit EUR/MWh, ...",
-        ]
+def _advice(inspection: Inspection, found: Coverage) -> list[str]:
+    lines = [
+        "For the site file (the path counts from the site file's folder):",
+        "",
+        inspection.site_line or "",
+    ]
+    for asked in (question for question in inspection.questions if question.setting == "unit"):
+        examples = (
+            ", such as " + " or ".join(str(answer.value) for answer in asked.answers) if asked.answers else ""
+        )
+        lines += ["", f"The line is not complete without a unit: run again with --unit{examples}."]
     if any(start > found.span_ns[0] and end < found.span_ns[1] for start, end in found.gaps_ns):
         lines += ["", 'A horizon with gaps in it needs fill = "previous", "linear" or "week" as well.']
     return lines

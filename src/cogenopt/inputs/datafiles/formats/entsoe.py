@@ -1,12 +1,12 @@
 """The XML documents of the ENTSO-E Transparency Platform, as a table."""
 
 import re
-from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 from typing import TYPE_CHECKING
 
 from cogenopt.errors import InputError, Problem
-from cogenopt.inputs.datafiles.grid import Grid
+from cogenopt.inputs.datafiles.formats.markup import text_in
+from cogenopt.inputs.datafiles.grid import CellGrid, Conventions, with_sure_point
 from cogenopt.inputs.datafiles.limits import MAX_STEPS, check_limit
 
 if TYPE_CHECKING:
@@ -18,68 +18,66 @@ _KEYS = {
     "area": ("in_Domain.mRID", "outBiddingZone_Domain.mRID", "inBiddingZone_Domain.mRID"),
     "contract": ("contract_MarketAgreement.type",),
     "source": ("psrType",),
+    "auction": ("auction.type",),
+    "business": ("businessType",),
 }
 _MEASURES = {"MWH": "MWh", "MAW": "MW", "KWH": "kWh", "KWT": "kW"}
 _HELD_UNTIL_NEXT_POINT = "A03"
+_FREE_STEPS = 40_000
+"""A year of quarter-hours, however few points the document has."""
 _POINTLESS_STEPS = 1000
 """No real value is held for so long on average: the period has a mistyped year."""
 
 
-def read_entsoe(text: str, place: str) -> Grid:
-    root = _root(text, place)
+def is_entsoe(root: "Element") -> bool:
+    return root.tag.endswith("_MarketDocument") or root.find("TimeSeries/Period/Point") is not None
+
+
+def read_entsoe(root: "Element", place: str, size: int) -> CellGrid:
+    """`size` is the length of the document, which limits the steps that it may ask for."""
     rows: dict[tuple[str, ...], None] = {}  # The platform sometimes sends the very same period twice.
     steps = 0
-    for series in root.iterfind(".//{*}TimeSeries"):
-        keys = [next(filter(None, (_text(series, tag) for tag in tags)), "") for tags in _KEYS.values()]
-        is_held = _text(series, "curveType") == _HELD_UNTIL_NEXT_POINT
-        for period in series.iterfind("{*}Period"):
+    for series in root.iterfind(".//TimeSeries"):
+        keys = [next(filter(None, (text_in(series, tag) for tag in tags)), "") for tags in _KEYS.values()]
+        is_held = text_in(series, "curveType") == _HELD_UNTIL_NEXT_POINT
+        unit = _unit(series)
+        for period in series.iterfind("Period"):
             start, step, count = _extent(period, place)
             steps += count
             check_limit(steps, MAX_STEPS, "steps", place)
-            about = (_unit(series), *keys, _text(period, "resolution"))
-            for position, value in enumerate(_values(period, count, is_held, place)):
-                edges = (f"{start + step * n:%Y-%m-%dT%H:%MZ}" for n in (position, position + 1))
-                rows[(*edges, value, *about)] = None
+            points = _points(period, count, place)
+            check_limit(steps, _FREE_STEPS + size // 4, "steps", place)
+            about = (unit, *keys, text_in(period, "resolution"))
+            edges = [(start + step * n).isoformat(timespec="minutes") for n in range(count + 1)]
+            value = ""
+            for position in range(count):
+                value = points.get(position + 1, value if is_held else "")
+                rows[(edges[position], edges[position + 1], value, *about)] = None
     if not rows:
-        reason = _text(root, "text")
+        reason = text_in(root, "text")
         what = (
             f'the platform sent no data: "{reason}"'
             if reason
             else "this is not an ENTSO-E document with data"
         )
         raise InputError(Problem(place, what, "download the data again, as ENTSO-E XML or as CSV"))
-    name = "price" if root.find(".//{*}price.amount") is not None else "quantity"
+    name = "price" if root.find(".//price.amount") is not None else "quantity"
     header = ("start", "end", name, "unit", *_KEYS, "resolution")
-    return Grid.of_rows([header, *rows], place, row_word="point", numbers=range(len(rows) + 1))
-
-
-def _root(text: str, place: str) -> "Element":
-    from defusedxml import DefusedXmlException, ElementTree
-
-    try:
-        # The text is decoded already, whatever encoding its declaration names.
-        return ElementTree.fromstring(re.sub(r"^\s*<\?xml[^>]*\?>", "", text), forbid_dtd=True)
-    except DefusedXmlException:
-        what = "the file declares a document type or XML entities, which are refused"
-        raise InputError(Problem(place, what, "use the file as the platform sends it")) from None
-    except ElementTree.ParseError as error:
-        fix = "download it again; it may have been cut off"
-        raise InputError(Problem(place, f"this is not valid XML: {error}", fix)) from None
-
-
-def _text(element: "Element", tag: str) -> str:
-    return element.findtext(f".//{{*}}{tag}", "").strip()
+    numbers, conventions = range(len(rows) + 1), Conventions(keys=tuple(_KEYS))
+    return CellGrid.of_rows(
+        [header, *rows], place, row_word="point", numbers=numbers, conventions=conventions
+    )
 
 
 def _unit(series: "Element") -> str:
-    if currency := _text(series, "currency_Unit.name"):
-        measure = _text(series, "price_Measure_Unit.name")
+    if currency := text_in(series, "currency_Unit.name"):
+        measure = text_in(series, "price_Measure_Unit.name")
         return f"{currency}/{_MEASURES.get(measure, measure)}"
-    return _MEASURES.get(_text(series, "quantity_Measure_Unit.name"), "")
+    return _MEASURES.get(text_in(series, "quantity_Measure_Unit.name"), "")
 
 
 def _extent(period: "Element", place: str) -> tuple[datetime, timedelta, int]:
-    texts = [_text(period, tag) for tag in ("start", "end", "resolution")]
+    texts = [text_in(period, tag) for tag in ("start", "end", "resolution")]
     resolution = re.fullmatch(r"PT([1-9]\d{0,3})([MH])", texts[2])
     try:
         start, end = (datetime.fromisoformat(text) for text in texts[:2])
@@ -93,11 +91,14 @@ def _extent(period: "Element", place: str) -> tuple[datetime, timedelta, int]:
     raise InputError(Problem(place, what, "periods need UTC times and a resolution in minutes or hours"))
 
 
-def _values(period: "Element", count: int, is_held: bool, place: str) -> Iterator[str]:
-    place = f"{place}, period from {_text(period, 'start')}"
+def _points(period: "Element", count: int, place: str) -> dict[int, str]:
+    place = f"{place}, period from {text_in(period, 'start')}"
     points: dict[int, str] = {}
-    for point in period.iterfind("{*}Point"):
-        position, value = _text(point, "position"), _text(point, "price.amount") or _text(point, "quantity")
+    for point in period.iterfind("Point"):
+        position, value = (
+            text_in(point, "position"),
+            text_in(point, "price.amount") or text_in(point, "quantity"),
+        )
         if (
             not re.fullmatch(r"[0-9]{1,9}", position)
             or not 1 <= int(position) <= count
@@ -105,13 +106,9 @@ def _values(period: "Element", count: int, is_held: bool, place: str) -> Iterato
         ):
             what = f'position "{position}" is repeated or not between 1 and {count}'
             raise InputError(Problem(place, what, "download the file again"))
-        # XML numbers always have a decimal point; the exponent keeps 1.234 from being asked about.
-        points[int(position)] = f"{value}e0" if value[-4:-3] == "." and value[-3:].isdigit() else value
+        points[int(position)] = with_sure_point(value)
     if count > _POINTLESS_STEPS * (len(points) + 1):
         raise InputError(
             Problem(place, f"{len(points)} points cannot fill {count:,} steps", "correct the year")
         )
-    value = ""
-    for number in range(1, count + 1):
-        value = points.get(number, value if is_held else "")
-        yield value
+    return points

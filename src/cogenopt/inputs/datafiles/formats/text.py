@@ -23,7 +23,7 @@ def decode(raw: bytes, place: str, encoding: str | None = None) -> str:
     encoding = encoding or _marked(raw) or _unmarked_utf16(raw) or _declared(raw)
     try:
         text = raw.decode(encoding or "utf-8")
-    except LookupError:
+    except (LookupError, TypeError):
         fix = 'use a name such as "utf-8", "utf-16" or "cp1250"'
         raise InputError(Problem(place, f'"{encoding}" is not an encoding', fix)) from None
     except UnicodeError as error:
@@ -56,9 +56,23 @@ def _unmarked_utf16(raw: bytes) -> str | None:
     return None
 
 
+def _is_japanese(sample: bytes) -> bool:
+    """Whether it is Shift-JIS: kana and the common kanji, some of them side by side."""
+    try:
+        letters = [letter for letter in sample[:4000].decode("cp932") if not letter.isascii()]
+    except UnicodeError as error:
+        if getattr(error, "start", 0) < 3999:
+            return False
+        return _is_japanese(sample[:3999])
+    common = sum(0x81 <= letter.encode("cp932", "replace")[0] <= 0x98 for letter in letters)
+    return common >= 0.8 * len(letters) and bool(re.search(rb"(?:[\x81-\x98][\x40-\xfc]){2}", sample))
+
+
 def _code_page(raw: bytes) -> str:
     """Digits are the same in every code page, so a wrong choice can garble a name but never a number."""
     sample = b"\n".join(line for line in raw[:200_000].splitlines() if not line.isascii())
+    if _is_japanese(sample):
+        return "cp932"
     if not _NOT_WESTERN.search(sample.decode("cp1252", errors="replace")):
         return "cp1252"
     from charset_normalizer import from_bytes

@@ -4,12 +4,14 @@ import io
 import re
 import zipfile
 from collections.abc import Iterator
+from typing import Any
 
 from cogenopt.errors import InputError, Problem
-from cogenopt.inputs.datafiles.grid import Grid, cell_text
-from cogenopt.inputs.datafiles.limits import MAX_SHEET_CELLS, MAX_UNPACKED_BYTES, check_limit
+from cogenopt.inputs.datafiles.grid import CellGrid, Conventions, cell_text
+from cogenopt.inputs.datafiles.limits import MAX_SHEET_CELLS, MAX_SHEETS, MAX_UNPACKED_BYTES, check_limit
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_Cell = tuple[int, int]
 _MAX_RATIO = 200
 _ALWAYS_ALLOWED_BYTES = 20 * 10**6
 
@@ -18,23 +20,29 @@ def is_workbook(raw: bytes) -> bool:
     return raw.startswith((_ZIP, _OLD_EXCEL))
 
 
-def read_workbook(raw: bytes, place: str) -> tuple[list[Grid], set[str]]:
+def read_workbook(raw: bytes, place: str) -> tuple[list[CellGrid], set[str]]:
     """A grid for each sheet, and the names of the hidden ones."""
     import python_calamine as calamine
 
     try:
-        if raw.startswith(_ZIP):
-            _check_archive(raw, place)
+        conventions = _checked_archive(raw, place) if raw.startswith(_ZIP) else Conventions()
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(raw))
         sheets = [one for one in book.sheets_metadata if one.typ == calamine.SheetTypeEnum.WorkSheet]
+        check_limit(len(sheets), MAX_SHEETS, "sheets", place)
         grids = []
         for name in (one.name for one in sheets):
             sheet = book.get_sheet_by_name(name)
             check_limit(sheet.height * sheet.width, MAX_SHEET_CELLS, f"cells in sheet {name}", place)
             first = sheet.start[0] + 1 if sheet.start else 1
-            rows = (map(cell_text, row) for row in sheet.to_python())
+            values = sheet.to_python(skip_empty_area=True)
+            _fill_merged(values, sheet.merged_cell_ranges or [], sheet.start or (0, 0))
+            rows = (map(cell_text, row) for row in values)
             numbers = range(first, first + sheet.height + 1)
-            grids.append(Grid.of_rows(rows, place, row_word="row", numbers=numbers, sheet=name))
+            grids.append(
+                CellGrid.of_rows(
+                    rows, place, row_word="row", numbers=numbers, sheet=name, conventions=conventions
+                )
+            )
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
     except (
@@ -45,12 +53,29 @@ def read_workbook(raw: bytes, place: str) -> tuple[list[Grid], set[str]]:
     return grids, {one.name for one in sheets if one.visible != calamine.SheetVisibleEnum.Visible}
 
 
-def _check_archive(raw: bytes, place: str) -> None:
-    """Refuses what would exhaust the memory, before the parser allocates it."""
+def _fill_merged(rows: list[list[Any]], ranges: list[tuple[_Cell, _Cell]], origin: _Cell) -> None:
+    """Repeats a merged date or text in each of its rows. A number may be their sum, so it is not."""
+    budget = len(rows) * len(rows[0]) if rows else 0  # Only ranges that overlap can exhaust it.
+    for (top, left), (bottom, _) in ranges:
+        first, column = top - origin[0], left - origin[1]
+        if budget > 0 and 0 <= first < len(rows) and 0 <= column < len(rows[first]):
+            value = rows[first][column]
+            below = rows[first + 1 : bottom - origin[0] + 1]
+            budget -= len(below)
+            for row in () if isinstance(value, int | float) else below:
+                row[column] = value
+
+
+def _checked_archive(raw: bytes, place: str) -> Conventions:
+    """Returns how the archive counts days. Refuses it first if it would exhaust the memory."""
+    counts_from_1904 = False
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
         members = archive.infolist()
         if not any(m.filename.lower().startswith(("xl/", "content.xml")) for m in members):
-            raise InputError(Problem(place, "this is an archive, not a workbook", "unpack it first"))
+            if any(member.filename.startswith(("word/", "ppt/", "Index/")) for member in members):
+                what = "this is a Word, PowerPoint or Numbers document, which is not read"
+                raise InputError(Problem(place, what, "save its table as .xlsx or CSV"))
+            raise InputError(Problem(place, "this is a ZIP archive, not a workbook", "unpack it first"))
         limit = min(MAX_UNPACKED_BYTES, max(_MAX_RATIO * len(raw), _ALWAYS_ALLOWED_BYTES))
         check_limit(sum(member.file_size for member in members), limit, "bytes when unpacked", place)
         for member in members:
@@ -63,11 +88,14 @@ def _check_archive(raw: bytes, place: str) -> None:
                 check_limit(_open_document_area(content), MAX_SHEET_CELLS, "cells", place)
             elif "worksheets/" in member.filename.lower():
                 _check_excel_area(content, place)
+            elif member.filename.lower() == "xl/workbook.xml":
+                counts_from_1904 = bool(re.search(rb"""date1904=["'](1|true)""", content))
+    return Conventions(counts_from_1904=counts_from_1904)
 
 
 def _check_excel_area(sheet: bytes, place: str) -> None:
     """The parser fills the rectangle around all values, so one stray cell far away can take gigabytes."""
-    address = rb"""c\s[^>]*?\br=["']([A-Za-z]+)(\d+)["'][^>]*(?<!/)>"""
+    address = rb"""<(?:\w{1,20}:)?c\s[^<>]*?\br=["']([A-Za-z]+)(\d+)["'][^<>]*+(?<!/)>"""
     if not re.search(rb"""r=(?<=\sr=)["'](?:[A-Za-z]{2}|[A-Za-z]\d{8})""", sheet):
         return
     width = height = 0

@@ -5,18 +5,19 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from itertools import islice
+
+import numpy as np
 
 from cogenopt.errors import InputError, Problem
 from cogenopt.inputs.datafiles import vocabulary as words
 from cogenopt.inputs.datafiles.header_units import stated_unit
+from cogenopt.inputs.datafiles.layout.step_labels import counts_through_a_day
 from cogenopt.inputs.datafiles.numbers import is_number
+from cogenopt.inputs.datafiles.table import NARROW, DataTable
 from cogenopt.inputs.datafiles.time.stamps import is_date, is_past_midnight, is_time_of_day
-from cogenopt.inputs.datafiles.time.zones import is_zone, stated_zone, words_of
-from cogenopt.inputs.datafiles.vocabulary import says, says_end
-
-if TYPE_CHECKING:
-    from cogenopt.inputs.datafiles.table import Table
+from cogenopt.inputs.datafiles.time.zones import OFFSET_NAME, is_zone, stated_zone
+from cogenopt.inputs.datafiles.vocabulary import says, says_end, words_of
 
 # Times that look like numbers, in the order in which they are tried.
 _NUMERIC_TIMES = {
@@ -24,9 +25,15 @@ _NUMERIC_TIMES = {
     "epoch": r"([6-9]\d{8}|[1-3]\d{9})(\d{3}){0,3}([.,]\d+(e0)?)?",
     "serial": r"(3[3-9]|[45]\d)\d{3}([.,]\d+(e0)?)?",
     "year": r"(19|20)\d\d",
+    "month": r"(0?[1-9]|1[0-2])\.(19|20)\d\d",
 }
+_NUMERIC_FORMS = {kind: re.compile(form) for kind, form in _NUMERIC_TIMES.items()}
+COUNTED = re.compile(r"\D{0,20}?(\d{1,4})(?: ?([abx*])|[^\d.,:]\D{0,12}|\.|)", re.IGNORECASE)
+"""The number of an hour or period, as in "7", "2B", "H07" or "Block 12"."""
 DATED = ("date", *_NUMERIC_TIMES)
 _PARTS_OF_AN_HOUR = 12
+_IN_TURN = 0.8
+"""The share of rows whose period follows that of the row before."""
 
 
 @dataclass(frozen=True)
@@ -55,14 +62,12 @@ def _mostly(test: Callable[[str], object], cells: list[str]) -> bool:
 
 
 def _numeric_kind(cells: list[str]) -> str | None:
-    return next(
-        (kind for kind, form in _NUMERIC_TIMES.items() if _mostly(re.compile(form).fullmatch, cells)), None
-    )
+    return next((kind for kind, form in _NUMERIC_FORMS.items() if _mostly(form.fullmatch, cells)), None)
 
 
 def first_time_column(rows: list[list[str]]) -> int | None:
     """From a sample of rows, among which there may be titles."""
-    width = max(map(len, rows), default=0)
+    width = min(max(map(len, rows), default=0), NARROW)
     columns = [[row[n] for row in rows if n < len(row) and re.search(r"\d", row[n])] for n in range(width)]
     dates = [sum(map(is_date, cells)) for cells in columns]
     numeric = [n for n, cells in enumerate(columns) if _is_numeric_time(n, cells, columns[n + 1 : n + 3])]
@@ -75,14 +80,16 @@ def _is_numeric_time(column: int, cells: list[str], following: list[list[str]]) 
     kind = _numeric_kind(cells)
     if kind == "year":
         return len(following) == 2 and all(_mostly(re.compile(r"[0-3]?\d").fullmatch, c) for c in following)
+    if kind == "month":
+        return column == 0 and len({cell[-4:] for cell in cells}) <= 1 + len(cells) * 3 // 4
     if kind == "serial":
         return column == 0
     return kind == "compact" or (kind == "epoch" and (len(set(cells)) > 1 or column == 0))
 
 
-def _kind(table: Table, column: int) -> str | None:
+def _kind(table: DataTable, column: int) -> str | None:
     name, cells = table.names[column], table.sample(column)
-    if not cells:
+    if not cells or (column >= NARROW and not is_date(cells[0])):
         return None
     if _mostly(is_date, cells):
         return "date"
@@ -92,8 +99,12 @@ def _kind(table: Table, column: int) -> str | None:
         return numeric
     if column == table.anchor:
         return "date"
+    if OFFSET_NAME.fullmatch(name):
+        return "offset"
     if all(map(is_zone, cells)):
         return "zone"
+    if all(re.fullmatch(r"PT(5|15|30|60)M", cell) for cell in cells):
+        return "length"
     if re.search(r"repeated ?hour|dst ?_?flag", name, re.IGNORECASE):
         return "flag"
     return _kind_within_day(name, cells) if not stated_unit(table.heading(column)) else None
@@ -119,7 +130,9 @@ def _is_plain_clock(name: str) -> bool:
     )
 
 
-def time_kinds(table: Table) -> dict[int, str]:
+def time_kinds(table: DataTable) -> dict[int, str]:
+    """For each column that is about time, in what way."""
+    assert table.anchor is not None
     kinds = {column: kind for column in range(len(table.names)) if (kind := _kind(table, column))}
     if kinds.get(table.anchor) == "year":
         kinds |= {table.anchor + 1: "calendar", table.anchor + 2: "calendar"}
@@ -128,10 +141,32 @@ def time_kinds(table: Table) -> dict[int, str]:
     is_unnamed = after < len(table.names) - 1 and table.names[after] == f"column {after + 1}"
     if is_unnamed and not has_time(table, table.anchor) and all(map(str.isdigit, table.sample(after))):
         kinds[after] = "count"
+    if {"clock", "count"}.isdisjoint(kinds.values()) and not has_time(table, table.anchor):
+        others = (n for n in range(min(len(table.names), NARROW)) if kinds.get(n) in (None, "calendar"))
+        kinds |= dict.fromkeys(islice((n for n in others if _counts_periods(table, n, kinds)), 1), "count")
     return kinds
 
 
-def has_time(table: Table, column: int) -> bool:
+def _counts_periods(table: DataTable, column: int, kinds: dict[int, str]) -> bool:
+    """Whether the column, whatever its name, numbers the steps of each day."""
+    assert table.anchor is not None
+    if not table.sample(column) or not _mostly(COUNTED.fullmatch, table.sample(column)):
+        return False
+    texts, codes = table.cells(column).distinct
+    numbers = np.array([int(match[1]) if (match := COUNTED.fullmatch(text)) else -1 for text in texts])
+    if not counts_through_a_day(set(numbers[numbers >= 0].tolist())):
+        return False
+    if says(f"{table.names[column]} {texts[0]}", words.SOURCE) or stated_unit(table.heading(column)):
+        return False
+    day_column = table.anchor + 2 * (kinds.get(table.anchor) == "year")
+    days = table.cells(day_column).filled_down().distinct[1]
+    # A count of rows goes on from day to day, so no day has all of its numbers.
+    fullest_day = np.bincount(np.unique(days * len(texts) + codes) // len(texts)).max()
+    is_in_turn = (np.abs(np.diff(numbers[codes])) <= 1).mean() > _IN_TURN
+    return bool(is_in_turn and fullest_day >= 0.9 * len(texts))
+
+
+def has_time(table: DataTable, column: int) -> bool:
     """Whether the cells hold more than a date."""
     cells = table.sample(column)
     kind = _numeric_kind(cells)
@@ -140,7 +175,7 @@ def has_time(table: Table, column: int) -> bool:
     return kind == "epoch" or any(map(is_past_midnight, cells))
 
 
-def find_layout(table: Table, kinds: dict[int, str], chosen: int | None) -> Layout:
+def find_layout(table: DataTable, kinds: dict[int, str], chosen: int | None) -> Layout:
     """Prefers a time that needs no zone, then one that says it is the start."""
     dated = [column for column, kind in kinds.items() if kind in DATED]
     if chosen is not None and kinds.get(chosen) not in (*DATED, "clock", "count"):
@@ -148,13 +183,17 @@ def find_layout(table: Table, kinds: dict[int, str], chosen: int | None) -> Layo
         what = f'the column "{table.names[chosen]}" does not hold times'
         raise InputError(Problem(table.place, what, f"set time_column to one of {listed}"))
     clocks = [column for column, kind in kinds.items() if kind in ("clock", "count")]
+    if not dated:
+        raise InputError(
+            Problem(table.place, "no column beside this one holds dates", "choose another column")
+        )
     if any(kinds[n] == "count" for n in clocks) and not _has_repeats(table, dated[0], kinds):
         clocks = [
             n for n in clocks if kinds[n] != "count" or n == chosen
         ]  # Such as each day's running hours.
     dated = [n for n in dated if n == chosen or not says(table.names[n], words.BOOKKEEPING)] or dated
     date = chosen if chosen in dated else max(dated, key=lambda n: _rank(table, kinds, n, clocks))
-    marker = next((n for kind in ("zone", "flag") for n in kinds if kinds[n] == kind), None)
+    marker = next((n for kind in ("offset", "zone", "flag") for n in kinds if kinds[n] == kind), None)
     end_marker = next((n for n in kinds if kinds[n] == "zone" and says_end(table.names[n])), None)
     layout = Layout(kinds, date, marker=marker, end_marker=end_marker)
     if clocks and (chosen in clocks or not has_time(table, date)):
@@ -168,50 +207,55 @@ def find_layout(table: Table, kinds: dict[int, str], chosen: int | None) -> Layo
     )
 
 
-def _has_repeats(table: Table, column: int, kinds: dict[int, str]) -> bool:
+def _has_repeats(table: DataTable, column: int, kinds: dict[int, str]) -> bool:
     days = table.cells(column + 2 if kinds[column] == "year" else column)
     return len(days) == 1 or len(days.distinct[0]) < len(days)
 
 
-def kinds_beside(table: Table, kinds: dict[int, str], column: int) -> dict[int, str]:
+def kinds_beside(table: DataTable, kinds: dict[int, str], column: int) -> dict[int, str]:
     """Loggers put tables side by side, each with a time of its own. Keeps those of this column's table."""
-    bare = [re.sub(r"[\W\d_]+$", "", name).casefold() for name in table.names]
+    assert table.anchor is not None
+    bare = {n: words_of(table.names[n]) for n in (table.anchor, *kinds)}
     firsts = [n for n in kinds if kinds[n] in DATED and bare[n] == bare[table.anchor] and n - 1 not in kinds]
     start = max((n for n in firsts[1:] if n < column), default=0)
-    stop = min((n for n in firsts[1:] if n > column), default=len(bare))
+    stop = min((n for n in firsts[1:] if n > column), default=len(table.names))
     return {n: kind for n, kind in kinds.items() if start <= n < stop and n != column}
 
 
-def _zone_words(table: Table, column: int) -> str:
+def _zone_words(table: DataTable, column: int) -> str:
     stated = stated_zone(table.heading(column))
     return stated.words if stated else ""
 
 
-def _are_alike(table: Table, start: int, end: int) -> bool:
+def _are_alike(table: DataTable, start: int, end: int) -> bool:
     """Whether the two are on one clock and move together, unlike the end of a contract."""
     moves = len(set(table.sample(end))) * 2 >= len(set(table.sample(start)))
     zones = [_zone_words(table, start), _zone_words(table, end)]
     return moves and zones[1] in ("", zones[0]) and _is_absolute(table, start) == _is_absolute(table, end)
 
 
-def _is_absolute(table: Table, column: int) -> bool:
+def _is_absolute(table: DataTable, column: int) -> bool:
     cells = table.sample(column)
     has_offsets = _mostly(re.compile(r"\d:\d\d(\.\d+)? ?(Z|UTC|[+-]\d\d:?\d\d|\+\d\d)$").search, cells)
     return has_offsets or _numeric_kind(cells) == "epoch" or _zone_words(table, column) == "UTC"
 
 
-def _rank(table: Table, kinds: dict[int, str], column: int, clocks: list[int]) -> tuple[bool, ...]:
+def _rank(table: DataTable, kinds: dict[int, str], column: int, clocks: list[int]) -> tuple[bool, ...]:
     name, cells = table.names[column], table.sample(column)
-    is_timed = has_time(table, column) or (not clocks and ":" in cells[0] and says(name, words.START))
+    is_timed = has_time(table, column) or (
+        not clocks and ":" in "".join(cells[:1]) and says(name, words.START)
+    )
     is_complete = is_timed or bool(clocks)
     # A date with a range such as "00:00 - 00:15" says more than a time that may be a start or an end.
-    has_range = not is_timed and any("-" in table.sample(n)[0] for n in clocks if kinds[n] == "clock")
+    has_range = not is_timed and any(
+        "-" in "".join(table.sample(n)[:1]) for n in clocks if kinds[n] == "clock"
+    )
     is_absolute = is_timed and _is_absolute(table, column)
     varies = len(set(cells)) > 1 or not is_timed
     return is_complete, varies, is_absolute, not says_end(name), has_range, is_timed, says(name, words.START)
 
 
-def _with_clock(table: Table, layout: Layout, clocks: list[int], chosen: int | None) -> Layout:
+def _with_clock(table: DataTable, layout: Layout, clocks: list[int], chosen: int | None) -> Layout:
     names, kinds = table.names, layout.kinds
 
     def rank(n: int) -> tuple[bool, ...]:

@@ -6,8 +6,8 @@ import numpy as np
 
 from cogenopt.errors import InputError, Problem
 from cogenopt.inputs.datafiles.limits import FIRST_YEAR, LAST_YEAR
+from cogenopt.inputs.datafiles.problems import Answer, RowProblem, question
 from cogenopt.inputs.datafiles.raw import DAY_NS, Integers, Mask
-from cogenopt.inputs.datafiles.selection import setting
 from cogenopt.inputs.datafiles.time.stamps import Fields
 
 _POSITIONS = {"dmy": [2, 1, 0], "mdy": [2, 0, 1], "ymd": [0, 1, 2]}
@@ -26,7 +26,10 @@ def midnights(fields: Fields, order: str, describe: Describe) -> Integers:
         place, text = describe(int(is_valid.argmin()))
         how = f" in the order {order}" if fields.is_unordered.any() else ""
         what = f'"{text}" is not a date{how} between the years {FIRST_YEAR} and {LAST_YEAR}'
-        raise InputError(Problem(place, what, "correct the date"))
+        raise InputError(RowProblem(place, what, "correct the date", rows=np.flatnonzero(~is_valid)))
+    if {"month", "short year"} <= fields.seen and _usual_move(days) >= 365:
+        place, text = describe(0)
+        raise InputError(Problem(place, f'"{text}" seems to be a day without its year', "add the year"))
     _check_swapped(days, describe)
     return days * DAY_NS
 
@@ -57,6 +60,12 @@ def date_order(start: Fields, end: Fields | None, describe: Describe) -> str:
     readings = {order: _days(start, order) for order in orders}
     faults = {order: _faults(*readings[order], end, order) for order in orders}
     best, *rivals = [order for order in orders if faults[order] == min(faults.values())]
+    for order in orders:
+        days, is_valid = readings[order]
+        # One mistyped row must not turn a run of days into the same day of many months.
+        is_run = faults[order][0] == 1 and _usual_move(days[is_valid]) == 1 and "time" in start.seen
+        if is_run and _usual_move(readings[best][0][is_valid]) >= 28:
+            return order
     if "dots" in start.seen or faults[best][0]:  # Nobody writes the month first with dots.
         return best
     for rival in rivals:
@@ -66,14 +75,21 @@ def date_order(start: Fields, end: Fields | None, describe: Describe) -> str:
             place, text = describe(row)
             one, other = (np.datetime64(int(readings[order][0][row]), "D").item() for order in (best, rival))
             what = f'"{text}" can be {one:%d %B %Y} or {other:%d %B %Y}, and no other row decides it'
-            raise InputError(Problem(place, what, f"set {setting('date_order', best, *rivals)}"))
+            dates = (np.datetime64(int(readings[order][0][row]), "D").item() for order in (best, *rivals))
+            meanings = (f"it is {date:%d %B %Y}" for date in dates)
+            raise InputError(question(place, what, "date_order", map(Answer, (best, *rivals), meanings)))
     return best
+
+
+def _usual_move(days: Integers) -> float:
+    """The median distance between one date and the next other one; 0 if all are the same."""
+    moves = np.abs(np.diff(days))
+    return float(np.median(moves[moves > 0])) if moves.any() else 0.0
 
 
 def _faults(days: Integers, is_valid: Mask, end: Fields | None, order: str) -> tuple[int, bool, int]:
     """Impossible dates; whether days would be years; ranges within a day that would last weeks."""
-    moves = np.abs(np.diff(days))
-    leaps_years = bool(moves.any() and np.median(moves[moves > 0]) >= 365)
+    leaps_years = _usual_move(days) >= 365
     stretched = 0
     if end is not None and "date" in end.seen and "time" in end.seen:
         lengths = np.abs(_days(end, order)[0] - days)

@@ -7,16 +7,20 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from cogenopt.errors import InputError, Problem
-from cogenopt.inputs.datafiles.raw import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS, Integers, Mask
+from cogenopt.inputs.datafiles.problems import Answer, question
+from cogenopt.inputs.datafiles.raw import DAY_NS, HOUR_NS, Integers, Mask
 from cogenopt.inputs.datafiles.selection import Selection, setting
-from cogenopt.inputs.datafiles.table import Table
+from cogenopt.inputs.datafiles.table import DataTable
 from cogenopt.inputs.datafiles.time import faults as time_faults
 from cogenopt.inputs.datafiles.time import lengths
 from cogenopt.inputs.datafiles.time.clock import Located, duration_text, locate, offsets_at, wall_text
 from cogenopt.inputs.datafiles.time.columns import Layout
+from cogenopt.inputs.datafiles.time.drift import is_irregular, without_drift
+from cogenopt.inputs.datafiles.time.long_days import with_elapsed_days
+from cogenopt.inputs.datafiles.time.repeats import check_repeats
 from cogenopt.inputs.datafiles.time.stamps import UNSTATED
 from cogenopt.inputs.datafiles.time.written import WrittenTimes
-from cogenopt.inputs.datafiles.time.zone_choice import Candidate, candidate_zones
+from cogenopt.inputs.datafiles.time.zone_choice import Candidate, candidate_zones, zone_answers
 from cogenopt.inputs.datafiles.time.zones import offset_name, zone_name
 from cogenopt.model.notes import Note
 
@@ -34,7 +38,7 @@ class Timing(NamedTuple):
 
 
 def find_timing(
-    table: Table,
+    table: DataTable,
     layout: Layout,
     times: WrittenTimes,
     blank: Mask,
@@ -57,7 +61,7 @@ def find_timing(
 class _Attempt:
     """Reads the times on one zone's clock."""
 
-    table: Table
+    table: DataTable
     layout: Layout
     selection: Selection
     candidate: Candidate
@@ -71,17 +75,23 @@ class _Attempt:
         distances = np.abs(np.diff(times.wall))
         usual = lengths.usual(distances[distances > 0]) if distances.any() else 0
         is_daily = usual >= lengths.SHORTEST_DAY_NS or "time" not in times.seen
-        times = self._without_jitter(times, usual)
-        if lengths.is_month_ends(times.wall) and times.end_wall is None:
+        is_extent_stated = times.end_wall is not None or times.period_ns is not None
+        has_moments = self.selection.has_moments and not is_extent_stated
+        times = self._on_steps(times, usual, is_checked=not is_daily and not is_extent_stated)
+        if is_daily and not has_moments and times.end_wall is None and lengths.is_month_ends(times.wall):
             firsts = times.wall.astype("M8[ns]").astype("M8[M]").astype("M8[ns]").astype(np.int64)
             times = replace(times, wall=firsts, stamp="start")
             self._note("default", "each row is dated on a month's last day, and is taken for that month")
-        is_end = self._is_end_stamped(times, usual, is_daily)
-        located = self._locate(times, blank, is_end, is_daily)
-        times, utc = self._in_order(times, located, is_daily)
-        starts, ends = self._edges(times, utc, is_end, is_daily)
-        time_faults.check_intervals(self.table, times.rows, starts, ends)
-        if not is_daily:
+        is_end = self._is_end_stamped(times, usual, is_doubted=not is_daily and not has_moments)
+        if self.zone and self.layout.clock is not None and times.period_ns is None and not is_daily:
+            times = with_elapsed_days(self.table, times, blank, self.zone, usual, is_end=is_end)
+        located = self._locate(times, blank, usual, is_end=is_end, is_daily=is_daily)
+        times, utc = self._in_order(times, located, is_daily=is_daily, has_moments=has_moments)
+        starts = ends = utc
+        if not has_moments:
+            starts, ends = self._edges(times, utc, is_end=is_end, is_daily=is_daily)
+            time_faults.check_intervals(self.table, times.rows, starts, ends)
+        if not is_daily and not has_moments:
             self._check_autumn(times, starts, ends)
         zone = self.zone or timezone(timedelta(microseconds=int(times.offset[0]) // 1000))
         return Timing(
@@ -91,23 +101,25 @@ class _Attempt:
     def _note(self, kind: Literal["default", "info", "warning"], text: str) -> None:
         self.notes.append(Note(kind, f"{self.table.place}: {text}"))
 
-    def _without_jitter(self, times: WrittenTimes, usual_ns: int) -> WrittenTimes:
-        if usual_ns < 4 * MINUTE_NS:
-            return times
-        short_ns = -int(times.wall[0]) % usual_ns
-        is_last_moment = short_ns in (SECOND_NS, MINUTE_NS) and usual_ns <= HOUR_NS and times.end_wall is None
-        if is_last_moment and times.stamp != "start" and not ((times.wall + short_ns) % usual_ns).any():
-            self._note("info", "each time is the last second or minute of a step, and is rounded up")
-            return replace(times, wall=times.wall + short_ns, stamp="end")
-        if not (times.wall % MINUTE_NS).any():
-            return times
-        # A logger that is up to a minute late must not be rounded to two different minutes.
-        is_near_marks = ((times.wall + MINUTE_NS) % (5 * MINUTE_NS) < 2 * MINUTE_NS).all()
-        mark_ns = 5 * MINUTE_NS if is_near_marks else MINUTE_NS
-        self._note("info", "times were rounded to whole minutes")
-        return replace(times, wall=(times.wall + mark_ns // 2) // mark_ns * mark_ns)
+    def _on_steps(self, times: WrittenTimes, usual_ns: int, *, is_checked: bool) -> WrittenTimes:
+        """The times without drift; or exactly as written, if they are moments that keep to no step."""
+        rounded, note = without_drift(times, usual_ns)
+        if self.selection.has_moments:
+            if is_irregular(rounded.wall) or (is_checked and not np.diff(rounded.wall).all()):
+                return replace(times, wall=times.wall + times.rest)
+        elif is_checked and self.selection.reading is None and is_irregular(rounded.wall):
+            answers = [
+                Answer("sample", "each value holds until the next"),
+                Answer("total", "the values are a meter's running total"),
+                Answer("interval", "each value lasts one step, with gaps between"),
+            ]
+            what, fix = "the rows keep to no regular step", "export the series at a regular step"
+            raise InputError(question(self.table.place, what, "reading", answers, otherwise=fix))
+        if note:
+            self._note("info", note)
+        return rounded
 
-    def _is_end_stamped(self, times: WrittenTimes, usual_ns: int, is_daily: bool) -> bool:
+    def _is_end_stamped(self, times: WrittenTimes, usual_ns: int, *, is_doubted: bool) -> bool:
         if times.end_wall is not None:
             if self.selection.stamp == "end":
                 self._note(
@@ -118,24 +130,32 @@ class _Attempt:
             return times.stamp == "end"
         stamp = self.selection.stamp or times.stamp
         first, last = times.wall.min(), times.wall.max()
-        if stamp is None and not is_daily and usual_ns and first % DAY_NS == usual_ns and not last % DAY_NS:
+        if stamp is None and is_doubted and usual_ns and first % DAY_NS == usual_ns and not last % DAY_NS:
             what = (
                 f"the times run from {wall_text(first)} to {wall_text(last)}, as if each were its row's end"
             )
-            fix = f'if so, set {setting("stamp", "end")}; if each is the start, set "start"'
+            answers = [
+                Answer("end", f"the series begins at {wall_text(first - usual_ns)}"),
+                Answer("start", f"it begins at {wall_text(first)}"),
+            ]
             if (times.offset == UNSTATED).any():
-                raise InputError(Problem(self.table.place, what, fix))
-            self._note("warning", f"{what}; they are taken as starts; {fix}")
+                raise InputError(question(self.table.place, what, "stamp", answers))
+            self._note(
+                "warning",
+                f"{what}; they are taken as starts; if they are ends, set {setting('stamp', 'end')}",
+            )
         return stamp == "end"
 
-    def _locate(self, times: WrittenTimes, blank: Mask, is_end: bool, is_daily: bool) -> Located:
+    def _locate(
+        self, times: WrittenTimes, blank: Mask, usual_ns: int, *, is_end: bool, is_daily: bool
+    ) -> Located:
         is_stated, nothing = times.offset != UNSTATED, np.zeros(len(times.wall), bool)
         if self.zone is None or is_stated.all():
             return Located(self._by_offsets(times), nothing, nothing, nothing)
-        if is_stated.mean() > 0.5:
+        if is_stated.mean() > 0.5 and "elapsed" not in times.seen:
             first = self.table.label(times.rows[is_stated.argmin()])
             self._note("warning", f"rows without an offset, from {first}, are read in {zone_name(self.zone)}")
-        if times.period_ns is not None and (counted := self._counted(times, is_end)) is not None:
+        if times.period_ns is not None and (counted := self._counted(times, is_end=is_end)) is not None:
             return Located(counted, nothing, nothing, nothing)
         # The last row before a change may end on the new clock (03:00 in spring) or on the old (02:00).
         readings = []
@@ -147,18 +167,42 @@ class _Attempt:
         is_filled = ~blank[times.rows]
         located = min(readings, key=lambda one: _misfits(one, is_filled)) if is_end else readings[0]
         if (impossible := located.is_skipped & is_filled).any():
-            position = int(impossible.argmax())
-            what = f"{wall_text(times.wall[position])} does not exist in {zone_name(self.zone)}"
-            what += ", where the clocks go forward: the file seems to ignore summer time"
-            fix = f"if so, set {self._standard_time(located.utc[position] - DAY_NS)}"
-            raise InputError(Problem(self.table.place_of(times.rows[position]), what, fix))
+            return self._with_skipped_rows(times, located, impossible, is_filled, usual_ns)
         return located
 
-    def _standard_time(self, winter_utc: int) -> str:
+    def _with_skipped_rows(
+        self, times: WrittenTimes, located: Located, impossible: Mask, is_filled: Mask, usual_ns: int
+    ) -> Located:
+        """Rows with values in the hour that the clock skips: labelled on the old clock, stray, or many."""
+        assert self.zone is not None
+        position = int(impossible.argmax())
+        what = f"{wall_text(times.wall[position])} does not exist in {zone_name(self.zone)}"
+        what += ", where the clocks go forward"
+        is_rival = ~located.is_skipped & np.isin(located.utc, located.utc[impossible])
+        has_later_rows = located.utc[~located.is_skipped].max(initial=0) > located.utc[impossible].max()
+        hour_utc = located.utc[impossible] // HOUR_NS
+        is_whole_hour = len(np.unique(located.utc[located.is_skipped])) * usual_ns >= HOUR_NS * len(
+            set(hour_utc)
+        )
+        is_vacant = not (is_rival & is_filled).any() and has_later_rows
+        if is_vacant and not (is_whole_hour and is_rival.any()):
+            label = self.table.label(times.rows[position])
+            self._note("warning", f"{label}: {what}; it is read as an hour later, which has no other value")
+            return located._replace(is_skipped=(located.is_skipped & ~impossible) | is_rival)
+        fix = "remove or correct the row"
+        if not is_whole_hour:
+            raise InputError(self.table.fault(times.rows[impossible], what, fix))
+        answers = self._standard_time(located.utc[position] - DAY_NS)
+        place = self.table.place_of(times.rows[position])
+        raise InputError(question(place, what, "timezone", answers, is_open=True, otherwise=fix))
+
+    def _standard_time(self, winter_utc: int) -> list[Answer]:
         assert self.zone is not None
         offset_ns = int(offsets_at(np.array([winter_utc]), self.zone)[0])
-        utc = ', or "UTC" if its clock is that' if offset_ns else ""
-        return setting("timezone", offset_name(timedelta(microseconds=offset_ns // 1000))) + utc
+        winter = Answer(
+            offset_name(timedelta(microseconds=offset_ns // 1000)), "the file ignores summer time"
+        )
+        return [winter, Answer("UTC", "its clock is UTC")] if offset_ns else [winter]
 
     def _by_offsets(self, times: WrittenTimes) -> Integers:
         """Trusts the offsets, unless a few are not the zone's and so put two rows at one time."""
@@ -174,7 +218,7 @@ class _Attempt:
         self._note("warning", f"{rows} {what}; their wall clock is used")
         return mended
 
-    def _counted(self, times: WrittenTimes, is_end: bool) -> Integers | None:
+    def _counted(self, times: WrittenTimes, *, is_end: bool) -> Integers | None:
         """Periods counted in real time from midnight; None if their numbers follow the wall clock instead."""
         assert self.zone is not None
         assert times.midnight is not None
@@ -191,18 +235,22 @@ class _Attempt:
             return None
         position = int((is_over & is_beyond if (is_over & is_beyond).any() else is_over).argmax())
         what = f"{wall_text(midnight[position])[:10]} has no such period in {zone_name(self.zone)}"
-        fix = f"correct the row, or set the market's zone, such as {setting('timezone', 'Europe/London')}"
-        raise InputError(Problem(self.table.place_of(times.rows[position]), what, fix))
+        place, fix = self.table.place_of(times.rows[position]), "correct the row"
+        raise InputError(question(place, what, "timezone", zone_answers(), is_open=True, otherwise=fix))
 
     def _in_order(
-        self, times: WrittenTimes, located: Located, is_daily: bool
+        self, times: WrittenTimes, located: Located, *, is_daily: bool, has_moments: bool
     ) -> tuple[WrittenTimes, Integers]:
         utc = located.utc
         if located.is_skipped.any() or (np.diff(utc) <= 0).any():
             kept = np.flatnonzero(~located.is_skipped)
             order = kept[np.argsort(utc[kept], kind="stable")]
             unsorted, times, utc = times, times.take(order), utc[order]
-            time_faults.check_repeats(self.table, self.layout, times, utc, is_daily)
+            if has_moments and 0 < _repeats(utc) < _SHUFFLED_SHARE * len(utc) and _are_neighbours(times, utc):
+                lasts = np.flatnonzero(np.diff(utc, append=utc[-1] + 1))
+                times, utc = times.take(lasts), utc[lasts]
+                self._note("info", "of rows that follow each other with the same time, the last counts")
+            check_repeats(self.table, self.layout, times, utc, is_daily=is_daily)
             if located.is_guessed.any():
                 self._doubt_repeated_hour(unsorted, int(located.is_guessed.argmax()))
         if not len(utc):
@@ -220,7 +268,7 @@ class _Attempt:
         )
 
     def _edges(
-        self, times: WrittenTimes, utc: Integers, is_end: bool, is_daily: bool
+        self, times: WrittenTimes, utc: Integers, *, is_end: bool, is_daily: bool
     ) -> tuple[Integers, Integers]:
         if times.end_wall is not None:
             return utc, lengths.stated_ends(times, utc, self.zone)
@@ -243,7 +291,9 @@ class _Attempt:
                 what = f"{wall_text(times.wall[at])} is {duration_text(utc[at] - utc[at - 1])} after the row "
                 what += f"before it, but the file's step is {duration_text(steps[at - 1])}"
                 fix = "correct the time, or export the series at a regular step"
-                raise InputError(Problem(self.table.place_of(times.rows[at]), what, fix))
+                # A row that is off the step spoils the distances on both of its sides.
+                strays = np.flatnonzero(is_off[:-1] & is_off[1:]) + 1
+                raise InputError(self.table.fault(times.rows[strays if at in strays else [at]], what, fix))
             steps = np.where(np.abs(np.diff(utc) - steps) <= HOUR_NS, np.diff(utc), steps)
         elif steps.min() != steps.max():
             at = int(np.flatnonzero(np.diff(steps))[0]) + 1
@@ -265,12 +315,21 @@ class _Attempt:
             return
         day = wall_text(times.wall[holes[0]] - 1)[:10]
         what = f"the hour that {zone_name(self.zone)} repeats on {day} occurs only once"
-        fix = f"if the file ignores summer time, set {self._standard_time(starts[holes[0]] + DAY_NS)}"
+        fixed = self._standard_time(starts[holes[0]] + DAY_NS)
         skips_spring = (np.diff(offsets_at(starts, self.zone))[starts[1:] == ends[:-1]] > 0).any()
         if self.candidate.source == "site" and not skips_spring:
-            fix += f'; if it only lacks that hour, set timezone = "{zone_name(self.zone)}" and a fill'
-            raise InputError(Problem(self.table.place_of(times.rows[holes[0]]), what, fix))
+            answers = [
+                *fixed,
+                Answer(zone_name(self.zone), "it only lacks that hour, which then needs a fill"),
+            ]
+            raise InputError(question(self.table.place_of(times.rows[holes[0]]), what, "timezone", answers))
+        fix = f"if the file ignores summer time, set {setting('timezone', str(fixed[0].value))}"
         self._note("warning", what if skips_spring else f"{what}; {fix}")
+
+
+def _are_neighbours(times: WrittenTimes, utc: Integers) -> bool:
+    """Whether the rows that share a time also stand together, as two changes within a second do."""
+    return bool((np.abs(np.diff(times.rows))[np.diff(utc) == 0] == 1).all() and (times.wall % HOUR_NS).any())
 
 
 def _repeats(utc: Integers) -> int:

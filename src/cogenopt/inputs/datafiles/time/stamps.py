@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cogenopt.errors import InputError, Problem
+from cogenopt.errors import InputError
 from cogenopt.inputs.datafiles.cells import Cells, Shape, shape_of
+from cogenopt.inputs.datafiles.problems import RowProblem
 from cogenopt.inputs.datafiles.raw import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS, Integers
 from cogenopt.inputs.datafiles.time.zones import ABBREVIATION_HOURS
 from cogenopt.inputs.datafiles.vocabulary import month_number
@@ -19,6 +20,12 @@ from cogenopt.inputs.datafiles.vocabulary import month_number
 UNSTATED = np.iinfo(np.int64).min
 
 _NAME = r"[a-z\x80-\xff]{3,14}"
+# Beside two digits only the surest names count, since "Gen 01" and "Set 12" are no months.
+_PLAIN_MONTH = (
+    r"(?:jan|feb)(?:r?uary?)?|m(?:a|\xc3\xa4)r(?:ch|z)?|mrz|apr(?:il)?|ma[yi]|ju[nl][eiy]?|aug(?:ust)?"
+    r"|sept?|(?:sept|nov|de[cz])ember|o[ck]t(?:ober)?|nov|de[cz]"
+)
+_LONGEST_TIME = 90
 _DATES = (
     r"(?P<year>0000)(?:[-/]|\. ?)(?P<month>00?)(?:[-/]|\. ?)(?P<day>00?)\.?",
     r"(?P<left>00?)(?P<mark>[-/]|\. ?)(?P<middle>00?)(?P=mark)(?P<right>0000|00)\.?",
@@ -26,11 +33,14 @@ _DATES = (
     rf"(?P<name>{_NAME})\.?[-/ ](?P<day>00?)(?:st|nd|rd|th)?[-/, ]+(?P<year>0000)",
     rf"(?P<year>0000)[-/ ](?P<name>{_NAME})[-/ ](?P<day>00?)",
     r"(?P<year>0000)(?P<month>00)(?P<day>00)",
+    r"(?P<year>0000){} ?(?P<month>00?){} ?(?P<day>00?){}".format(*map(shape_of, "年月日")),
 )
 _MONTHS = (
     r"(?P<year>0000)[-/m](?P<month>00)",
-    r"(?P<month>00?)[-/](?P<year>0000)",
+    r"(?P<month>00?)[-/.](?P<year>0000)",
     rf"(?P<name>{_NAME})\.?[-/ ](?P<year>0000)",
+    rf"(?P<year>0000)[-/ ](?P<name>{_NAME})",
+    rf"(?P<name>{_PLAIN_MONTH})\.?[-/ ]'?(?P<year>00)",
 )
 _WEEKDAY = r"(?:[a-z]{2,10}\.?,? )??"
 _TIME = (
@@ -71,7 +81,7 @@ def _has_date(match: re.Match[str]) -> bool:
 
 @lru_cache(maxsize=4096)
 def _parts(shape: str, prefer_range: bool = False) -> _Parts | None:
-    if "0" not in shape:
+    if "0" not in shape or len(shape) > _LONGEST_TIME:
         return None
     whole = _moment(shape, 0, len(shape))
     if whole and not prefer_range and (_has_date(whole) or not whole["sign"]):
@@ -119,30 +129,36 @@ class Fields:
     offset_ns: Integers
     fold: Integers
     """1 or 2 where the row says which of the two passes through the repeated hour it is in, else 0."""
+    rest_ns: Integers
+    """What rounding to seconds took from `time_ns`."""
     seen: set[str] = field(default_factory=set)
-    """Which of "date", "month", "time" and "dots" occur."""
+    """Which of "date", "month", "short year", "time" and "dots" occur."""
     abbreviations: set[str] = field(default_factory=set)
 
     @staticmethod
     def empty(rows: int) -> Fields:
         date = np.zeros((3, rows), np.int64)
-        zeros = (np.zeros(rows, np.int64) for _ in range(3))
-        return Fields(date, next(zeros), next(zeros), np.full(rows, UNSTATED), next(zeros))
+        zeros = (np.zeros(rows, np.int64) for _ in range(4))
+        return Fields(date, next(zeros), next(zeros), np.full(rows, UNSTATED), next(zeros), next(zeros))
 
 
-def parse_stamps(cells: Cells, place_of: Callable[[int], str]) -> tuple[Fields, Fields | None]:
-    """Each cell's moment, and its end if the cells are ranges."""
-    start, end = _parse(cells, place_of, prefer_range=False)
+def parse_stamps(
+    cells: Cells, place_of: Callable[[int], str], last_hour: int = 24
+) -> tuple[Fields, Fields | None]:
+    """Each cell's moment, and its end if the cells are ranges. No time is later than `last_hour`."""
+    start, end = _parse(cells, place_of, last_hour, prefer_range=False)
     offsets = start.offset_ns
     if end is None and offsets[0] != UNSTATED and offsets.max() <= 0 and offsets.min() < offsets.max():
         # In "2024-01-01 00:00-01:00" what follows the dash is an offset, unless it moves with the time.
         lengths = (-offsets - start.time_ns) % DAY_NS
         if 2 * np.count_nonzero(lengths == np.median(lengths)) > len(lengths) and np.ptp(start.time_ns):
-            return _parse(cells, place_of, prefer_range=True)
+            return _parse(cells, place_of, last_hour, prefer_range=True)
     return start, end
 
 
-def _parse(cells: Cells, place_of: Callable[[int], str], prefer_range: bool) -> tuple[Fields, Fields | None]:
+def _parse(
+    cells: Cells, place_of: Callable[[int], str], last_hour: int, *, prefer_range: bool
+) -> tuple[Fields, Fields | None]:
     found = [(shape, _parts(shape.text, prefer_range)) for shape in cells.shapes]
     usual_shape, usual = max(found, key=lambda pair: (pair[1] is not None, len(pair[0].rows)))
     start = Fields.empty(len(cells))
@@ -152,17 +168,18 @@ def _parse(cells: Cells, place_of: Callable[[int], str], prefer_range: bool) -> 
         if not parts or not usual or _outline(parts) != _outline(usual):
             faults.append(shape.rows)
             continue
-        faults.append(_fill(start, shape, parts.start))
+        faults.append(_fill(start, shape, parts.start, last_hour))
         if end and parts.end:
-            faults.append(_fill(end, shape, parts.end))
-    rows = np.concatenate(faults)
+            faults.append(_fill(end, shape, parts.end, last_hour))
+    rows = np.unique(np.concatenate(faults))
     if len(rows):
-        row = int(rows.min())
+        row = int(rows[0])
         what = f'"{cells[row]}" cannot be read as a time' if cells[row] else "the time is missing"
         more = f", nor can {len(rows) - 1:,} more" if len(rows) > 1 and cells[row] else ""
         sound = np.setdiff1d(usual_shape.rows, rows)
         example = cells[sound[0]] if len(sound) else "2024-01-31 16:00"
-        raise InputError(Problem(place_of(row), what + more, f'write it like "{example}", or remove the row'))
+        fix = f'write it like "{example}", or remove the row'
+        raise InputError(RowProblem(place_of(row), what + more, fix, rows=rows))
     return start, end
 
 
@@ -171,7 +188,7 @@ def _outline(parts: _Parts) -> list[tuple[bool, bool]]:
     return [(_has_date(part), "hour" in part.re.groupindex) for part in parts if part]
 
 
-def _fill(fields: Fields, shape: Shape, match: re.Match[str]) -> Integers:
+def _fill(fields: Fields, shape: Shape, match: re.Match[str], last_hour: int) -> Integers:
     """Returns the rows whose time of day does not exist."""
     said = {name: text for name, text in match.groupdict().items() if text}
     rows = slice(None) if len(shape.rows) == len(fields.time_ns) else shape.rows
@@ -188,6 +205,7 @@ def _fill(fields: Fields, shape: Shape, match: re.Match[str]) -> Integers:
         fields.date[1, rows] = month_number(said["name"]) if "name" in said else number("month")
         fields.date[2, rows] = number("day") if "day" in said else 1
         fields.seen |= {"date"} if "day" in said else {"date", "month"}
+        fields.seen |= {"short year"} if len(said["year"]) == 2 else set()
     if "sign" in said:
         offset_ns = number("zone_hour") * HOUR_NS + number("zone_minute") * MINUTE_NS
         if (is_wrong := (offset_ns > DAY_NS) | (number("zone_minute") > 59)).any():
@@ -202,11 +220,16 @@ def _fill(fields: Fields, shape: Shape, match: re.Match[str]) -> Integers:
     if mark := said.get("fold", said.get("early_fold")):
         fields.fold[rows] = 1 if mark == "a" else 2
     hour, minute, second = number("hour"), number("minute"), number("second")
-    is_wrong = (hour > (12 if "half" in said else 24)) | (minute > 59) | (second > 59)
+    is_wrong = (hour > (12 if "half" in said else last_hour)) | (minute > 59) | (second > 59)
     if "half" in said:
         hour = hour % 12 + (12 if said["half"] == "p" else 0)
     if "fraction" in said:  # Spreadsheets turn 01:00 into 00:59:59.997.
-        second = second + (shape.number(match.start("fraction"), match.start("fraction") + 1) >= 5)
+        digits = min(len(said["fraction"]), 9)
+        fraction_ns = shape.number(match.start("fraction"), match.start("fraction") + digits) * 10 ** (
+            9 - digits
+        )
+        is_up = fraction_ns >= SECOND_NS // 2
+        second, fields.rest_ns[rows] = second + is_up, fraction_ns - is_up * SECOND_NS
     time_ns = hour * HOUR_NS + minute * MINUTE_NS + second * SECOND_NS
     fields.time_ns[rows] = time_ns
-    return shape.rows[is_wrong | (time_ns > DAY_NS)]
+    return shape.rows[is_wrong | (time_ns > last_hour * HOUR_NS)]

@@ -3,8 +3,9 @@
 from datetime import tzinfo
 from typing import Literal, NamedTuple
 
-from cogenopt.errors import InputError, Problem
-from cogenopt.inputs.datafiles.selection import Selection, setting
+from cogenopt.errors import InputError
+from cogenopt.inputs.datafiles.problems import Answer, question
+from cogenopt.inputs.datafiles.selection import Selection
 from cogenopt.inputs.datafiles.time.clock import offsets_at, wall_text
 from cogenopt.inputs.datafiles.time.stamps import UNSTATED
 from cogenopt.inputs.datafiles.time.written import WrittenTimes
@@ -18,6 +19,17 @@ class Candidate(NamedTuple):
     words: str
     notes: tuple[Note, ...] = ()
     """To be shown if the times turn out to fit it."""
+
+
+def zone_answers() -> list[Answer]:
+    """A zone for each common way of changing the clocks."""
+    places = {
+        "Europe/Berlin": "central Europe",
+        "Europe/London": "Britain",
+        "America/New_York": "the eastern US",
+    }
+    answers = [Answer(zone, f"the clock is that of {place}") for zone, place in places.items()]
+    return [*answers, Answer("UTC", "it is UTC all year")]
 
 
 def candidate_zones(
@@ -36,8 +48,8 @@ def candidate_zones(
         return [Candidate(chosen, "setting", zone_name(chosen))]
     if stated is None:
         if site_zone is None:
-            fix = f"name the clock they were written on, such as {setting('timezone', 'Europe/Berlin')}"
-            raise InputError(Problem(place, "the times have no offset, and the header names no zone", fix))
+            what = "the times have no offset, and the header names no zone"
+            raise InputError(question(place, what, "timezone", zone_answers(), is_open=True))
         return [Candidate(site_zone, "site", zone_name(site_zone))]
 
     def from_header(zone: tzinfo, summer: str) -> Candidate:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo, available_timezones
 
 from cogenopt.errors import InputError, Problem
+from cogenopt.inputs.datafiles.vocabulary import words_of
 
 _OFFSET = r"([+\-−])\s?(\d{1,2})(?::?([0-5]\d))?(?!\d)"
 _MAX_OFFSET = timedelta(hours=14)
@@ -36,6 +37,9 @@ _SUMMER_TIME_BY_HOURS = {
 }
 # "UTC+1/+2", and "(UTC+01:00) Amsterdam" as Windows names a zone, give the winter's offset only.
 _HAS_SUMMER_TIME = re.compile(r"\s?/\s?(?i:utc|gmt)?[+\-−]?\d|\) [A-Z][a-z]+(,| Time)")
+OFFSET_NAME = re.compile(
+    r"(?i)(?:utc|gmt|tz|time[ _]?zone)[ _]?offset[ _]?[(\[]?(?:sec|min|h|s\b)?[a-z]*[)\]]?"
+)
 _DATES_THE_FILE = re.compile(
     r"(?i)(?<![-+\d])\d?\d:\d\d|exported|creat|generat|erstellt|updat|download|publish"
 )
@@ -79,10 +83,10 @@ def offset_name(offset: timedelta) -> str:
 
 def stated_zone(header: str) -> StatedZone | None:
     """The zone in a header such as "MTU (CET/CEST)", "HourUTC" or "Date (GMT+1)"."""
-    for name in re.findall(r"[A-Za-z]{4,}/[A-Za-z_/]+", header):
-        if name.lower() in _names():
-            return StatedZone(name, ZoneInfo(_names()[name.lower()]))
     offset = re.search(rf"(?:utc|gmt)\s?{_OFFSET}", header, re.IGNORECASE)
+    for name in re.findall(r"(?<![A-Za-z])[A-Za-z]{4,}/[A-Za-z_/]+", header):
+        if name.lower() in _names():
+            return StatedZone(name, ZoneInfo(_names()[name.lower()]), offset and _zone(offset[0]))
     if offset and (zone := _zone(offset[0])):
         name = _SUMMER_TIME_BY_HOURS.get(int(offset[2]) * (1 if offset[1] == "+" else -1))
         if name and not int(offset[3] or 0) and _HAS_SUMMER_TIME.match(header, offset.end()):
@@ -103,6 +107,9 @@ def stated_zone(header: str) -> StatedZone | None:
 
 def zone_in_title(title: str) -> StatedZone | None:
     """The first zone that the lines above a table give for its times, unlike that of "Exported 09:30 UTC"."""
+    for match in re.finditer(rf"({OFFSET_NAME.pattern[4:]})[ :=,]+([+-]?[\d.:]+)", title, re.IGNORECASE):
+        if fixed := stated_offset(match[2]):  # It holds for the whole file, whatever zone is named beside it.
+            return StatedZone("UTC" + offset_name(fixed.utcoffset(None)), fixed)
     said = re.findall(
         r"(?im)(?:time ?_?zone|zeitzone|\btimes?(?:tamps?)?(?: are)? in|all times)\b(.*)$", title
     )
@@ -113,6 +120,17 @@ def zone_in_title(title: str) -> StatedZone | None:
         if zone := stated_zone(re.split(r"[,;] ?\S+ in ", text)[0]):
             return zone
     return None
+
+
+def stated_offset(text: str) -> timezone | None:
+    """The offset in a field for it. Hours, minutes and seconds are told apart by their size."""
+    if not re.fullmatch(r"[+-]?(?!0\d{3}$)\d{1,5}(\.\d+(e0)?)?", text):
+        zone = _zone(text if text.startswith(("+", "-")) else f"+{text}")
+        return zone if isinstance(zone, timezone) else None
+    number = float(text)
+    seconds = number * (3600 if abs(number) <= 14 else 60 if abs(number) <= 14 * 60 else 1)
+    is_possible = abs(seconds) <= _MAX_OFFSET.total_seconds() and not seconds % 900
+    return timezone(timedelta(seconds=seconds)) if is_possible else None
 
 
 def is_zone(cell: str) -> bool:
@@ -130,11 +148,6 @@ def says_standard_time(header: str) -> bool:
 def standard_time(zone: tzinfo, year: int) -> tzinfo:
     """The zone's clock in winter, kept all year."""
     return timezone(min(zone.utcoffset(datetime(year, month, 1)) or timedelta(0) for month in (1, 7)))
-
-
-def words_of(header: str) -> list[str]:
-    """The words of a header in lower case, also where they are joined as in "HourUTC" or "valid_to"."""
-    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).lower())
 
 
 def _zone(text: str) -> tzinfo | None:

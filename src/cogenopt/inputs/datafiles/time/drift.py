@@ -1,0 +1,64 @@
+"""Times that miss their step: by a spreadsheet's rounding, by a logger's delay, or as logs on change do."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cogenopt.inputs.datafiles.raw import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS, Integers
+from cogenopt.inputs.datafiles.time import lengths
+from cogenopt.inputs.datafiles.time.written import WrittenTimes
+
+_MARK_NS = 5 * MINUTE_NS
+_MOST = 0.8
+_FEWEST_DISTANCES = 5
+_IRREGULAR_SHARE = 0.3
+"""A regular file with many holes still has its own step between more of its rows than this."""
+
+
+def without_drift(times: WrittenTimes, usual_ns: int) -> tuple[WrittenTimes, str]:
+    """The times on their steps, and a note if that changed them."""
+    if usual_ns < 4 * MINUTE_NS:
+        return times, ""
+    off_ns = times.wall % _MARK_NS
+    if not off_ns.any() and not times.rest.any():
+        return times, ""
+    if _are_last_moments(times, usual_ns):
+        rounded = -(-(times.wall - SECOND_NS) // _MARK_NS) * _MARK_NS
+        note = "each time is the last second or minute of a step, and is rounded up"
+        return replace(times, wall=rounded, stamp="end"), note
+    # A logger that is up to a minute late must not be rounded to two different minutes.
+    is_near_marks = ((off_ns <= MINUTE_NS) | (off_ns >= _MARK_NS - MINUTE_NS)).all()
+    is_whole = not (off_ns % MINUTE_NS).any()
+    if is_whole and not (is_near_marks and np.ptp(off_ns) and usual_ns >= 2 * _MARK_NS):
+        return times, ""
+    mark_ns = _MARK_NS if is_near_marks else MINUTE_NS
+    return replace(
+        times, wall=(times.wall + mark_ns // 2) // mark_ns * mark_ns
+    ), "times were rounded to their steps"
+
+
+def _are_last_moments(times: WrittenTimes, usual_ns: int) -> bool:
+    """Whether the rows are like 00:59 or 00:59:59. Times that drift there begin exactly on a step."""
+    if usual_ns > HOUR_NS or usual_ns % _MARK_NS or times.end_wall is not None or times.stamp == "start":
+        return False
+    short_ns = -(times.wall + times.rest) % usual_ns
+    first_ns = int(short_ns[0])
+    if first_ns not in (10**6, SECOND_NS, MINUTE_NS) or (short_ns == first_ns).mean() < _MOST:
+        return False
+    # A file that opens a moment before midnight is more likely a part of a drifting one.
+    return first_ns == MINUTE_NS or bool((times.wall[0] + times.rest[0] + first_ns) % DAY_NS)
+
+
+def is_irregular(wall: Integers) -> bool:
+    """Whether the rows keep to no step, unlike those of a file with holes or a few faulty times."""
+    distances = np.abs(np.diff(wall))
+    if len(distances) < _FEWEST_DISTANCES or (distances == distances[0]).mean() > _MOST:
+        return False
+    distances = np.diff(np.unique(wall))
+    if len(distances) < _FEWEST_DISTANCES or distances.min() >= lengths.SHORTEST_DAY_NS:
+        return False
+    usual_ns = lengths.usual(distances)
+    if (distances == usual_ns).mean() < _IRREGULAR_SHARE:
+        return True
+    is_off = (distances % usual_ns > 0) & (usual_ns % distances > 0)
+    return bool(is_off.sum() > 2 and is_off.mean() > _IRREGULAR_SHARE)
