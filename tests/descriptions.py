@@ -35,12 +35,17 @@ def engine(**keys):
     return day(chp={"engine": curve | keys})
 
 
-def refused(make, *args, **keys):
-    """The text of the error that `make` raises. Each of its problems must have a place and a fix."""
+def problems(make, *args, **keys):
+    """Those of the error that `make` raises. Each must have a place and a fix."""
     with pytest.raises(InputError) as caught:
         make(*args, **keys)
     assert all(problem.place and problem.fix for problem in caught.value.problems)
-    return str(caught.value)
+    return caught.value.problems
+
+
+def refused(make, *args, **keys):
+    """The text of the error that `make` raises."""
+    return str(InputError(problems(make, *args, **keys)))
 
 
 def notes(site, kind):

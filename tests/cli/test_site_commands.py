@@ -46,3 +46,9 @@ def test_demo_calls_its_data_synthetic_and_compiles_nothing(tmp_path):
     assert "synthetic" in result.stdout
     assert summary["solver"] == "pointwise"
     assert summary["gap"] < 1e-9
+
+
+def test_deep_nesting_is_bad_input(tmp_path):
+    (tmp_path / "deep.toml").write_text("[" + ".".join("a" * 1200) + "]")
+    result = run("check", tmp_path / "deep.toml")
+    assert (result.exit_code, "nested too deeply" in result.stderr) == (2, True)

@@ -44,7 +44,8 @@ time,heat [kW],gas [EUR/MWh],outdoor [°C]
 2024-03-04T01:00+01:00,200,30,0
 2024-03-04T02:00+01:00,300,40,5
 """
-MANUAL = (Path(__file__).parents[2] / "docs" / "site-file.md").read_text("utf-8")
+DOCS = Path(__file__).parents[2] / "docs"
+MANUAL = (DOCS / "site-file.md").read_text("utf-8")
 
 
 @pytest.fixture
@@ -230,8 +231,14 @@ class TestManual:
         def tables(table):
             return [table, *(found for child in table.__subclasses__() for found in tables(child))]
 
-        keys = {key for table in tables(Table) for key in table.known_keys()}
-        assert not {key for key in keys if not re.search(rf"`\[?{key}\b", MANUAL)}
+        keys = {
+            key
+            for table in tables(Table)
+            if table.__module__.startswith("cogenopt.")
+            for key in table.known_keys()
+        }
+        pages = "".join(page.read_text("utf-8") for page in DOCS.glob("*.md"))
+        assert not {key for key in keys if not re.search(rf"`\[?{key}\b", pages)}
 
     @pytest.mark.parametrize("index", range(len(EXAMPLES)))
     def test_no_wrong_value_gives_a_traceback_or_an_unusable_number(self, folder, index):
@@ -244,7 +251,7 @@ class TestManual:
                 try:
                     site = origin.varied({path: copy.deepcopy(wrong[choice])})
                 except InputError as error:
-                    assert all(problem.place and problem.fix for problem in error.problems)  # noqa: PT017
+                    assert all(problem.place and problem.fix and problem.key for problem in error.problems)  # noqa: PT017
                 else:
                     assert np.isfinite([site.heat.demand_kw, site.electricity.buy_per_kwh]).all()
 

@@ -104,7 +104,8 @@ class Unit:
 
 
 def _spelt(word: str, size: float, bases: tuple[str, ...]) -> Unit:
-    amount = {("kg",): "t", ("m3",): "l" if size <= _US_GALLON_M3 else "m³"}.get(bases)
+    volume = "l" if size <= _US_GALLON_M3 else "m³"
+    amount = "t" if bases == ("kg",) else volume if bases == ("m3",) else None
     amount = {"Nm3": "Nm³", "Sm3": "Sm³", "scm": "Sm³"}.get(word, amount)
     powers = frozenset((base, 1) for base in bases)
     return Unit(size, powers, amount=amount, reference_kelvin=_REFERENCE_KELVIN.get(word))
