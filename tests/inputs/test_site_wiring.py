@@ -166,6 +166,11 @@ def test_a_faulty_asset_gives_one_problem_at_its_key(kind, keys, tables, key, ca
     assert cause in str(problem)
 
 
+def test_a_carriers_name_is_found_however_its_accents_are_encoded():
+    site = site_with("boiler", {"fuel": {"\xd6l": {"buy": "9 ct/kWh"}}}, fuel="O\u0308l")
+    assert site.assets[0].carrier_of("fuel_kw") == "\xd6l"
+
+
 def test_a_store_that_may_run_down_is_a_supply():
     tables = {"fuel": {"oil": {}}, "boiler": {"b": KINDS["boiler"][0] | {"fuel": "oil"}}}
     site = site_with("store", tables, carrier="oil", initial="100 %", final="0 %")

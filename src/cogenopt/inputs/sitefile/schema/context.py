@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import tzinfo
@@ -35,9 +36,14 @@ class Context:
     sound: dict[int, Series] = field(default_factory=dict)
     """Each series that could be read, by the id of its table in the description."""
 
+    def as_declared(self, carrier: str) -> str:
+        """A carrier's name as its table has it. Pasted text may encode the same accents in another way."""
+        declared = {unicodedata.normalize("NFC", name): name for name in self.carriers}
+        return declared.get(unicodedata.normalize("NFC", carrier), carrier)
+
     def on(self, carrier: str) -> Context:
         """The context for values that belong to this carrier."""
-        return replace(self, gas=self.carriers.get(carrier, FuelBasis(is_faulty=True)))
+        return replace(self, gas=self.carriers.get(self.as_declared(carrier), FuelBasis(is_faulty=True)))
 
     def split(self, given: object, kind: Kind) -> tuple[float, Unit]:
         if isinstance(given, str):

@@ -105,12 +105,16 @@ def _count(given: object) -> int:
     raise refusal(f"{described(given)} is not a count", "write a whole number such as 3, without quotes")
 
 
+def _carrier_name(given: object, context: Context) -> str:
+    return context.as_declared(text(given))
+
+
 def _moment(given: object, context: Context) -> pd.Timestamp:
     return parse_moment(given, context.zone or dt.UTC, "")
 
 
 Text = Annotated[str, read_alone(text)]
-CarrierName = Annotated[str, read_alone(text, Shape("text", names_a_carrier=True))]
+CarrierName = Annotated[str, read_by(_carrier_name, Shape("text", names_a_carrier=True))]
 Zone = Annotated[dt.tzinfo, read_alone(zone, Shape("text", example="Europe/Berlin"))]
 Count = Annotated[int, read_alone(_count, Shape("number", example="3"))]
 Moment = Annotated[pd.Timestamp, read_by(_moment, Shape("moment", example="2025-05-06T14:30"))]
