@@ -17,7 +17,7 @@ from cogenopt import InputError, build_site, load_site
 from cogenopt.inputs.examples.catalogue import example_files
 from cogenopt.inputs.examples.synthetic import engine_description, engine_site, synthetic_data
 from cogenopt.inputs.sitefile.loading import load_site_source
-from cogenopt.inputs.sitefile.schema.table import Table
+from cogenopt.inputs.sitefile.schema.table import TomlTable
 from cogenopt.studies.core.solving import Settings, solve_or_explain
 
 SITE = """\
@@ -233,7 +233,7 @@ class TestManual:
 
         keys = {
             key
-            for table in tables(Table)
+            for table in tables(TomlTable)
             if table.__module__.startswith("cogenopt.")
             for key in table.known_keys()
         }

@@ -2,7 +2,9 @@
 
 import json
 import pickle
+import re
 import tomllib
+from pathlib import Path
 
 import pytest
 from descriptions import built, column, day, problems, refused
@@ -163,10 +165,15 @@ class TestSchema:
         assert ("electricity", "peak_charge", "ratchet", "months") in keys
         assert [path for path, entry in keys.items() if not entry["help"] or "\n" in entry["help"]] == []
 
-    @pytest.mark.parametrize("name", cogenopt.list_examples())
-    def test_it_describes_the_examples(self, name):
-        schema, site = site_schema(), tomllib.loads(example_files(name)["site.toml"])
-        assert fits(site, schema, schema["series_forms"])
+    def test_it_describes_the_examples_and_those_of_the_manual(self):
+        schema, manual = (
+            site_schema(),
+            (Path(__file__).parents[2] / "docs" / "site-file.md").read_text("utf-8"),
+        )
+        texts = [example_files(name)["site.toml"] for name in ("biogas", "town", "hospital", "paper")]
+        for text in (*texts, *re.findall(r"```toml\n(.*?)```", manual, re.DOTALL)):
+            site = {"timezone": "UTC"} | tomllib.loads(text)
+            assert fits(site, schema, schema["series_forms"]), text
         assert not fits(site | {"heat": {"dump": "yes"}}, schema, schema["series_forms"])
 
     @pytest.mark.parametrize("kind", ["boiler", "heat_pump", "chiller", "battery", "solar"])

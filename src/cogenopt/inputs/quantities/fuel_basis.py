@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from cogenopt.inputs.findings import refusal
-from cogenopt.inputs.quantities.units import Unit, parse_unit
+from cogenopt.inputs.quantities.units import UnitOfMeasure, parse_unit
 from cogenopt.model.carrier import HeatingValue
 
 PER_AMOUNT = {"volume": "kWh/m3", "mass": "kWh/kg"}
@@ -16,7 +16,7 @@ _EXAMPLES = {"volume": '"10 kWh/m³" or "10 kWh/l"', "mass": '"4.8 MWh/t"'}
 class FuelBasis:
     table: str = "gas"
     """The key of the fuel's table."""
-    heating_value: Unit | None = None
+    heating_value: UnitOfMeasure | None = None
     """The lower heating value, with its figure as part of the unit's size."""
     billed_kwh_per_kwh: float = 1.0
     """Of the lower heating value."""
@@ -25,10 +25,10 @@ class FuelBasis:
     references_met: set[float] = field(default_factory=set)
     """The reference temperatures of the gas volumes converted so far."""
 
-    def factor(self, unit: Unit, target: Unit, *, per_energy: bool) -> float | None:
+    def factor(self, unit: UnitOfMeasure, target: UnitOfMeasure, *, per_energy: bool) -> float | None:
         """What converts a number in `unit`, which has an amount of fuel where `target` has energy."""
 
-        def through(value: Unit) -> float | None:
+        def through(value: UnitOfMeasure) -> float | None:
             return (unit * (value.inverse() if per_energy else value)).factor_to(target)
 
         measures = [name for name, each in PER_AMOUNT.items() if through(parse_unit(each)) is not None]
@@ -51,7 +51,7 @@ class FuelBasis:
         return factor
 
 
-def per_amount(heating_value: Unit) -> HeatingValue:
+def per_amount(heating_value: UnitOfMeasure) -> HeatingValue:
     """The heating value per tonne, litre or cubic metre, whichever is nearest to how it was written."""
     amount = heating_value.amount or "m³"
     return HeatingValue(heating_value.factor_to(parse_unit(f"kWh/{amount}")) or 0.0, amount)

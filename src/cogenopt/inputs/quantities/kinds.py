@@ -10,7 +10,7 @@ import numpy as np
 
 from cogenopt.inputs.findings import refusal
 from cogenopt.inputs.quantities.fuel_basis import FuelBasis
-from cogenopt.inputs.quantities.units import Form, Unit, parse_unit
+from cogenopt.inputs.quantities.units import Form, UnitOfMeasure, parse_unit
 from cogenopt.model.series import Array, Mask
 
 # Far above any plant or price, and far below what solvers take for infinity.
@@ -40,7 +40,7 @@ class Kind:
     def sample(self, currency: str) -> str:
         return self.example.replace("¤", currency)
 
-    def target(self, currency: str) -> Unit:
+    def target(self, currency: str) -> UnitOfMeasure:
         return parse_unit(self.unit.replace("¤", currency), currency)
 
     def outside(self, values: Array | float) -> Mask:
@@ -54,7 +54,7 @@ class Kind:
             return f"is above {self.highest * 100:g} %"
         return "is not above zero" if self.open_low else "is negative"
 
-    def factor(self, unit: Unit, currency: str, basis: FuelBasis | None) -> float | None:
+    def factor(self, unit: UnitOfMeasure, currency: str, basis: FuelBasis | None) -> float | None:
         """What converts a number in `unit`; None if it measures something else."""
         if unit.form and self.form and unit.form != self.form:
             what = f"the unit is marked as {unit.form}, but this value is {self.form}"

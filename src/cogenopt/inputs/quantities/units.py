@@ -52,7 +52,7 @@ _CARBON = re.compile(r"[ _]?co2(-?eq?)?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
-class Unit:
+class UnitOfMeasure:
     """A multiple of a product of the base units: kW, h, m3, kg and the code of each currency."""
 
     size: float = 1.0
@@ -65,10 +65,10 @@ class Unit:
     """The unit in which to report the last mass or volume that it names, even if that cancels as in t/t."""
     reference_kelvin: float | None = None
 
-    def __mul__(self, other: Unit) -> Unit:
+    def __mul__(self, other: UnitOfMeasure) -> UnitOfMeasure:
         powers = Counter(dict(self.powers))
         powers.update(dict(other.powers))
-        return Unit(
+        return UnitOfMeasure(
             size=self.size * other._size_like(self),
             powers=frozenset((base, power) for base, power in powers.items() if power),
             form=self.form or other.form,
@@ -77,11 +77,13 @@ class Unit:
             reference_kelvin=self.reference_kelvin or other.reference_kelvin,
         )
 
-    def inverse(self) -> Unit:
+    def inverse(self) -> UnitOfMeasure:
         powers = frozenset((base, -power) for base, power in self.powers)
-        return Unit(1 / self.size, powers, amount=self.amount, reference_kelvin=self.reference_kelvin)
+        return UnitOfMeasure(
+            1 / self.size, powers, amount=self.amount, reference_kelvin=self.reference_kelvin
+        )
 
-    def _size_like(self, other: Unit) -> float:
+    def _size_like(self, other: UnitOfMeasure) -> float:
         """Its size with gas counted at the reference temperature of `other`, if both have one."""
         if self.reference_kelvin is None or other.reference_kelvin is None:
             return self.size
@@ -95,20 +97,20 @@ class Unit:
     def is_money(self) -> bool:
         return bool(self.currencies) and len(self.powers) == 1
 
-    def factor_to(self, target: Unit) -> float | None:
+    def factor_to(self, target: UnitOfMeasure) -> float | None:
         """What converts a number in this unit to `target`; None if they measure different things."""
         return self._size_like(target) / target.size if self.powers == target.powers else None
 
-    def same_as(self, other: Unit) -> bool:
+    def same_as(self, other: UnitOfMeasure) -> bool:
         return math.isclose(self.factor_to(other) or 0.0, 1.0)
 
 
-def _spelt(word: str, size: float, bases: tuple[str, ...]) -> Unit:
+def _spelt(word: str, size: float, bases: tuple[str, ...]) -> UnitOfMeasure:
     volume = "l" if size <= _US_GALLON_M3 else "m³"
     amount = "t" if bases == ("kg",) else volume if bases == ("m3",) else None
     amount = {"Nm3": "Nm³", "Sm3": "Sm³", "scm": "Sm³"}.get(word, amount)
     powers = frozenset((base, 1) for base in bases)
-    return Unit(size, powers, amount=amount, reference_kelvin=_REFERENCE_KELVIN.get(word))
+    return UnitOfMeasure(size, powers, amount=amount, reference_kelvin=_REFERENCE_KELVIN.get(word))
 
 
 _UNITS = {
@@ -119,11 +121,11 @@ _UNITS = {
 }
 
 
-def _word(word: str, currency: str | None) -> Unit:
+def _word(word: str, currency: str | None) -> UnitOfMeasure:
     if known := _UNITS.get(word.lower().rstrip(".")):
         return known[1]
     if found := money(word.rstrip("."), currency):
-        return Unit(found[1], frozenset([(found[0], 1)]), coin=found[1])
+        return UnitOfMeasure(found[1], frozenset([(found[0], 1)]), coin=found[1])
     if re.fullmatch(r"[\d:.,-]+", word):
         raise InputError(
             Problem("", f"{word!r} stands where a unit is expected", "write one number and one unit")
@@ -139,11 +141,11 @@ def _word(word: str, currency: str | None) -> Unit:
 
 
 @lru_cache(maxsize=1024)
-def parse_unit(text: str, currency: str | None = None) -> Unit:
+def parse_unit(text: str, currency: str | None = None) -> UnitOfMeasure:
     """A unit such as `€/MWh`, `kWel` or `kWh/15min`. `currency` decides what `$`, `kr` and `ct` stand for."""
     plain = _CARBON.sub("", unicodedata.normalize("NFKC", text))
     suffix = _FORM.search(plain)
-    unit = Unit()
+    unit = UnitOfMeasure()
     for position, part in enumerate(re.split(r"/|\b(?:per|pro)\b", _FORM.sub(r"\1", plain))):
         if position and (count := re.match(r"\s*([1-9]\d{0,5})(?=\s*[^\d\s.,])", part)):
             unit, part = replace(unit, size=unit.size / int(count[1])), part[count.end() :]
@@ -166,7 +168,7 @@ def is_unit(text: str) -> bool:
     return any(not sign.isdigit() and sign not in " *·()" for sign in text)
 
 
-def agrees(stated_text: str, declared: Unit) -> bool:
+def agrees(stated_text: str, declared: UnitOfMeasure) -> bool:
     """Whether the unit that a file states is the declared one."""
     if not is_unit(stated_text):
         return False

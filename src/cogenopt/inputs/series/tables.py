@@ -25,7 +25,7 @@ from cogenopt.inputs.datafiles.time.zones import zone_name
 from cogenopt.inputs.findings import Fault, nearest, refusal
 from cogenopt.inputs.quantities import kinds
 from cogenopt.inputs.quantities.kinds import Kind
-from cogenopt.inputs.quantities.units import Unit, agrees, is_unit, overruling_scale, parse_unit
+from cogenopt.inputs.quantities.units import UnitOfMeasure, agrees, is_unit, overruling_scale, parse_unit
 from cogenopt.inputs.series.gaps import FILLS
 from cogenopt.inputs.series.indexed import from_pandas, moments_from_pandas
 from cogenopt.inputs.series.measured import Measured
@@ -42,7 +42,7 @@ from cogenopt.inputs.sitefile.schema.fields import (
     read_by,
     text,
 )
-from cogenopt.inputs.sitefile.schema.table import Table, validated
+from cogenopt.inputs.sitefile.schema.table import TomlTable, validated
 
 
 def read_series(given: object, kind: Kind, context: Context) -> Series:
@@ -77,7 +77,7 @@ def _unit(given: object, context: Context) -> str:
     return unit
 
 
-def _scale(given: object, context: Context) -> tuple[float, Unit]:
+def _scale(given: object, context: Context) -> tuple[float, UnitOfMeasure]:
     value, unit = context.split(given, kinds.RATIO)
     return context.in_range(value, given, kinds.RATIO.unbounded()), unit
 
@@ -105,13 +105,20 @@ def _path(given: object) -> str:
     return text(os.fspath(given) if isinstance(given, os.PathLike) else given)
 
 
-class ColumnTable(Table):
+_TEXTS = Shape("either", options=(str, list[str]))
+_CONDITIONS = Shape("either", options=(dict[str, str | list[str]], str, list[str]))
+
+
+class ColumnTable(TomlTable):
     unit: Annotated[str, read_by(_unit)] | None = None
     """Of the values, if the file does not state it."""
-    scale: Annotated[tuple[float, Unit], read_by(_scale)] | None = None
+    scale: Annotated[tuple[float, UnitOfMeasure], read_by(_scale)] | None = None
     """A number or a quantity by which the values are multiplied."""
     add: (
-        Annotated[Series, read_by(lambda given, context: read_series(given, context.kind, context))] | None
+        Annotated[
+            Series, read_by(lambda given, context: read_series(given, context.kind, context), Shape("series"))
+        ]
+        | None
     ) = None
     """A series that is added to the scaled values."""
     timezone: Zone | None = None
@@ -156,10 +163,10 @@ class ColumnTable(Table):
         scale, scale_unit = self.scale or (1.0, parse_unit(""))
         written, unit = self._chosen_unit(raw, context)
         unit, kind = unit * scale_unit, context.kind
-        factor = kind.factor(unit, context.currency, context.gas)
+        factor = kind.factor(unit, context.currency, context.fuel)
         per_interval = factor is None and kind.unit == "kW"
         if per_interval:
-            factor = kind.factor(unit * parse_unit("1/h"), context.currency, context.gas)
+            factor = kind.factor(unit * parse_unit("1/h"), context.currency, context.fuel)
         if factor is not None:
             self._check_reading(raw, written, is_flow=kind.unit == "kW", per_interval=per_interval)
             return Measured(
@@ -194,7 +201,7 @@ class ColumnTable(Table):
         if raw.repeat_ns and np.isnan(raw.values).any():
             raise refusal(f"{raw.place} lacks values", f"give one for each step of the {self.repeat}")
 
-    def _chosen_unit(self, raw: RawSeries, context: Context) -> tuple[str, Unit]:
+    def _chosen_unit(self, raw: RawSeries, context: Context) -> tuple[str, UnitOfMeasure]:
         if self.unit is None:
             if raw.unit and is_unit(raw.unit):
                 return raw.unit, parse_unit(raw.unit, context.currency)
@@ -212,7 +219,7 @@ class ColumnTable(Table):
 
 
 class PandasTable(ColumnTable):
-    values: Any
+    values: Annotated[Any, read_alone(lambda given: given, Shape("either", options=(list[float],)))]
     """A pandas Series, or a list of numbers with start or repeat."""
 
     def raw(self, context: Context, zone: tzinfo) -> RawSeries:
@@ -243,7 +250,7 @@ class FileTable(ColumnTable):
     """Relative to the site file."""
     column: Text | None = None
     """Its name, or a beginning that fits one column."""
-    where: Annotated[tuple[tuple[str, str], ...], read_alone(_where)] = ()
+    where: Annotated[tuple[tuple[str, str], ...], read_alone(_where, _CONDITIONS)] = ()
     """For each named column, the value or values of the rows to read."""
     sheet: Text | None = None
     """The one sheet to read."""
@@ -255,7 +262,7 @@ class FileTable(ColumnTable):
     """The decimal mark, where the numbers can be read both ways."""
     encoding: Text | None = None
     """Of the file, such as "cp1250"."""
-    missing: Annotated[tuple[str, ...], read_alone(_texts)] = ()
+    missing: Annotated[tuple[str, ...], read_alone(_texts, _TEXTS)] = ()
     """Further cell texts that stand for no value."""
 
     def term(self, context: Context) -> Measured | Constant:

@@ -20,7 +20,7 @@ from cogenopt.inputs.series.alignment import regular_cuts, step_means
 from cogenopt.inputs.series.terms import Warn
 from cogenopt.inputs.sitefile.schema.context import described
 from cogenopt.inputs.sitefile.schema.fields import Reader, Shape, read_alone, read_by
-from cogenopt.inputs.sitefile.schema.table import Table
+from cogenopt.inputs.sitefile.schema.table import TomlTable
 from cogenopt.model.series import Array, Indices
 from cogenopt.model.timeline import Timeline
 
@@ -42,7 +42,7 @@ def _ranges(read: Callable[[list[str]], list[int] | None], fix: str) -> Reader:
             chosen.update(found)
         return tuple(sorted(chosen))
 
-    return read_alone(validate)
+    return read_alone(validate, Shape("either", options=(str, list[str | int])))
 
 
 def _named(names: list[str], ends: list[str], *, numbered: bool) -> list[int] | None:
@@ -83,7 +83,7 @@ _Weekdays = Annotated[
 _Minutes = Annotated[tuple[int, ...], _ranges(_minutes, 'write a start and a later end: "08:00-20:00"')]
 
 
-class ClockTable(Table):
+class ClockTable(TomlTable):
     """The keys that choose times on the site's clock."""
 
     months: _Months = tuple(range(12))
@@ -104,7 +104,7 @@ class PeriodTable(ClockTable):
             yield Fault((), "does not say when it applies", "add months, weekdays or hours")
 
 
-class TimeOfUseTable(Table):
+class TimeOfUseTable(TomlTable):
     default: _Value
     """What holds outside the periods."""
     periods: list[PeriodTable] = Field(min_length=1, max_length=10_000)

@@ -11,12 +11,12 @@ from cogenopt.errors import InputError, Problem
 from cogenopt.inputs.findings import FaultsError
 from cogenopt.inputs.quantities.kinds import Kind
 from cogenopt.inputs.quantities.units import parse_unit
-from cogenopt.inputs.series.tables import FileTable
+from cogenopt.inputs.series.tables import FileTable, PandasTable
 from cogenopt.inputs.series.time_of_use import TimeOfUseTable
 from cogenopt.inputs.sitefile.presets.registry import PRESETS
 from cogenopt.inputs.sitefile.schema.fields import Amount, Reader, Shape
 from cogenopt.inputs.sitefile.schema.site import DEFAULT_CURRENCY, SiteTable, parse_currency
-from cogenopt.inputs.sitefile.schema.table import Table
+from cogenopt.inputs.sitefile.schema.table import TomlTable
 
 Entry: TypeAlias = dict[str, Any]
 _PLAIN_TYPES = {bool: "bool", str: "text", int: "number", float: "number"}
@@ -63,15 +63,15 @@ def site_schema(currency: str = DEFAULT_CURRENCY) -> dict[str, Any]:
             **{"type": "named", "item": _table(preset, code), "help": _first_line(preset.__doc__)},
             **{"required": False, "default": None, "when_absent": None, "needs": None},
         }
-    return top | {"series_forms": [_table(form, code) for form in (FileTable, TimeOfUseTable)]}
+    return top | {"series_forms": [_table(form, code) for form in (FileTable, PandasTable, TimeOfUseTable)]}
 
 
 def _first_line(text: str | None) -> str:
     return " ".join(inspect.cleandoc(text or "").split("\n\n")[0].split())
 
 
-def _table(table: type[Table], currency: str) -> Entry:
-    lineage = [base for base in table.__mro__ if issubclass(base, Table)]
+def _table(table: type[TomlTable], currency: str) -> Entry:
+    lineage = [base for base in table.__mro__ if issubclass(base, TomlTable)]
     holders = {
         key: [base for base in lineage if name in base.model_fields]
         for key, name in table.known_keys().items()
@@ -85,7 +85,7 @@ def _table(table: type[Table], currency: str) -> Entry:
     return {"type": "table", "keys": {key: entries[key] for key in order}}
 
 
-def _key(key: str, holders: list[type[Table]], currency: str) -> Entry:
+def _key(key: str, holders: list[type[TomlTable]], currency: str) -> Entry:
     """`holders` are the table and those of its bases that have the key, from which it may take its help."""
     table = holders[0]
     fields = [holder.model_fields[table.known_keys()[key]] for holder in holders]

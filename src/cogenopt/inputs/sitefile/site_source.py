@@ -28,7 +28,7 @@ from cogenopt.inputs.sitefile.schema.context import Context
 from cogenopt.inputs.sitefile.schema.fuels import FuelBasisTable
 from cogenopt.inputs.sitefile.schema.scope import Horizon, Scope
 from cogenopt.inputs.sitefile.schema.site import DEFAULT_CURRENCY, SiteTable, parse_currency, written_carriers
-from cogenopt.inputs.sitefile.schema.table import Table, validated
+from cogenopt.inputs.sitefile.schema.table import TomlTable, validated
 from cogenopt.inputs.sitefile.site_checks import check_built
 from cogenopt.inputs.sitefile.variation import with_changes
 from cogenopt.model.notes import Note
@@ -76,7 +76,7 @@ class SiteSource:
             raise InputError([*document.problems(faults), *problems]) from None
         scope = Scope(notes=context.notes)
         for key, part in table.walk():
-            if isinstance(part, Table):
+            if isinstance(part, TomlTable):
                 part.remark(scope.within(*key))
         step = table.horizon.step if step is None else step
         with _keyed(document, description):

@@ -15,7 +15,7 @@ from cogenopt.inputs.series.terms import Series
 from cogenopt.inputs.sitefile.schema.context import Context
 from cogenopt.inputs.sitefile.schema.fields import CarrierName, Shape, read_by
 from cogenopt.inputs.sitefile.schema.scope import Horizon, Scope
-from cogenopt.inputs.sitefile.schema.table import Table, each_of
+from cogenopt.inputs.sitefile.schema.table import TomlTable, each_of
 from cogenopt.model.asset import Asset, Port, VariableCost
 from cogenopt.model.carrier import Carrier
 
@@ -50,7 +50,7 @@ def flow_of(port: Port) -> str:
     return port.quantity.removesuffix("_kw")
 
 
-class AssetTable(Table):
+class AssetTable(TomlTable):
     """A preset: the table `[KIND.NAME]`, and how it becomes a converter, a store or a source.
 
     The first line of a preset's docstring is its help in `site_schema`.

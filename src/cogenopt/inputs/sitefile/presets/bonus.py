@@ -15,7 +15,7 @@ from cogenopt.inputs.series.terms import Series
 from cogenopt.inputs.sitefile.schema.context import Context, described
 from cogenopt.inputs.sitefile.schema.fields import Duration, Shape, one_of, quantity, read_by
 from cogenopt.inputs.sitefile.schema.scope import Horizon, Scope
-from cogenopt.inputs.sitefile.schema.table import Table, each_of
+from cogenopt.inputs.sitefile.schema.table import TomlTable, each_of
 from cogenopt.model.bonus import Bonus
 from cogenopt.model.carrier import Carrier
 from cogenopt.model.series import Array, Mask
@@ -53,7 +53,7 @@ _SUSPEND_ON = Shape("either", options=(Annotated[str, one_of(*_PRICES)], PriceSe
 _CAP = Shape("either", options=(Duration, dict[str, Duration]))
 
 
-class BonusTable(Table):
+class BonusTable(TomlTable):
     exported: Rate = 0.0
     """The payment for exported power."""
     self_used: Rate = 0.0

@@ -32,7 +32,7 @@ from cogenopt.inputs.sitefile.schema.fields import (
     read_by,
 )
 from cogenopt.inputs.sitefile.schema.scope import Horizon, Scope
-from cogenopt.inputs.sitefile.schema.table import Table, validated_list
+from cogenopt.inputs.sitefile.schema.table import TomlTable, validated_list
 from cogenopt.model.characteristics.curve import Curve, Point, Segment
 from cogenopt.model.characteristics.region import Region
 from cogenopt.model.series import Array
@@ -41,7 +41,7 @@ _PAPER_KEYS = ("capacity", "efficiency", "heat_to_power")
 _FORMS = "give points, or capacity with efficiency and heat_to_power, or region"
 
 
-class PointTable(Table):
+class PointTable(TomlTable):
     power: Power
     """Its electric power."""
     heat: Heat
@@ -57,14 +57,14 @@ class PointTable(Table):
         return Point(self.power, self.heat, self.fuel)
 
 
-class EfficiencyTable(Table):
+class EfficiencyTable(TomlTable):
     load: Share
     """Power plus heat, as a share of the capacity."""
     value: Efficiency
     """Power plus heat over fuel at this load."""
 
 
-class BandTable(Table):
+class BandTable(TomlTable):
     first: Share = Field(alias="from")
     """The band's lowest load, as a share of the capacity."""
     last: Share = Field(alias="to")
@@ -77,7 +77,7 @@ class BandTable(Table):
             yield Fault(("to",), f"{self.last:g} is below from = {self.first:g}", "swap them")
 
 
-def _list_or(entry: type[Table], kind: kinds.Kind) -> Reader:
+def _list_or(entry: type[TomlTable], kind: kinds.Kind) -> Reader:
     """A list of values by load, or one value for all loads."""
 
     def read(given: object, context: Context) -> object:

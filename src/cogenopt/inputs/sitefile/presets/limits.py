@@ -8,14 +8,14 @@ from dataclasses import replace
 
 from cogenopt.inputs.findings import Fault
 from cogenopt.inputs.sitefile.schema.fields import Fuel, Heat, Power
-from cogenopt.inputs.sitefile.schema.table import Table
+from cogenopt.inputs.sitefile.schema.table import TomlTable
 from cogenopt.model.characteristics.curve import Curve, Segment
 
 # A limit typed as the value of a point keeps that point, whatever the rounding.
 _SLACK = 1e-12
 
 
-class RangeTable(Table):
+class RangeTable(TomlTable):
     min: float = 0.0
     """The least while the unit runs."""
     max: float = math.inf
@@ -41,7 +41,7 @@ class FuelRange(RangeTable):
     max: Fuel = math.inf
 
 
-class LimitsTable(Table):
+class LimitsTable(TomlTable):
     power: PowerRange | None = None
     """Limits on its electric power."""
     heat: HeatRange | None = None

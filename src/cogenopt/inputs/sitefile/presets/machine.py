@@ -28,7 +28,7 @@ from cogenopt.inputs.sitefile.schema.fields import (
     read_by,
 )
 from cogenopt.inputs.sitefile.schema.scope import Horizon, Scope
-from cogenopt.inputs.sitefile.schema.table import Table, validated_list
+from cogenopt.inputs.sitefile.schema.table import TomlTable, validated_list
 from cogenopt.model.asset import Port
 from cogenopt.model.carrier import Carrier
 from cogenopt.model.characteristics import Characteristic
@@ -44,7 +44,7 @@ _COMMITMENT_KEYS = (
 )
 
 
-class SpanTable(Table):
+class SpanTable(TomlTable):
     start: Moment = Field(alias="from")
     """When the period begins, on the site's clock."""
     end: Moment = Field(alias="to")
@@ -77,7 +77,7 @@ _MustRun = Annotated[
 ]
 
 
-class InitialTable(Table):
+class InitialTable(TomlTable):
     on: bool
     """Whether the unit is running just before the horizon."""
     hours: Duration = Field(math.inf, alias="for")

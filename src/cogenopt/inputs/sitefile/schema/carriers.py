@@ -11,13 +11,13 @@ from cogenopt.inputs.series.terms import Series
 from cogenopt.inputs.sitefile.schema.context import Context
 from cogenopt.inputs.sitefile.schema.peak_charges import PeakChargeTable
 from cogenopt.inputs.sitefile.schema.scope import Horizon
-from cogenopt.inputs.sitefile.schema.table import Table, one_or_list
+from cogenopt.inputs.sitefile.schema.table import TomlTable, one_or_list
 from cogenopt.model.carrier import Carrier
 
 _Flow = Annotated[Series, series(kinds.LOAD)]
 
 
-class CarrierTable(Table):
+class CarrierTable(TomlTable):
     kind: ClassVar[Literal["electricity", "heat", "cooling", "fuel", "network"]]
 
     demand: _Flow | None = None

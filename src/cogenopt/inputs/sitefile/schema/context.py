@@ -12,7 +12,7 @@ from cogenopt.inputs.findings import FaultsError, refusal
 from cogenopt.inputs.quantities.fuel_basis import FuelBasis
 from cogenopt.inputs.quantities.kinds import RATIO, Kind
 from cogenopt.inputs.quantities.numerals import split_quantity
-from cogenopt.inputs.quantities.units import Unit, parse_unit
+from cogenopt.inputs.quantities.units import UnitOfMeasure, parse_unit
 from cogenopt.inputs.series.store import FileStore
 from cogenopt.inputs.series.terms import Series
 from cogenopt.model.notes import Note
@@ -28,7 +28,7 @@ class Context:
     files: FileStore
     carriers: Mapping[str, FuelBasis | None] = field(default_factory=dict)
     """Each carrier that the description has a table for, with its basis if it is a fuel."""
-    gas: FuelBasis | None = None
+    fuel: FuelBasis | None = None
     """Of the carrier to which the values being read belong; None unless that is a fuel."""
     kind: Kind = RATIO
     """Of the series that is being read."""
@@ -43,9 +43,9 @@ class Context:
 
     def on(self, carrier: str) -> Context:
         """The context for values that belong to this carrier."""
-        return replace(self, gas=self.carriers.get(self.as_declared(carrier), FuelBasis(is_faulty=True)))
+        return replace(self, fuel=self.carriers.get(self.as_declared(carrier), FuelBasis(is_faulty=True)))
 
-    def split(self, given: object, kind: Kind) -> tuple[float, Unit]:
+    def split(self, given: object, kind: Kind) -> tuple[float, UnitOfMeasure]:
         if isinstance(given, str):
             doubts: list[str] = []
             value, written = split_quantity(given, doubts.append)
@@ -61,7 +61,7 @@ class Context:
 
     def quantity(self, given: object, kind: Kind) -> float:
         value, unit = self.split(given, kind)
-        factor = kind.factor(unit, self.currency, self.gas)
+        factor = kind.factor(unit, self.currency, self.fuel)
         if factor is None:
             raise self.mismatch(described(given), unit, kind)
         # Without the last digits, "70 %" is the same number as 0.7.
@@ -73,7 +73,9 @@ class Context:
             raise refusal(what, f"give {kind.name}, such as {kind.sample(self.currency)}")
         return value
 
-    def mismatch(self, subject: str, unit: Unit, kind: Kind, *, scalable: bool = False) -> FaultsError:
+    def mismatch(
+        self, subject: str, unit: UnitOfMeasure, kind: Kind, *, scalable: bool = False
+    ) -> FaultsError:
         if "¤" in kind.unit and (foreign := sorted(unit.currencies - {self.currency})):
             rate = f'state the exchange rate: scale = "RATE {self.currency}/{foreign[0]}"'
             what = f"{subject} is in {foreign[0]}, but the site's currency is {self.currency}"

@@ -9,14 +9,14 @@ from typing import Annotated, Any, ClassVar
 from cogenopt.inputs.findings import Fault
 from cogenopt.inputs.quantities import kinds
 from cogenopt.inputs.quantities.fuel_basis import PER_AMOUNT, FuelBasis, per_amount
-from cogenopt.inputs.quantities.units import Unit, parse_unit
+from cogenopt.inputs.quantities.units import UnitOfMeasure, parse_unit
 from cogenopt.inputs.series.tables import series
 from cogenopt.inputs.series.terms import Series
 from cogenopt.inputs.sitefile.schema.carriers import CarrierTable
 from cogenopt.inputs.sitefile.schema.context import Context, described
 from cogenopt.inputs.sitefile.schema.fields import Ratio, Shape, one_of, read_by
 from cogenopt.inputs.sitefile.schema.scope import Horizon, Scope
-from cogenopt.inputs.sitefile.schema.table import Table
+from cogenopt.inputs.sitefile.schema.table import TomlTable
 from cogenopt.model.carrier import Carrier
 
 # Wood that is half water has a ratio of about 1.25.
@@ -30,19 +30,19 @@ _Flow = Annotated[Series, series(kinds.FUEL)]
 _Price = Annotated[Series, series(kinds.FUEL_PRICE)]
 
 
-def _heating_value(given: object, context: Context) -> Unit:
+def _heating_value(given: object, context: Context) -> UnitOfMeasure:
     value, unit = context.split(given, kinds.HEATING_VALUE)
     if all(unit.factor_to(parse_unit(each)) is None for each in PER_AMOUNT.values()):
         raise context.mismatch(described(given), unit, kinds.HEATING_VALUE)
     return replace(unit, size=unit.size * context.in_range(value, given, kinds.HEATING_VALUE))
 
 
-class FuelBasisTable(Table):
+class FuelBasisTable(TomlTable):
     """The keys of a fuel that other values need in order to be converted."""
 
-    heating_value: Annotated[Unit, read_by(_heating_value, Shape("quantity", kinds.HEATING_VALUE))] | None = (
-        None
-    )
+    heating_value: (
+        Annotated[UnitOfMeasure, read_by(_heating_value, Shape("quantity", kinds.HEATING_VALUE))] | None
+    ) = None
     """Energy per volume or mass, on the price basis. Needed for any value per m³, litre or tonne."""
     price_basis: Annotated[str, one_of("lower", "higher")] = "lower"
     """The heating value on which the supplier counts energy."""

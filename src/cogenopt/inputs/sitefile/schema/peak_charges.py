@@ -18,7 +18,7 @@ from cogenopt.inputs.series.time_of_use import ClockTable
 from cogenopt.inputs.sitefile.schema.context import Context
 from cogenopt.inputs.sitefile.schema.fields import Count, Load, Shape, one_of, quantity, read_by
 from cogenopt.inputs.sitefile.schema.scope import Horizon
-from cogenopt.inputs.sitefile.schema.table import Table
+from cogenopt.inputs.sitefile.schema.table import TomlTable
 from cogenopt.model.series import Mask
 from cogenopt.model.tariffs import PeakCharge, Ratchet
 from cogenopt.model.timeline import Timeline
@@ -38,7 +38,7 @@ def _peak_price(given: object, context: Context) -> tuple[float, str | None]:
     return context.quantity(given, kinds.PEAK_PRICE), None
 
 
-class RatchetTable(Table):
+class RatchetTable(TomlTable):
     share: Annotated[float, quantity(kinds.SHARE.positive())]
     """The share of the highest earlier peak that is billed at least."""
     months: Count

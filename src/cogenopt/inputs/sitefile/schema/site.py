@@ -37,7 +37,7 @@ from cogenopt.inputs.sitefile.schema.fields import (
 )
 from cogenopt.inputs.sitefile.schema.fuels import FuelTable, GasTable
 from cogenopt.inputs.sitefile.schema.scope import Horizon, Scope
-from cogenopt.inputs.sitefile.schema.table import Table, each_of, named, validated
+from cogenopt.inputs.sitefile.schema.table import TomlTable, each_of, named, validated
 from cogenopt.inputs.sitefile.schema.wiring import Wiring, unknown_carriers
 from cogenopt.model.carrier import PRINCIPAL
 from cogenopt.model.site import DayAhead, Site, with_only_bought
@@ -89,7 +89,7 @@ def _gas(given: object, context: Context) -> GasTable:
 _STEP = Shape("quantity", kinds.DURATION, example="15 min")
 
 
-class HorizonTable(Table):
+class HorizonTable(TomlTable):
     start: Moment | None = Field(None, alias="from")
     """The first moment. By default the first that all series cover."""
     end: Moment | None = Field(None, alias="to")
@@ -98,26 +98,26 @@ class HorizonTable(Table):
     """The length of a step. By default the finest among the series."""
 
 
-class CarbonTable(Table):
+class CarbonTable(TomlTable):
     price: Annotated[Series, series(kinds.CO2_PRICE)]
     """The price of the CO2 of all purchases that have a `co2`."""
 
 
-class ReferenceTable(Table):
+class ReferenceTable(TomlTable):
     power_efficiency: Efficiency
     """The efficiency of a power station."""
     heat_efficiency: Efficiency
     """The efficiency of a boiler."""
 
 
-class DayAheadTable(Table):
+class DayAheadTable(TomlTable):
     power: PowerSeries
     """The CHP's planned power."""
     heat: HeatSeries
     """The CHP's planned heat."""
 
 
-class SiteTable(Table):
+class SiteTable(TomlTable):
     """A site file. Beside these fields it has a key for each of the `PRESETS`."""
 
     format: Annotated[int, read_alone(_format, Shape("number"))] = FORMAT

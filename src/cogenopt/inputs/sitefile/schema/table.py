@@ -23,7 +23,7 @@ from cogenopt.inputs.sitefile.schema.fields import Reader, Shape, read_by
 from cogenopt.inputs.sitefile.schema.guesses import guess
 from cogenopt.inputs.sitefile.schema.scope import Scope
 
-AnyTable = TypeVar("AnyTable", bound="Table")
+AnyTable = TypeVar("AnyTable", bound="TomlTable")
 Part = TypeVar("Part", str, int)
 Value = TypeVar("Value")
 
@@ -37,7 +37,7 @@ _WORDINGS = {
 }
 
 
-class Table(BaseModel):
+class TomlTable(BaseModel):
     """Each field is a key. The docstring below a field is its help in `site_schema`."""
 
     model_config = ConfigDict(frozen=True, strict=True, defer_build=True, use_attribute_docstrings=True)
@@ -137,7 +137,7 @@ def _about(fault: Fault, keys: dict[str, None]) -> bool:
 
 
 def _walk(value: object, key: Key) -> Iterator[tuple[Key, object]]:
-    if isinstance(value, Table):
+    if isinstance(value, TomlTable):
         yield from value.walk(key)
     elif isinstance(value, dict | list):
         for part, inner in value.items() if isinstance(value, dict) else enumerate(value):
@@ -172,7 +172,7 @@ def validated_list(shape: type[AnyTable], given: list[object], context: Context)
     return list(tables.values())
 
 
-def one_or_list(shape: type[Table]) -> Reader:
+def one_or_list(shape: type[TomlTable]) -> Reader:
     def read(given: object, context: Context) -> object:
         if not isinstance(given, list):
             return validated(shape, given, context)
