@@ -1,8 +1,14 @@
 """How long clean synthetic quarter-hours take to load, against pandas reading them and parsing their dates.
 
-Run: python benchmarks/reading.py
+Run: python benchmarks/reading.py [OTHER_CHECKOUT]
+
+Given the folder of another checkout, it compares a year's load with that one's instead, by CPU time.
 """
 
+import argparse
+import os
+import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -13,7 +19,6 @@ import numpy as np
 import pandas as pd
 
 from cogenopt import load_site
-from cogenopt.inputs.datafiles.reader import Selection, SeriesReader
 
 ZONE = ZoneInfo("Europe/Berlin")
 REPEATS = 9
@@ -40,6 +45,16 @@ points = [{ power = "600 kW", heat = "700 kW", fuel = "1500 kW" }]
 capacity = "1.5 MW"
 efficiency = 0.92
 """
+PROCESSES = 3
+TIMED_LOAD = """
+import sys, time, cogenopt
+assert cogenopt.__file__.startswith(sys.argv[2]), "that folder holds no checkout"
+def seconds():
+    began = time.process_time()
+    cogenopt.load_site(sys.argv[1])
+    return time.process_time() - began
+print(min(seconds() for _ in range(25)))
+"""
 RANGES = {"power_kw": (200, 700), "heat_kw": (100, 1400), "spot_eur_mwh": (-20, 200), "gas_eur_mwh": (25, 50)}
 
 
@@ -58,6 +73,8 @@ def with_pandas(folder: Path) -> None:
 
 
 def with_reader(folder: Path) -> None:
+    from cogenopt.inputs.datafiles.reader import Selection, SeriesReader
+
     reader = SeriesReader()
     for column in RANGES:
         reader.read(folder / "data.csv", Selection(column=column), ZONE)
@@ -75,13 +92,35 @@ def best_seconds(folder: Path) -> dict[str, float]:
     best = dict.fromkeys(JOBS, float("inf"))
     for _ in range(REPEATS):
         for name, job in JOBS.items():
-            began = time.perf_counter()
+            began = time.process_time()
             job(folder)
-            best[name] = min(best[name], time.perf_counter() - began)
+            best[name] = min(best[name], time.process_time() - began)
     return best
 
 
+def compare_with(other: Path) -> None:
+    """Each checkout loads the same year in a process of its own. They take turns, and the best counts."""
+    checkouts = {"this checkout": Path(__file__).parents[1], "the other": other}
+    best = dict.fromkeys(checkouts, float("inf"))
+    with tempfile.TemporaryDirectory() as folder:
+        write_files(Path(folder), 1)
+        for _ in range(PROCESSES):
+            for name, checkout in checkouts.items():
+                source = str((checkout / "src").resolve())
+                command = [sys.executable, "-c", TIMED_LOAD, str(Path(folder, "site.toml")), source]
+                printed = subprocess.check_output(command, env=os.environ | {"PYTHONPATH": source}, text=True)
+                best[name] = min(best[name], float(printed))
+    for name, seconds in best.items():
+        print(f"{name:16}{seconds * 1000:7.1f} ms")
+    print(f"{'ratio':16}{best['this checkout'] / best['the other']:7.2f}")
+
+
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("other", nargs="?", type=Path, help="the folder of another checkout")
+    if other := parser.parse_args().other:
+        compare_with(other)
+        return
     seconds = {}
     for years in (1, 10):
         with tempfile.TemporaryDirectory() as folder:

@@ -9,7 +9,7 @@ import pytest
 from builders import reference_data
 from typer.testing import CliRunner
 
-from cogenopt import load_site
+from cogenopt import build_site, inspect_file, load_site
 from cogenopt.cli.app import app
 
 SITE = """format = 1
@@ -109,25 +109,63 @@ def test_mistakes_end_with_status_2_and_the_cause(tmp_path, options, cause):
     assert cause in result.stderr
 
 
+def test_a_register_is_warned_of_and_its_line_says_how_to_read_it(tmp_path):
+    rows = (f"2024-01-15 {hour}:00Z,{80_000 + 5 * hour}" for hour in range(24))
+    result = inspect(written(tmp_path, "\n".join(["time,heat [kWh]", *rows])), "--json")
+    assert "running total" in result.stderr
+    (tmp_path / "site.toml").write_text(SITE + json.loads(result.stdout)["site_line"], encoding="utf-8")
+    assert load_site(tmp_path / "site.toml").electricity.demand_kw.tolist() == [5] * 23
+
+
+def test_a_front_end_reaches_the_series_by_answering_the_questions(tmp_path):
+    rows = [f"01/02/2024 0{hour}:00;{area};1.250;7" for hour in (5, 6) for area in "NS"]
+    path = written(tmp_path, "\n".join(["time;Area;Heat;Power", *rows]))
+    settings = {}
+    while (found := inspect_file(path, **settings)).questions:
+        assert found.columns == ("time", "Area", "Heat", "Power")
+        asked = found.questions[0]
+        assert all(answer.assumes for answer in asked.answers)
+        settings[asked.setting] = asked.answers[0].value
+    assert settings == {
+        **{"column": "Heat", "date_order": "dmy", "timezone": "Europe/Berlin"},
+        **{"where": {"Area": "N"}, "decimal": ".", "unit": "kW"},
+    }
+    assert found.series["start"][0] == pd.Timestamp("2024-02-01T05:00+01:00")
+    site = build_site({"timezone": "UTC", "heat": {"demand": found.table}})
+    assert site.heat.demand_kw.tolist() == found.series["value"].tolist() == [1.25, 1.25]
+
+
+def test_deep_nesting_ends_with_status_2(tmp_path):
+    for text in ('{"a":' * 5000 + "1" + "}" * 5000, "<a>" * 5000 + "</a>" * 5000):
+        assert inspect(written(tmp_path, text)).exit_code == 2
+
+
 REFUSALS = {".csv": ("Sequence Sequence 2", "spreadsheet"), ".xml": ('where = { "sequence" = "1" }',)}
 
 
-def test_real_downloads_give_the_known_answers():
-    folder = reference_data("field-data")
+@pytest.mark.parametrize("subfolder", [".", "small"])
+def test_the_reference_files_give_the_known_answers(subfolder):
+    folder = reference_data("field-data", subfolder)
     for case in json.loads((folder / "expected.json").read_text(encoding="utf-8")):
         path = folder / case["file"]
-        options = [f"--{key}={case[key]}" for key in ("column", "timezone", "stamp") if key in case]
-        options += [f"--where={column}={value}" for column, value in case.get("where", {}).items()]
+        keys = case.keys() - {"file", "where", "expect", "refuse", "warn"}
+        options = [f"--{key.replace('_', '-')}={case[key]}" for key in keys]
+        for column, values in case.get("where", {}).items():
+            options += [f"--where={column}={value}" for value in np.atleast_1d(values)]
         result = inspect(path, *options, "--json")
         assert result.exit_code == (2 if "refuse" in case else 0), (case, result.stderr)
         if "refuse" in case:
             assert any(cause in result.stderr for cause in REFUSALS[path.suffix]), case
             continue
-        facts, expected = json.loads(result.stdout), case["expect"]
-        for edge in ("start", "end"):
-            assert pd.Timestamp(facts[edge]) == pd.Timestamp(expected[edge]), case
-        assert facts["missing_hours"] == expected["missing_hours"], case
-        assert facts["mean"] == pytest.approx(expected["mean"], rel=5e-4), case
+        facts = json.loads(result.stdout)
+        if "warn" in case:
+            assert "running total" in result.stderr
+            assert 'reading = "total"' in facts["site_line"]
+        for key, expected in case.get("expect", {}).items():
+            if key in ("start", "end"):
+                assert pd.Timestamp(facts[key]) == pd.Timestamp(expected), case
+            else:
+                assert facts[key] == (pytest.approx(expected, rel=5e-4) if key == "mean" else expected), case
 
 
 def test_an_untouched_exchange_file_gives_the_prices_of_the_cleaned_year(tmp_path):

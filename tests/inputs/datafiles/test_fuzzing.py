@@ -153,6 +153,7 @@ def rewritten(rng, text, is_table):
 
 def outcome(path, content, settings, *, defer_faults=False):
     """The series, or None if the file is refused. Checks what must hold for any input."""
+    path.unlink(missing_ok=True)  # Much quicker than truncating, on some file systems.
     path.write_bytes(content)
     began = time.process_time()
     try:

@@ -318,3 +318,14 @@ class TestTheSkippedHour:
         message = refusal(tmp_path, timed(self.QUARTERS), site_zone=None)
         assert "Europe/Berlin" in message
         assert "UTC" not in message
+
+
+def test_whole_numbers_in_two_columns_are_not_taken_for_split_decimals(tmp_path):
+    rows = [f"{time},1,{n}" for n, time in enumerate(HOURS[:4])]
+    assert read(tmp_path, ["time,a,b", *(f"{row}," for row in rows)], column="b").values.tolist() == [
+        0,
+        1,
+        2,
+        3,
+    ]
+    assert "cut off" in refusal(tmp_path, ["time,a,b", *rows[:3], rows[3][:-2]], column="a")

@@ -90,7 +90,7 @@ class TestNem12:
         assert '"E1", "Q1"' in refusal(tmp_path, text)
         series = read(tmp_path, text, where=(("channel", "E1"),))
         assert_series(series, NEM_START, [30] * 48 + [5] * 288, [1] * 48 + [2] * 288)
-        assert read(tmp_path, text, where=(("channel", "Q1"),)).unit == "kVArh"
+        assert read(tmp_path, text, column="q1").unit == "kVArh"
 
     def test_the_later_update_of_a_day_counts(self, tmp_path):
         days = nem12_day([2] * 48, updated="20240120000000"), nem12_day([1] * 48, quality="E52")

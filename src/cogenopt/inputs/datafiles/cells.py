@@ -15,6 +15,8 @@ from numpy.typing import NDArray
 
 from cogenopt.inputs.datafiles.raw import Integers, Mask
 
+_FEW_CELLS = 300
+"""Up to so many, a dictionary is quicker than setting up pandas."""
 _TO_SHAPE = bytes.maketrans(b"123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ", b"000000000abcdefghijklmnopqrstuvwxyz")
 
 
@@ -110,6 +112,9 @@ def spread(rows: Integers, count: int) -> Integers:
 
 def _codes(texts: NDArray[np.bytes_]) -> Integers:
     """Equal texts get equal numbers. Compares eight bytes at a time, far quicker than sorting text."""
+    if len(texts) <= _FEW_CELLS:
+        known: dict[bytes, int] = {}
+        return np.array([known.setdefault(text, len(known)) for text in texts.tolist()], np.int64)
     width = -(-texts.itemsize // 8)
     words = texts.astype(f"S{8 * width}").view(np.int64).reshape(len(texts), width)
     codes = pd.factorize(words[:, 0])[0]

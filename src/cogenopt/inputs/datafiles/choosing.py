@@ -48,6 +48,18 @@ def named_column(table: DataTable, wanted: str) -> int:
     return found[0]
 
 
+def named_channel(table: DataTable, wanted: str | None) -> str | None:
+    """The channel of a meter format that is named in place of a column."""
+    if wanted is None or "channel" not in table.conventions.keys or matching_columns(table, wanted):
+        return None
+    channels = table.cells(table.names.index("channel")).distinct[0]
+    if channel := next((channel for channel in channels if _key(channel) == _key(wanted)), None):
+        return channel
+    raise InputError(
+        Problem(table.place, f'there is no channel "{wanted}"', f"choose among {listing(channels)}")
+    )
+
+
 def _guess(wanted: str, names: Iterable[str]) -> str:
     near = get_close_matches(wanted, list(names)[:_COMPARED_NAMES], n=1)
     return f'did you mean "{near[0]}"? ' if near else ""

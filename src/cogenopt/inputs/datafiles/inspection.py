@@ -25,6 +25,7 @@ from cogenopt.inputs.datafiles.vocabulary import PRICE, says
 from cogenopt.inputs.quantities.units import agrees, is_unit, overruling_scale, parse_unit
 from cogenopt.model.notes import Note
 
+_LONG_RUN = 48
 _UNITS = {
     "kW": "a mean power",
     "kWh": "the energy of its row",
@@ -174,7 +175,10 @@ def _found(reader: SeriesReader, path: Path, selection: Selection, series: RawSe
             Answer("interval", "they are amounts"),
         ]
         questions.append(question(series.place, "the values look like a running total", "reading", answers))
-        needed = needed if is_rate(series.unit) else replace(needed, reading="total")
+        # A short run of rising numbers without a unit may as well be a price.
+        is_amount = not is_rate(unit) if unit else len(series.values) >= _LONG_RUN
+        if series.register == "clear" or is_amount:
+            needed = replace(needed, reading="total")
     if selection.timezone and not series.repeat_ns:
         if not _needs_timezone(reader, path, selection, series):
             needed = replace(needed, timezone=None)

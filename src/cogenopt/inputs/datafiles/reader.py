@@ -70,6 +70,10 @@ class SeriesReader:
         self, path: Path, selection: Selection, site_zone: tzinfo | None, *, defer_faults: bool
     ) -> RawSeries:
         whole = self._joined_sheets(path, selection)
+        if channel := choosing.named_channel(whole, selection.column):
+            by_rows = replace(selection, column=None, where=(*selection.where, ("channel", channel)))
+            series = self._read(path, by_rows, site_zone, defer_faults=defer_faults)
+            return replace(series, column=channel, place=f'{whole.place}, "{channel}"')
         table = self._once(
             ("rows", id(whole), selection.where), lambda: choosing.rows_where(whole, selection.where)
         )

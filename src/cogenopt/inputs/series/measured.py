@@ -105,12 +105,12 @@ class Measured:
         if self.fill is None:
             fix = 'mend the data, choose another horizon, or set fill = "previous", "linear" or "week"'
             # Absent rows are one fault of the file, however many of its columns are used.
-            has_rows = not np.isnan(
-                values_at(
-                    replace(self.source, values=np.zeros(len(self.source.values))), instants_ns[missing]
-                )
-            ).all()
-            raise InputError(Problem(self.label if has_rows else self.source.file, f"has {gaps}", fix))
+            source, rows = (
+                self.source,
+                np.searchsorted(self.source.starts_ns, instants_ns[missing], "right") - 1,
+            )
+            has_rows = (instants_ns[missing] < source.ends_ns[rows]).any()
+            raise InputError(Problem(self.label if has_rows else source.file, f"has {gaps}", fix))
         filled, wording = FILLS[self.fill]
         values[missing] = filled(known, instants_ns[missing], zone)
         if (left := np.isnan(values)).any():

@@ -18,8 +18,9 @@ import pandas as pd
 from cogenopt.inputs.datafiles.header_units import mentioned_unit
 from cogenopt.inputs.datafiles.raw import Floats, RawSeries
 from cogenopt.inputs.datafiles.reader import Selection
-from cogenopt.inputs.datafiles.readings.meaning import as_intervals
+from cogenopt.inputs.datafiles.readings.meaning import as_intervals, with_register_warning
 from cogenopt.inputs.datafiles.readings.profiles import repeating, undated_series
+from cogenopt.inputs.datafiles.readings.registers import is_rate
 from cogenopt.inputs.datafiles.selection import CHOICES
 from cogenopt.inputs.datafiles.time.zones import zone_name
 from cogenopt.inputs.findings import Fault, nearest, refusal
@@ -235,6 +236,8 @@ class PandasTable(ColumnTable):
         if selection.has_moments:
             return as_intervals(moments_from_pandas(self.values, self.timezone or zone), selection)
         raw = from_pandas(self.values, self.timezone or zone, self.stamp or "start")
+        if not is_rate(self.unit) and self.unit:
+            raw = with_register_warning(raw, selection)
         return repeating(replace(raw, zone=zone), self.repeat) if self.repeat else raw
 
 

@@ -6,7 +6,7 @@ from cogenopt.errors import InputError, Problem
 from cogenopt.inputs.datafiles.cells import spread
 from cogenopt.inputs.datafiles.grid import CellGrid
 from cogenopt.inputs.datafiles.layout.day_rows import one_row_a_step
-from cogenopt.inputs.datafiles.layout.search import find_table
+from cogenopt.inputs.datafiles.layout.search import LONGEST_FOOTER, LONGEST_TITLE, find_table
 from cogenopt.inputs.datafiles.layout.turning import with_dates_down
 from cogenopt.inputs.datafiles.layout.undated import find_undated_table
 from cogenopt.inputs.datafiles.problems import Answer, listing, question
@@ -77,12 +77,9 @@ def _has_written_dates(table: DataTable) -> bool:
 def _is_under_a_dated_title(table: DataTable) -> bool:
     """Whether the one date that was found stands above many rows that have none."""
     cells = table.cells(table.anchor or 0)
-    texts = cells.distinct[0]
-    return (
-        table.parts[0].grid.filled().sum() > 20
-        and sum(map(is_date, texts[:40])) == 1
-        and len(table) != cells.is_empty.sum() + 1
-    )
+    is_merged = len(table) == cells.is_empty.sum() + 1
+    is_long = table.parts[0].grid.filled().sum() > LONGEST_FOOTER
+    return bool(is_long and not is_merged and sum(map(is_date, cells.distinct[0][:LONGEST_TITLE])) == 1)
 
 
 def joined(fitting: list[DataTable], tables: list[DataTable]) -> DataTable:

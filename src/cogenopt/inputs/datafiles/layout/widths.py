@@ -61,7 +61,7 @@ def _may_be_split(table: DataTable, column: int) -> bool:
         return False
     if not any(map(str.isdigit, fractions)) or vocabulary.says(table.names[column], vocabulary.IDENTIFIER):
         return False
-    grid, rows, _, allowed = table.parts[0]
+    grid, rows, _, allowed = max(table.parts, key=lambda part: len(part.rows))
     widths, are_digits = grid.widths[rows], all(map(str.isdigit, fractions))
     if table.is_unnamed(column + 1):
         return are_digits
@@ -70,7 +70,10 @@ def _may_be_split(table: DataTable, column: int) -> bool:
     if is_remark and are_digits and (not is_flag or len(set(fractions)) >= _FEWEST_FRACTIONS):
         return True
     is_last = not any(table.sample(later) for later in range(column + 2, len(table.names)))
-    return bool(len(rows)) and (is_remark or is_last) and bool((widths > allowed).any() or np.ptp(widths))
+    # Whole numbers make their rows a cell shorter. One short row is more likely cut off.
+    is_longer = (widths > allowed).any()
+    is_uneven = np.count_nonzero(widths < widths.max()) >= (1 if is_longer else 2)
+    return bool((is_remark and is_longer) or ((is_remark or is_last) and is_uneven))
 
 
 def _joined(part: Part, column: int) -> Part:

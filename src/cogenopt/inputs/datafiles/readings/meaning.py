@@ -13,27 +13,28 @@ from cogenopt.inputs.datafiles.selection import Selection, setting
 from cogenopt.inputs.datafiles.time.lengths import hourly_values_in_finer_rows
 from cogenopt.model.notes import Note
 
-REGISTER_ADVICE = (
-    f'set {setting("reading", "total")} to take their differences, or "interval" to use them as they are'
-)
-
 
 def as_intervals(series: RawSeries, selection: Selection) -> RawSeries:
-    """The series with a value for each interval. Without `reading`, it warns of a running total."""
+    """The series with a value for each interval, as the settings say."""
     if selection.reading == "total":
         series = amounts_from_total(series, is_read_at_start=selection.stamp == "start")
     else:
-        register = None
-        if selection.reading != "interval":
-            # A register taken for a power is the very mistake to catch, so such a unit counts for nothing.
-            unit = series.unit or (None if is_rate(selection.unit) else selection.unit)
-            register = register_likelihood(series.values, series.column, unit)
+        series = with_register_warning(series, selection)
         series = held_until_next(series) if selection.reading == "sample" else _with_whole_hours(series)
-        if register:
-            what = "the values almost never fall, like a meter's running total"
-            note = Note("warning", f"{series.place}: {what}; {REGISTER_ADVICE}")
-            series = replace(series, register=register, notes=(*series.notes, note))
     return repeating(series, selection.repeat) if selection.repeat and not series.repeat_ns else series
+
+
+def with_register_warning(series: RawSeries, selection: Selection) -> RawSeries:
+    """The series, marked if it looks like a running total and `reading` does not rule that out."""
+    # A register taken for a power is the very mistake to catch, so such a declared unit counts for nothing.
+    unit = series.unit or (None if is_rate(selection.unit) else selection.unit)
+    register = register_likelihood(series.values, series.column, unit)
+    if register is None or selection.reading == "interval":
+        return series
+    what = "the values almost never fall, like a meter's running total"
+    fix = f'set {setting("reading", "total")} to take their differences, or "interval" if they are amounts'
+    note = Note("warning", f"{series.place}: {what}; {fix}")
+    return replace(series, register=register, notes=(*series.notes, note))
 
 
 def _with_whole_hours(series: RawSeries) -> RawSeries:

@@ -27,14 +27,16 @@ def is_rate(unit: str | None) -> bool:
 
 def register_likelihood(values: Floats, name: str, unit: str | None) -> Literal["likely", "clear"] | None:
     """How sure it is that the values are a running total; None if nothing suggests it."""
-    if np.count_nonzero(np.diff(values[:_OPENING_ROWS]) < 0) > _OPENING_ROWS // 4:
+    opening = values[:_OPENING_ROWS]
+    if np.count_nonzero(np.diff(opening[opening > 0]) < 0) > _OPENING_ROWS // 4:
         return None
     readings = values[values > 0]  # Without gaps and dropouts.
     moves = np.diff(readings)
     rises, falls = moves[moves > 0], int(np.count_nonzero(moves < 0))
-    if len(rises) < 2 or (values < 0).mean() > 0.1:
+    if not len(rises) or (values < 0).mean() > 0.1:
         return None
-    is_high = np.median(readings[:5]) >= _HIGH_LEVEL * np.median(rises)
+    level = np.median(readings[:5]) / np.median(rises)
+    is_high = level >= (_HIGH_LEVEL if len(rises) >= 3 else _HIGH_LEVEL * 100)
     is_named = vocabulary.says(name, vocabulary.REGISTER)
     if is_rate(unit):  # A header can be wrong, but then only the plainest case is worth a warning.
         is_price = is_unit(unit or "") and bool(parse_unit(unit or "").currencies)
@@ -45,6 +47,6 @@ def register_likelihood(values: Floats, name: str, unit: str | None) -> Literal[
         return None
     is_steady = falls <= 2 + len(rises) // 20
     is_long = len(rises) >= _MANY_RISES and unit is not None and falls <= 2 + len(rises) // 100
-    if is_long or (is_steady and (is_named or (is_high and len(rises) >= 3 and len(readings) >= 12))):
+    if is_long or (is_steady and ((is_named and len(rises) >= 2) or (is_high and len(readings) >= 12))):
         return "clear"
     return "likely" if len(rises) >= _MANY_RISES // 2 or (is_high and len(rises) >= 4) else None
