@@ -5,7 +5,6 @@ from dataclasses import replace
 import builders
 import numpy as np
 import pytest
-from cogenopt.model.assets import UnitState
 from random_sites import random_site
 from schedules import ENGINE, engine_at, traded
 
@@ -13,6 +12,7 @@ from cogenopt import InfeasibleError
 from cogenopt.accounting.audit.schedule import audit
 from cogenopt.model.characteristics.curve import Point
 from cogenopt.model.characteristics.region import Region
+from cogenopt.model.commitment import UnitState
 from cogenopt.simulation import RULES, run_rule
 from cogenopt.simulation.balancing import follow_plan
 

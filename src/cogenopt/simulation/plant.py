@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
@@ -78,11 +79,18 @@ class Plant:
         """The carriers with stores, in the order in which these move, each with its need in every step."""
 
     def run(
-        self, controller: Controller, title: str, progress: Progress = silent, *, regardless: bool = False
+        self,
+        controller: Controller,
+        title: str,
+        progress: Progress = silent,
+        *,
+        regardless: bool = False,
+        most_steps: float = math.inf,
     ) -> Schedule:
         """The whole schedule. `controller` may also give outputs for the units that stand by.
 
-        Raises `InfeasibleError` at a step that cannot be served, or `regardless` leaves it unbalanced.
+        Raises `InfeasibleError` at a step that cannot be served, or `regardless` leaves it unbalanced. It also
+        gives up when it meets one after `most_steps`, counting those that it has taken back.
         """
         step, steps, taken = 0, self.site.timeline.steps, 0
         furthest_step, furthest_reason = -1, ""
@@ -94,7 +102,7 @@ class Plant:
                 continue
             if step > furthest_step:
                 furthest_step, furthest_reason = step, failed.reason
-            if (earlier := self._way_round(step, failed)) is None:
+            if taken > most_steps or (earlier := self._way_round(step, failed)) is None:
                 when = self.site.timeline.at(furthest_step).isoformat(sep=" ", timespec="minutes")
                 raise InfeasibleError(f"{title} cannot serve the site: at {when}, {furthest_reason}.")
             step = earlier

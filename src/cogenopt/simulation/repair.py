@@ -27,16 +27,57 @@ def repaired(
 ) -> list[Output | None] | None:
     """Outputs whose total lies within `limits`: with the fewest switches, and the last units moved first."""
     weights = [[_weights(unit, step, limit) for limit in limits] for unit in units]
-    outputs = list(wanted)
-    if _move_into(units, outputs, limits, weights):
-        return outputs
-    for switched in islice(_patterns(units, wanted), _MOST_PATTERNS - 1):
+    # With one unit, trying it is quicker than ruling it out.
+    reaches = (
+        [_reach_kw(unit, own) for unit, own in zip(units, weights, strict=True)] if len(units) > 1 else []
+    )
+    if reaches and not _may_fit([*map(_whether_or_not, units, wanted, reaches)], limits):
+        return None
+    for switched in islice(_patterns(units, wanted), _MOST_PATTERNS):
+        running = [
+            reach for index, reach in enumerate(reaches) if (wanted[index] is None) == (index in switched)
+        ]
+        if reaches and not _may_fit(running, limits):
+            continue
         outputs = list(wanted)
         for index in switched:
             outputs[index] = units[index].least_heat() if wanted[index] is None else None
         if _move_into(units, outputs, limits, weights):
             return outputs
     return None
+
+
+def _reach_kw(unit: Unit, weights: Sequence[Weights]) -> list[tuple[float, float]]:
+    """For each limit, bounds on what the unit adds to its sum while it runs."""
+    reach_kw = []
+    for own in weights:
+        least_kw = most_kw = 0.0
+        for weight, low_kw, high_kw in zip(own, unit.shape.least_kw, unit.shape.most_kw, strict=True):
+            if weight:
+                least_kw += weight * (low_kw if weight > 0 else high_kw)
+                most_kw += weight * (high_kw if weight > 0 else low_kw)
+        reach_kw.append((least_kw, most_kw))
+    return reach_kw
+
+
+def _whether_or_not(
+    unit: Unit, wanted: Output | None, reach_kw: list[tuple[float, float]]
+) -> list[tuple[float, float]]:
+    """A unit's reach if it may also be switched, as far as it is free to."""
+    if unit.may_run and unit.may_rest:
+        return [(min(least_kw, 0.0), max(most_kw, 0.0)) for least_kw, most_kw in reach_kw]
+    return [(0.0, 0.0)] * len(reach_kw) if wanted is None else reach_kw
+
+
+def _may_fit(reaches_kw: Sequence[Sequence[tuple[float, float]]], limits: Sequence[TotalLimit]) -> bool:
+    """False if units with these reaches cannot meet one of the limits, whatever their loads."""
+    for place, (_, low_kw, high_kw) in enumerate(limits):
+        for reach_kw in reaches_kw:
+            least_kw, most_kw = reach_kw[place]
+            low_kw, high_kw = low_kw - most_kw, high_kw - least_kw
+        if low_kw > SLACK_KW or high_kw < -SLACK_KW:
+            return False
+    return True
 
 
 def _weights(unit: Unit, step: int, limit: TotalLimit) -> Weights:
@@ -51,6 +92,7 @@ def _weights(unit: Unit, step: int, limit: TotalLimit) -> Weights:
 
 def _patterns(units: Sequence[Unit], wanted: Sequence[Output | None]) -> Iterator[tuple[int, ...]]:
     """The sets of units that may be switched, the smallest first."""
+    yield ()
     free = [index for index, unit in enumerate(units) if unit.may_run and unit.may_rest]
     # Start the first idle unit before the others, and stop the last running one.
     free.sort(key=lambda index: index if wanted[index] is None else -index)

@@ -19,12 +19,11 @@ from cogenopt.model.converter import Converter
 from cogenopt.model.notes import Progress, silent
 from cogenopt.model.series import Schedule
 from cogenopt.model.site import Site
-from cogenopt.model.store import Store
-from cogenopt.model.timeline import Timeline
 from cogenopt.simulation import controllers
 from cogenopt.simulation.plant import Controller, Plant
 from cogenopt.simulation.points import HEAT, POWER
 from cogenopt.simulation.prices import calling_order, fuels_of
+from cogenopt.simulation.reserves import with_peak_reserves, with_refilled_stores
 from cogenopt.solvers.objective import as_cash_problem
 
 
@@ -42,57 +41,50 @@ RULES = {
     "full load": Rule(controllers.full_load, HEAT),
     "CHP off": Rule(controllers.chp_off, HEAT),
 }
-# The times over which the stores are brought to their final levels, tried in turn. The shorter, the longer
-# they stay of use; but the plant may lack the spare capacity.
-_REFILL_HOURS = (24.0, math.inf)
+# A start is worth this many passes over the horizon, and this many steps more, which take milliseconds.
+_START_PASSES, _START_STEPS = 1.5, 500
 
 
-def run_rule(site: Site, name: str, progress: Progress = silent) -> Schedule:
-    """The schedule under one of `RULES`. Raises `InfeasibleError`, saying when and why it fails."""
+def run_rule(site: Site, name: str, progress: Progress = silent, most_steps: float = math.inf) -> Schedule:
+    """The schedule under one of `RULES`. Raises `InfeasibleError`, saying when and why it fails.
+
+    If it fails at a peak that only the stores can meet, it is run again with a reserve in them. `most_steps`
+    limits the effort of each run, as in `Plant.run`.
+    """
     rule, problem = RULES[name], as_cash_problem(site)
     led = calling_order(problem, rule.axis, _boilers_beside_chps(problem) if rule.leads_boilers else ())
     free = Commitment(must_run=np.zeros(site.timeline.steps, dtype=bool))
     led = [unit if unit.commitment else replace(unit, commitment=free) for unit in led]
-    plant = Plant(problem.with_assets(*led), led)
-    schedule = plant.run(rule.controller(plant), f'The rule "{name}"', progress)
-    return {column: schedule[column] for column in site.columns}
+    problem = problem.with_assets(*led)
+
+    def run(plant: Plant) -> Schedule:
+        schedule = plant.run(rule.controller(plant), f'The rule "{name}"', progress, most_steps=most_steps)
+        return {column: schedule[column] for column in site.columns}
+
+    plant = Plant(problem, led)
+    try:
+        return run(plant)
+    except InfeasibleError:
+        for reserved in with_peak_reserves(plant):
+            with suppress(InfeasibleError):
+                return run(Plant(reserved, led))
+        raise
 
 
 def feasible_starts(site: Site, progress: Progress = silent) -> list[Schedule]:
     """The rules' schedules, mended to obey the stores' final levels too. Audited, and the cheapest first.
 
-    A rule that cannot serve the site is left out, so there may be none.
+    A rule that cannot serve the site, or only after long searching, is left out. So there may be none.
     """
-    timeline, starts = site.timeline, []
-    steps = [timeline.steps_for(min(hours, timeline.hours)) for hours in _REFILL_HOURS]
-    low_stores = [store for store in site.stores if store.final_kwh > store.minimum_kwh]
-    attempts = [
-        site.with_assets(*(_refilled(store, timeline, each) for store in low_stores))
-        for each in dict.fromkeys(steps if low_stores else steps[:1])
-    ]
+    starts, attempts = [], with_refilled_stores(site)
+    most_steps = _START_PASSES * site.timeline.steps + _START_STEPS
     for name in RULES if site.chps else ("CHP off",):
         for attempt in attempts:
             with suppress(InfeasibleError):
-                if not audit(site, schedule := run_rule(attempt, name, progress)):
+                if not audit(site, schedule := run_rule(attempt, name, progress, most_steps)):
                     starts.append(schedule)
                     break
     return sorted(starts, key=lambda schedule: cost_of(site, schedule))
-
-
-def _refilled(store: Store, timeline: Timeline, steps: int) -> Store:
-    """The store with a floor that rises to its final level over the last `steps`, or more if it must."""
-    floor_kwh, level_kwh = store.lowest_kwh(timeline.steps), store.final_kwh
-    lowest_kwh = store.initial_kwh if steps == timeline.steps else store.minimum_kwh
-    rise_kwh = max(store.final_kwh - lowest_kwh, 0.0) / steps
-    most_kwh = store.charge_limit_kw * store.charge_efficiency * timeline.step_hours
-    kept_share = store.retention(timeline.step_hours)
-    for step in reversed(range(timeline.steps)):
-        if level_kwh <= store.minimum_kwh:
-            break
-        floor_kwh[step] = max(floor_kwh[step], level_kwh)
-        in_time_kwh = (level_kwh - most_kwh) / kept_share if kept_share else 0.0
-        level_kwh = min(max(level_kwh - rise_kwh, in_time_kwh), store.capacity_kwh)
-    return replace(store, floor_kwh=floor_kwh)
 
 
 def _boilers_beside_chps(site: Site) -> list[Converter]:

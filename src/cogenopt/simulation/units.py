@@ -179,7 +179,8 @@ class Unit:
         first = step
         while first > earliest and self.throttled[first - 1]:
             first -= 1
-        if first > earliest:
+        can_run_lower = self.shape.least_kw != self.shape.most_kw
+        if first > earliest and can_run_lower:
             first = max(earliest, first - max(step - first, 1))
             self.throttled[first:step] = [True] * (step - first)
             return first
