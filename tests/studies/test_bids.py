@@ -8,7 +8,9 @@ from random_sites import ALL, DYNAMIC, random_site
 from cogenopt.model.commitment import UnitState
 from cogenopt.solvers.interface import NoScheduleError
 from cogenopt.studies.core.solving import Settings, solve_and_audit
-from cogenopt.studies.replan.bids import ALWAYS, NEVER, break_even_shifts, shifted
+from cogenopt.studies.replan.bids import search
+from cogenopt.studies.replan.bids.envelope import ALWAYS, NEVER
+from cogenopt.studies.replan.bids.exact import shifted
 
 EXACT = Settings(gap=1e-6)
 # An hour burns 10 EUR of gas and saves the boiler 4 EUR, so its 100 kWh of power cost 0.06 EUR each.
@@ -27,19 +29,34 @@ def plant(prices, *more, heat_kw=100, **engine):
     )
 
 
-def shifts(site, seconds=60):
-    return break_even_shifts(site, solve_and_audit(site, EXACT)._flows, EXACT, seconds)
+def found_bids(site, seconds=600):
+    return search.find_bids(site, solve_and_audit(site, EXACT)._flows, EXACT, seconds, site.timeline.steps)
+
+
+def shifts(site, seconds=600):
+    return {name: each.shift_per_kwh for name, each in found_bids(site, seconds).items()}
+
+
+def leave_no_time_for_exact_bids(monkeypatch):
+    monkeypatch.setattr(search._Search, "settle", lambda *_, **__: None)
+
+
+@pytest.fixture(params=["exact", "estimated"])
+def either_way(request, monkeypatch):
+    """On these sites the relaxation is exact, so both methods must give the figure worked out by hand."""
+    if request.param == "estimated":
+        leave_no_time_for_exact_bids(monkeypatch)
 
 
 def bids(site):
     return shifts(site)["engine"] + site.electricity.sell_per_kwh
 
 
-def test_with_nothing_linking_the_steps_the_bid_is_the_net_fuel_cost():
+def test_with_nothing_linking_the_steps_the_bid_is_the_net_fuel_cost(either_way):
     assert bids(plant([0.01, 0.09, -0.2])) == pytest.approx([0.06] * 3)
 
 
-def test_a_lone_hour_must_pay_for_its_start_and_an_hour_between_two_runs_saves_one():
+def test_a_lone_hour_must_pay_for_its_start_and_an_hour_between_two_runs_saves_one(either_way):
     # A start of 5 EUR is 0.05 EUR on each of an hour's 100 kWh.
     assert bids(plant([0, 0, 0], start_cost=5.0))[1] == pytest.approx(0.06 + 0.05)
     assert bids(plant([0.5, 0, 0.5], start_cost=5.0))[1] == pytest.approx(0.06 - 0.05)
@@ -51,7 +68,7 @@ def test_with_a_store_an_hour_bids_the_price_of_the_hour_it_would_displace():
     assert bids(site) == pytest.approx([0.09, 0.07])
 
 
-def test_where_no_price_matters_the_bid_is_always_or_never():
+def test_where_no_price_matters_the_bid_is_always_or_never(either_way):
     site = plant([0.1] * 4, heat_kw=[100, 600, 0, 100], availability=[1, 1, 1, 0], must_run=[1, 0, 0, 0])
     assert list(bids(site)) == [ALWAYS, ALWAYS, NEVER, NEVER]
     held = plant([0.0] * 2, min_up_hours=2.0, initial=UnitState(on=True, hours=1.0))
@@ -80,7 +97,7 @@ def test_solving_again_runs_the_unit_just_above_its_bid_and_not_just_below(featu
             found = shifts(site)
         except NoScheduleError:
             continue
-        for chp in site.committed:
+        for chp in site.chps:
             for step, shift in enumerate(found[chp.name]):
                 trials = {shift - 1e-3: 0, shift + 1e-3: 1} if np.isfinite(shift) else {0.0: shift == ALWAYS}
                 for trial, on in trials.items():
@@ -88,3 +105,29 @@ def test_solving_again_runs_the_unit_just_above_its_bid_and_not_just_below(featu
                     assert again._flows[chp.column("on")][step] == on, (seed, chp.name, step)
                 checked += np.isfinite(shift)
     assert checked >= 5
+
+
+def test_a_unit_without_a_lowest_load_is_estimated_to_bid_where_it_begins_to_give_power(monkeypatch):
+    leave_no_time_for_exact_bids(monkeypatch)
+    engine = b.chp([(0, 0, 0), *ENGINE])
+    site = b.site(
+        2, engine, b.boiler(500), electricity={"sell": [0.01, 0.09]}, heat={"demand": 100}, gas=0.04
+    )
+    assert bids(site) == pytest.approx([0.06, 0.06])
+
+
+def test_only_estimates_are_marked_and_they_agree_with_the_plan_and_mostly_with_the_exact_bids(monkeypatch):
+    prices = 0.06 + 0.04 * np.random.default_rng(0).standard_normal((3, 12))
+    tank = b.heat_store(300.0, 150.0)
+    sites = [plant(each, tank, heat_kw=70, start_cost=2.0, min_up_hours=2.0) for each in prices]
+    exact = [found_bids(site)["engine"] for site in sites]
+    leave_no_time_for_exact_bids(monkeypatch)
+    errors = []
+    for site, truth in zip(sites, exact, strict=True):
+        estimate, on = found_bids(site)["engine"], solve_and_audit(site, EXACT)._flows["engine_on"]
+        assert estimate.estimated.all()
+        assert not truth.estimated.any()
+        assert (estimate.shift_per_kwh * (2 * on - 1) <= 0).all()
+        errors += list(abs(estimate.shift_per_kwh - truth.shift_per_kwh))
+    # Against prices that scatter by 0.04.
+    assert np.median(errors) < 0.01

@@ -15,7 +15,7 @@ from filelock import FileLock, Timeout
 
 from cogenopt.errors import InputError, Problem
 from cogenopt.inputs.state import read_state, state_of
-from cogenopt.model.notes import silent
+from cogenopt.model.notes import Cancel, cancellable
 from cogenopt.outputs import wording
 from cogenopt.outputs.files.recognition import (
     NEXT_STATE,
@@ -85,6 +85,7 @@ def update_plan(
     gap: float = 1e-4,
     time_limit_seconds: float | None = 60.0,
     progress: Callable[[str, float | None], None] | None = None,
+    cancel: Cancel | None = None,
 ) -> Plan | None:
     """Bring the plan in a folder up to date with a site file and a state file, as `cogenopt replan` does.
 
@@ -106,6 +107,7 @@ def update_plan(
         gap: Stop once the cost is proven within this share of the lowest.
         time_limit_seconds: Stop then with the best plan found; None for no limit.
         progress: Called with the task at hand and the share of it that is done, or None.
+        cancel: An event, such as a `threading.Event`. Once it is set, the call ends and writes nothing.
 
     Returns:
         The new plan, with any warning about the files among its `summary["notes"]`. None if the folder
@@ -115,6 +117,7 @@ def update_plan(
         InputError: Bad input, or the files cannot be written as for `write_plan`.
         InfeasibleError: No plan can meet the demand.
         TimeLimitError: No plan was found in the time allowed.
+        CancelledError: `cancel` was set.
 
     Example:
         >>> import cogenopt
@@ -133,6 +136,7 @@ def update_plan(
     read_state(state_file)  # A mistyped path must not leave a new folder behind.
     # The clock is read inside the lock, so a call that had to wait cannot put back an older plan.
     with _turn(directory):
+        at = dt.datetime.now(dt.UTC) if at is None else at
         site = load_plan_site(Path(site_file), step, at, horizon, min_horizon, every)
         destination = _destination(directory, site.input_files, state_file)
         destination.check(PLAN_FILES)
@@ -141,10 +145,10 @@ def update_plan(
         is_repeat = last.get("start") == site.timeline.start.isoformat() and last.get("next_state") == state
         if is_repeat and _is_next_state(state_file, directory):
             state = last.get("state")  # The earlier call for this start has moved the file on.
-        task = task_for(site, state, str(state_file), every, max_age, settings, bid_seconds)
+        task = task_for(site, state, str(state_file), every, max_age, settings, bid_seconds, at=at)
         if last.get("inputs") == fingerprint(task) and destination.is_whole(PLAN_FILES):
             return None
-        plan = planned(task, progress or silent)
+        plan = planned(task, cancellable(progress, cancel))
         warnings = destination.write(_files(plan, state))
     notes = [*plan.summary["notes"], *(note._asdict() for note in warnings)]
     plan = replace(plan, summary={**plan.summary, "notes": notes})
@@ -208,7 +212,7 @@ def show_plan(plan: Plan) -> None:
     currency, span = summary["currency"], (frame.index[0], frame["end"].iloc[-1])
     print(wording.printable(f"{summary['name']}: plan for {' to '.join(map(wording.moment, span))}"))
     print(wording.printable(f"Expected cost {wording.money(summary['cost'], currency)}"))
-    for name in plan.next_state.get("chp", {}):
+    for name in frame.filter(regex="_bid_per_mwh$").columns.str.removesuffix("_bid_per_mwh"):
         on = frame[f"{name}_on"]
         rows = [_stretch(name, steps) for _, steps in frame.groupby((on != on.shift()).cumsum())]
         show_table(f"{name} (prices to {summary['bid_basis']} at, in {currency}/MWh)", pd.DataFrame(rows))
@@ -217,13 +221,16 @@ def show_plan(plan: Plan) -> None:
 def _stretch(name: str, steps: pd.DataFrame) -> dict[str, Any]:
     runs = steps[f"{name}_runs"]
     bids = [_range(steps[f"{name}_bid_per_mwh"].dropna()), *runs[runs != "above bid"].unique()]
+    power_kw = steps.get(f"{name}_power_kw", steps.get(f"{name}_electricity_kw"))
+    assert power_kw is not None
     return {
         "from": steps.index[0],
         "to": steps["end"].iloc[-1],
         "state": "on" if steps[f"{name}_on"].iloc[0] else "off",
-        "mean_power_kw": round(steps[f"{name}_power_kw"].mean()),
+        "mean_power_kw": round(power_kw.mean()),
         "price": _range(steps["price_per_mwh"]),
-        "runs_above": ", ".join(filter(None, bids)),
+        "runs_above": ", ".join(filter(None, bids))
+        + (" (estimated)" if steps[f"{name}_bid_estimated"].any() else ""),
     }
 
 

@@ -13,6 +13,9 @@ from cogenopt.model.site import Site
 from cogenopt.solvers.milp.algebra.highs import Effort, Session
 from cogenopt.solvers.milp.formulation.site import formulate
 
+# A unit for which being on costs nothing may get no switch to hold. This changes no figure.
+_TOKEN_COST = 1e-12
+
 
 class Dispatch(NamedTuple):
     cost: float
@@ -26,11 +29,15 @@ class RelaxedDispatch:
 
     def __init__(self, site: Site) -> None:
         """`site` is a cash problem."""
-        formulation = formulate(site)
-        self._program, self._hours = formulation.plain.relaxed(), site.timeline.step_hours
+        free = [unit for unit in site.committed if not unit.rules.running_cost_per_hour]
+        formulation = formulate(
+            site.with_assets(*(unit.with_rules(running_cost_per_hour=_TOKEN_COST) for unit in free))
+        )
+        self._program, self._hours = formulation.program.relaxed(), site.timeline.step_hours
         self._session = Session(self._program)
-        self._names = [unit.name for unit in site.committed]
-        self._on = np.concatenate([formulation.blocks[name].quantities["on"].columns for name in self._names])
+        switches = {block.unit.name: block.switch for block in formulation.units if block.switch is not None}
+        self._names = list(switches)
+        self._on = np.concatenate([switch.on.columns for switch in switches.values()])
         grid = next(balance for balance in formulation.balances if balance.carrier.name == "electricity")
         self._trade = np.column_stack([grid.buy_kw.columns, grid.sell_kw.columns])
 

@@ -11,8 +11,8 @@ import pandas as pd
 
 import cogenopt
 
-# These say where the numbers came from; they do not change the result.
-_PROVENANCE = ("origin", "notes", "input_files")
+# These say where the numbers came from; they do not change the result. Nor does a field without `compare`.
+_PROVENANCE = ("notes", "input_files")
 
 
 def version() -> str:
@@ -48,7 +48,7 @@ def _pieces(part: object) -> Iterator[bytes]:
     elif is_dataclass(part):
         yield type(part).__name__.encode()
         for field in fields(part):
-            if field.name not in _PROVENANCE:
+            if field.compare and field.name not in _PROVENANCE:
                 yield from _pieces(getattr(part, field.name))
     else:
         yield repr(part).encode()

@@ -5,23 +5,27 @@ from __future__ import annotations
 import datetime as dt
 import math
 import os
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from cogenopt.accounting.audit.checks import tolerance_kw
 from cogenopt.errors import InfeasibleError, InputError, Problem
 from cogenopt.inputs.quantities.moments import parse_moment, shown
 from cogenopt.inputs.sitefile.loading import load_site_source
-from cogenopt.inputs.state import read_state, state_of, with_state
-from cogenopt.model.notes import Note, Progress, silent
-from cogenopt.model.series import Array, cut
+from cogenopt.inputs.state import measured_at, read_state, state_of, with_state
+from cogenopt.model.notes import Cancel, Note, Progress, cancellable
 from cogenopt.model.site import Site
 from cogenopt.model.timeline import Timeline
+from cogenopt.solvers.auto import choose
 from cogenopt.solvers.interface import NoScheduleError
+from cogenopt.solvers.objective import as_cash_problem
 from cogenopt.studies.core.comparison import optimum_settings
 from cogenopt.studies.core.fingerprint import fingerprint
 from cogenopt.studies.core.rolling import (
@@ -29,14 +33,18 @@ from cogenopt.studies.core.rolling import (
     horizon_and_interval,
     next_plan_steps,
     proven_gap,
-    rolling_plan,
-    why_no_plan,
     with_paced_bonus,
 )
 from cogenopt.studies.core.solving import Settings, audit_to_result, require_site
-from cogenopt.studies.replan.bids import ALWAYS, NEVER, break_even_shifts, with_tighter_gap
+from cogenopt.studies.replan.begun_step import Lateness, advanced, with_served_times
+from cogenopt.studies.replan.bids.envelope import ALWAYS, NEVER
+from cogenopt.studies.replan.bids.search import Bids, bidders, find_bids
+from cogenopt.studies.replan.planner import Planner, SetPoints
 
 PLAN_FORMAT = 1
+_HOUR = pd.Timedelta(hours=1)
+# Of the time for bids. A tenth of the default is enough to build a day's relaxation and solve it for a step.
+_LEAST_BID_SHARE = 0.1
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -70,6 +78,12 @@ class Task:
     steps_to_next_call: int
     settings: Settings
     bid_seconds: float
+    is_measured: bool = True
+    """False if the state is the site's own, which no sensor can have misread."""
+    measured_hours: float = 0.0
+    """From the start of the first step to the measurement, if that is later."""
+    called_hours: float = field(default=0.0, compare=False)
+    """Likewise to the call. Not in the fingerprint: a repeated call keeps the plan being followed."""
 
     def __post_init__(self) -> None:
         if not self.bid_seconds >= 0:
@@ -90,29 +104,68 @@ def replan(
     gap: float = 1e-4,
     time_limit_seconds: float | None = 60.0,
     progress: Callable[[str, float | None], None] | None = None,
+    cancel: Cancel | None = None,
 ) -> Plan:
-    """Plan from the step that holds `at` (default: now), given the plant's measured state. Writes nothing.
+    """Plan the coming hours from the plant's measured state, with a bid price for each step.
 
-    `state` is a state file or its content, measured at most `max_age` before the plan starts; None takes
-    the site's own initial state. The plan reaches `horizon` ahead, or to the end of the site's data if that
-    leaves `min_horizon`. `every` is the time to the next call. The search for bid prices stops after
-    `bid_seconds`. The other arguments are those of `optimize`.
+    Nothing is written; see `write_plan` and `update_plan`.
 
-    Raises `InputError`, `InfeasibleError` or `TimeLimitError`.
+    Args:
+        site: What `load_site` or `build_site` returned, with data that cover the plan.
+        state: A state file or its content. None takes the site's own initial state.
+        at: The time of the call. The plan starts with the step that holds it. By default now.
+        horizon: How far the plan reaches, such as "24 h".
+        min_horizon: The shortest plan to accept where the data end. By default the horizon.
+        every: The time to the next call, for which the expected state is given.
+        max_age: How long before the plan's start the state may have been measured.
+        bid_seconds: Time for finding bid prices, in seconds; 0 leaves them out.
+        solver: "auto", "pointwise", "dynamic" or "milp".
+        gap: Stop once the cost is proven within this share of the lowest.
+        time_limit_seconds: Stop then with the best plan found; None for no limit. Bids come on top.
+        progress: Called with the task at hand and the share of it that is done, or None.
+        cancel: An event, such as a `threading.Event`. Once it is set, the call ends with `CancelledError`.
+
+    Returns:
+        The plan, with its `set_points`, the `next_state` and a `summary`.
+
+    Raises:
+        InputError: Bad input. Each problem of the state carries its `key`.
+        InfeasibleError: No plan can meet the demand.
+        TimeLimitError: No plan was found in the time allowed.
+        CancelledError: `cancel` was set.
+
+    Example:
+        An engine whose power costs 100 EUR/MWh has run for one of its two hours, at a loss:
+
+        >>> import cogenopt
+        >>> engine = {"points": [{"power": "100 kW", "heat": "120 kW", "fuel": "250 kW"}], "min_up": "2 h"}
+        >>> site = cogenopt.build_site(
+        ...     {"timezone": "UTC", "electricity": {"sell": "80 EUR/MWh"}, "heat": {"dump": True},
+        ...      "gas": {"buy": "40 EUR/MWh"}, "chp": {"engine": engine}},
+        ...     start="2025-01-06", end="2025-01-07", step="1 h",
+        ... )
+        >>> state = {"format": 1, "time": "2025-01-06 14:00", "chp": {"engine": {"on": True, "hours": 1}}}
+        >>> plan = cogenopt.replan(site, state, at="2025-01-06 14:00", horizon="2 h")
+        >>> plan.set_points["engine_on"].tolist()
+        [1, 0]
+        >>> plan.set_points["engine_bid_per_mwh"].round().tolist()
+        [nan, 100.0]
     """
     require_site(site)
     timeline = site.timeline
+    at = _moment(at, timeline)
     steps = _plan_steps(timeline, (timeline.start, timeline.end), at, horizon, min_horizon, every)
     first = (steps.start - timeline.start) // timeline.step
     site = site.window(first, first + steps.steps)
     settings = optimum_settings(solver, "cash", gap, time_limit_seconds)
-    place, state_file = "state", None
+    place, state_file, content = "state", None, state
+    if isinstance(state, str | os.PathLike):
+        place, state_file, content = str(state), Path(state), read_state(Path(state))
     if state is None:
-        state = state_of(site, steps.start)
-    elif not isinstance(state, Mapping):
-        place, state_file, state = str(state), Path(state), read_state(Path(state))
-    plan = planned(task_for(site, state, place, every, max_age, settings, bid_seconds), progress or silent)
-    return plan._made_from(site, state, state_file)
+        content, task = state_of(site, steps.start), _task(site, None, at, every, settings, bid_seconds)
+    else:
+        task = task_for(site, content, place, every, max_age, settings, bid_seconds, at=at)
+    return planned(task, cancellable(progress, cancel))._made_from(site, content, state_file)
 
 
 def load_plan_site(
@@ -136,10 +189,7 @@ def _plan_steps(
 ) -> Timeline:
     horizon_hours, every_hours = horizon_and_interval(horizon, every)
     least_hours = horizon_hours if min_horizon is None else duration_hours(min_horizon, "min horizon")
-    zone = grid.start.tz
-    assert zone is not None
-    moment = pd.Timestamp.now(zone) if at is None else parse_moment(at, zone, "at")
-    first = (moment - grid.start) // grid.step
+    first = (_moment(at, grid) - grid.start) // grid.step
     to_next_call = int(next_plan_steps(grid, first, every_hours, 1)[0]) - first
     start, steps = grid.at(first), max(grid.steps_for(horizon_hours), to_next_call)
     if span is None:
@@ -161,32 +211,63 @@ def _plan_steps(
 
 
 def task_for(
-    site: Site, state: Any, place: str, every: str, max_age: str, settings: Settings, bid_seconds: float
+    site: Site,
+    state: Any,
+    place: str,
+    every: str,
+    max_age: str,
+    settings: Settings,
+    bid_seconds: float,
+    *,
+    at: object = None,
 ) -> Task:
+    """`at` is the time of the call, as it was given for the site's first step. None means now."""
+    site = with_state(site, state, place, duration_hours(max_age, "max age"))
+    return _task(site, measured_at(site, state), at, every, settings, bid_seconds)
+
+
+def _task(
+    site: Site, measured: pd.Timestamp | None, at: object, every: str, settings: Settings, bid_seconds: float
+) -> Task:
+    timeline = site.timeline
+    measured_hours = 0.0 if measured is None else max((measured - timeline.start) / _HOUR, 0.0)
+    called_hours = (_moment(at, timeline) - timeline.start) / _HOUR
+    if not measured_hours < called_hours < timeline.step_hours:
+        called_hours = measured_hours
     return Task(
-        site=with_state(site, state, place, duration_hours(max_age, "max age")),
-        steps_to_next_call=int(next_plan_steps(site.timeline, 0, duration_hours(every, "every"), 1)[0]),
+        site=site,
+        steps_to_next_call=int(next_plan_steps(timeline, 0, duration_hours(every, "every"), 1)[0]),
         settings=settings,
         bid_seconds=bid_seconds,
+        is_measured=measured is not None,
+        measured_hours=measured_hours,
+        called_hours=called_hours,
     )
+
+
+def _moment(at: object, timeline: Timeline) -> pd.Timestamp:
+    zone = timeline.start.tz
+    assert zone is not None
+    return pd.Timestamp.now(zone) if at is None else parse_moment(at, zone, "at")
 
 
 def planned(task: Task, progress: Progress) -> Plan:
     site, timeline = task.site, task.site.timeline
-    progress("Planning", None)
-    paced = with_paced_bonus(site)
-    settings = with_tighter_gap(task.settings, paced)
-    try:
-        problem, solution = rolling_plan(paced, settings, progress)
-    except NoScheduleError:
-        raise InfeasibleError(why_no_plan(paced, settings)) from None
-    # Priced with the bonus that is really left, not with the share that the plan was shown.
-    result = audit_to_result(site.with_assets(*problem.stores), solution.schedule, solution.solver)
-    shifts = break_even_shifts(problem, solution.schedule, settings, task.bid_seconds, progress)
-    basis, bids = _bid_columns(site, shifts)
-    done = site.window(0, task.steps_to_next_call)
-    then = done.continuing(done, cut(solution.schedule, 0, task.steps_to_next_call))
-    notes = [*site.notes, *solution.notes, *_eased_levels(site, problem), *_missing_bids(task, shifts)]
+    found = _set_points(task, progress)
+    solution, problem = found.stages[-1].solution, found.stages[-1].problem
+    result = audit_to_result(
+        with_served_times(found.site, task.called_hours), found.schedule, solution.solver
+    )
+    bids = _bids(found, task.bid_seconds, progress)
+    basis, bid_columns = _bid_columns(site, bids)
+    then = advanced(found.site, found.schedule, task.steps_to_next_call, found.called_hours)
+    notes = [
+        *result._all_notes,
+        *solution.notes,
+        *found.notes,
+        *_eased_levels(site, found),
+        *_bid_notes(task, bids),
+    ]
     summary = {
         "format": PLAN_FORMAT,
         "name": site.name,
@@ -202,44 +283,78 @@ def planned(task: Task, progress: Progress) -> Plan:
         "notes": [note._asdict() for note in notes],
     }
     return Plan(
-        set_points=result.schedule.assign(**bids),
-        next_state=state_of(then, done.timeline.end),
+        set_points=result.schedule.assign(**bid_columns),
+        next_state=state_of(then, then.timeline.start),
         summary=summary,
     )
 
 
-def _bid_columns(site: Site, shifts: Mapping[str, Array]) -> tuple[str, dict[str, Any]]:
-    network = site.electricity
-    sells = bool((network.sell_limit_kw > 0).any())
-    price_per_kwh = network.sell_per_kwh if sells else network.buy_per_kwh
+def _set_points(task: Task, progress: Progress) -> SetPoints:
+    site = task.site
+    # A solver that declines the site itself is the user's mistake, and must be said.
+    choose(as_cash_problem(with_paced_bonus(site)), task.settings.solver, progress)
+    planner = Planner(Lateness(task.measured_hours, task.called_hours), task.settings, progress)
+    with suppress(NoScheduleError):
+        return planner.plan(site)
+    if task.is_measured:
+        with suppress(NoScheduleError):
+            return planner.plan_within_sensor_error(site)
+    raise InfeasibleError(planner.why_no_plan(site))
+
+
+def _bids(found: SetPoints, seconds: float, progress: Progress) -> dict[str, Bids]:
+    """The stages share the time by their steps, but a single step gets enough to set up its search."""
+    deadline, steps, parts = time.monotonic() + seconds, found.site.timeline.steps, []
+    for stage in found.stages:
+        share = 1.0 if stage is found.stages[-1] else max(stage.steps / steps, _LEAST_BID_SHARE)
+        allowed = share * (deadline - time.monotonic())
+        parts.append(
+            find_bids(stage.problem, stage.solution.schedule, stage.settings, allowed, stage.steps, progress)
+        )
+    return {
+        unit.name: Bids(
+            np.concatenate([part[unit.name].shift_per_kwh for part in parts]),
+            np.concatenate([part[unit.name].estimated for part in parts]),
+        )
+        for unit in bidders(found.site)
+    }
+
+
+def _bid_columns(site: Site, bids: Mapping[str, Bids]) -> tuple[str, dict[str, Any]]:
+    grid = site.electricity
+    sells = bool((grid.sell_limit_kw > 0).any())
+    price_per_kwh = grid.sell_per_kwh if sells else grid.buy_per_kwh
     columns: dict[str, Any] = {"price_per_mwh": price_per_kwh * 1000}
-    for name, shift in shifts.items():
+    for name, (shift, _) in bids.items():
         cases = [shift == ALWAYS, shift == NEVER, np.isnan(shift)]
         columns[f"{name}_runs"] = np.select(cases, ["always", "never", "unknown"], "above bid")
         columns[f"{name}_bid_per_mwh"] = np.where(
             np.isfinite(shift), (price_per_kwh + shift) * 1000, math.nan
         )
+    # Last, so that the columns of format 1 keep their places.
+    columns |= {f"{name}_bid_estimated": each.estimated.astype(int) for name, each in bids.items()}
     return "sell" if sells else "buy", columns
 
 
-def _eased_levels(site: Site, problem: Site) -> list[Note]:
-    notes = []
-    for asked, kept in zip(site.stores, problem.stores, strict=True):
+def _eased_levels(site: Site, found: SetPoints) -> Iterator[Note]:
+    for asked, kept in zip(site.stores, found.site.stores, strict=True):
         if kept.final_kwh < asked.final_kwh:
             text = f"The plan cannot end with {asked.final_kwh:g} kWh in {asked.name}"
-            notes.append(Note("warning", f"{text}; it ends with at least {kept.final_kwh:g} kWh."))
-        if kept.minimum_kwh < asked.minimum_kwh:
-            text = f"{asked.name} is below its minimum of {asked.minimum_kwh:g} kWh"
-            notes.append(Note("warning", f"{text} and cannot get back within one step."))
-    return notes
+            yield Note("warning", f"{text}; it ends with at least {kept.final_kwh:g} kWh.")
+        below = found.schedule[asked.column("level_kwh")] < asked.minimum_kwh - tolerance_kw(site)
+        if below.any():
+            back = site.timeline.at(np.flatnonzero(below)[-1] + 2)
+            when = "cannot get back within this plan" if below[-1] else f"is back for good by {shown(back)}"
+            yield Note(
+                "warning", f"{asked.name} is below its minimum of {asked.minimum_kwh:g} kWh and {when}."
+            )
 
 
-def _missing_bids(task: Task, shifts: Mapping[str, Array]) -> list[Note]:
-    missing = sum(int(np.isnan(shift).sum()) for shift in shifts.values())
-    if not missing or not task.bid_seconds:
-        return []
-    text = (
-        f"{missing} of {len(shifts) * task.site.timeline.steps} bid prices were not found in "
-        f"{task.bid_seconds:g} s and are left empty. --bid-seconds allows more time."
-    )
-    return [Note("warning", text)]
+def _bid_notes(task: Task, bids: Mapping[str, Bids]) -> Iterator[Note]:
+    of_all, more = f"of {len(bids) * task.site.timeline.steps} bid prices", "--bid-seconds allows more time."
+    if estimated := sum(int(each.estimated.sum()) for each in bids.values()):
+        yield Note("info", f"{estimated} {of_all} are estimates, marked in NAME_bid_estimated. {more}")
+    missing = sum(int(np.isnan(each.shift_per_kwh).sum()) for each in bids.values())
+    if missing and task.bid_seconds:
+        text = f"{missing} {of_all} were not found in {task.bid_seconds:g} s and are left empty. {more}"
+        yield Note("warning", text)
