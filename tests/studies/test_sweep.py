@@ -145,7 +145,7 @@ def test_a_price_per_unit_is_converted_and_a_lump_sum_for_all_values_is_refused(
 def solves(monkeypatch):
     """Counts the jobs solved in this process."""
     jobs, work = [], local.work
-    monkeypatch.setattr(local, "work", lambda job: jobs.append(job) or work(job))
+    monkeypatch.setattr(local, "work", lambda job, progress: (work(job, progress), jobs.append(job))[0])
     return jobs
 
 

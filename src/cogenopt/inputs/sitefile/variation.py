@@ -23,7 +23,7 @@ def with_changes(description: dict[str, Any], changes: Mapping[str, object]) -> 
     changed: dict[str, Any] = plain_copy(description, Document())
     problems: list[Problem] = []
     for key, value in changes.items():
-        parts = tuple((quoted or bare).strip() for quoted, bare in _PART.findall(key))
+        parts = key_parts(key)
         try:
             copied = plain_copy(_typed(value) if isinstance(value, str) else value, Document(), parts)
             _replace(changed, key, parts, copied)
@@ -39,6 +39,11 @@ def _typed(text: str) -> object:
     with contextlib.suppress(ValueError, RecursionError):
         return tomllib.loads(f"value = {text}")["value"]
     return text
+
+
+def key_parts(key: str) -> tuple[str, ...]:
+    """The names in a dotted key, without their quotes."""
+    return tuple((quoted or bare).strip() for quoted, bare in _PART.findall(key))
 
 
 def _replace(description: dict[str, Any], key: str, parts: tuple[str, ...], value: object) -> None:

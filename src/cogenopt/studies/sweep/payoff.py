@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import pandas as pd
@@ -44,6 +45,11 @@ class Terms:
         if abs(self.interest) < 1e-9:
             return self.lifetime_years
         return float(1 - (1 + self.interest) ** -self.lifetime_years) / self.interest
+
+    def present_values(self) -> list[float]:
+        """The same for each year on its own. A last part of a year counts in proportion."""
+        years = range(1, math.ceil(self.lifetime_years) + 1)
+        return [min(self.lifetime_years - year + 1, 1.0) / (1 + self.interest) ** year for year in years]
 
 
 def whole_years(hours: float) -> int:

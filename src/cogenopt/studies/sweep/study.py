@@ -15,7 +15,7 @@ import pandas as pd
 from cogenopt.errors import InputError, Problem
 from cogenopt.inputs.sitefile.loading import load_site
 from cogenopt.inputs.sweep_values import SITE
-from cogenopt.model.notes import Note, Progress, silent
+from cogenopt.model.notes import Cancel, Note, Progress, cancellable
 from cogenopt.model.site import Site
 from cogenopt.studies.core.comparison import optimum_settings
 from cogenopt.studies.sweep.batch.job import Pool
@@ -66,33 +66,83 @@ def sweep(
     gap: float = 1e-4,
     time_limit_seconds: float | None = None,
     progress: Callable[[str, float | None], None] | None = None,
+    cancel: Cancel | None = None,
 ) -> Sweep:
     """Optimise each site with each combination of the values in `vary`, and rank the variants.
 
-    `sites` are sites or site files; `start`, `end` and `step` apply to the files. `vary` is keyed like
-    `heat_store.tank.capacity`. `investment` gives, for `fixed`, `site` or a varied key, one amount, a price
-    per unit of the value, or an amount for each value. Savings are against the same variant `without` the
-    named units: by default the varied ones, or else the CHPs. The work goes to `workers` processes, by
-    default one a core, or to the Dask cluster at `scheduler`. Finished variants are kept in the folder `keep`
-    and taken from there while their inputs are unchanged.
+    A variant that fails gets a row with a note, and the others go on.
 
-    A variant that fails gets a row with a note. If all fail, the first one's error is raised.
+    Args:
+        sites: A site or a site file, or a list of them.
+        vary: Lists of values by key, such as `heat_store.tank.capacity`. For the table of a whole unit or
+            carrier, such as `boiler.wood`, True keeps it and False takes it out.
+        investment: For `fixed`, `site` or a varied key: one amount such as "50000 EUR", a price per unit of
+            the value such as "40 EUR/kWh", or an amount for each value.
+        lifetime_years: Of the investment, in years.
+        interest: The yearly rate as a share, such as 0.05.
+        without: The units or carriers that the reference for savings lacks. By default the varied units, or
+            else the CHPs.
+        rank_by: "yearly_cost", "net_present_value" or "payback_years".
+        start: The first moment of the horizon. Like `end` and `step` it applies to site files only.
+        end: The moment at which the horizon ends.
+        step: The length of a step, such as "1 h".
+        workers: How many processes solve at once. By default one for each core.
+        scheduler: The address of a Dask cluster to use instead.
+        keep: A folder that keeps finished variants, which are reused while their inputs are unchanged.
+        solver: "auto", "pointwise", "dynamic" or "milp".
+        gap: Stop each solve once its cost is proven within this share of the lowest.
+        time_limit_seconds: For each solve; None for no limit.
+        progress: Called with the task at hand and the share of it that is done, or None.
+        cancel: An event, such as a `threading.Event`. Once it is set, the workers are stopped and the call
+            ends with `CancelledError`. Finished variants stay in `keep`.
+
+    Returns:
+        The ranked `table`, and `notes` on how to read it.
+
+    Raises:
+        InputError: Bad input.
+        CancelledError: `cancel` was set.
+        CogenoptError: Every variant failed. This is the first one's error.
+
+    Example:
+        A heat pump saves 20 EUR on each of 876 MWh a year:
+
+        >>> import cogenopt
+        >>> site = cogenopt.build_site(
+        ...     {"timezone": "UTC", "electricity": {"buy": "120 EUR/MWh"},
+        ...      "heat": {"demand": "100 kW", "buy": "60 EUR/MWh"},
+        ...      "heat_pump": {"river": {"capacity": "100 kW", "cop": 3}}},
+        ...     start="2025-01-01", end="2026-01-01", step="24 h",
+        ... )
+        >>> found = cogenopt.sweep(
+        ...     site, {"heat_pump.river.capacity": ["50 kW", "100 kW"]}, workers=1,
+        ...     investment={"heat_pump.river.capacity": "876 EUR/kW"}, lifetime_years=15, interest=0.05,
+        ... )
+        >>> best = found.table.iloc[0]
+        >>> best["heat_pump.river.capacity"], round(best["yearly_saving"]), round(best["payback_years"])
+        ('100 kW', 17520, 5)
     """
-    progress = progress or silent
+    progress = cancellable(progress, cancel)
     sources = [sites] if isinstance(sites, Site | str | os.PathLike) else list(sites)
     axes = _axes(sources, vary or {}, (start, end, step))
     count = math.prod(map(len, axes.values()))
     settings = optimum_settings(solver, "cash", gap, time_limit_seconds)
     terms = _terms(bool(investment), lifetime_years, interest, rank_by)
-    variants = Variants(axes, investment or {}, [without] if isinstance(without, str) else without)
-    with _pool(workers, scheduler, count, progress) as pool:
-        runner = Runner(pool, settings, None if keep is None else Path(keep), progress)
+    variants = Variants(axes, investment or {}, [without] if isinstance(without, str) else without, terms)
+    share_done = 0.0
+
+    def report() -> None:
+        progress(f"Solving {count} variants", share_done)
+
+    with _pool(workers, scheduler, count, progress, report) as pool:
+        runner = Runner(pool, settings, None if keep is None else Path(keep), progress, report)
         for number, source in enumerate(sources):
             for handed_out in variants.submit(number, _loaded(source, start, end, step), runner):
-                progress(f"Solving {count} variants", handed_out / (count + len(runner.running)))
+                share_done = handed_out / (count + len(runner.running))
+                report()
         runner.finish()
     table = ranked(with_payoff(variants.table(runner.outcomes), terms), rank_by)
-    columns = ["rank", *axes, *(column for column in _COLUMNS if column in table)]
+    columns = ["rank", *axes, *(column for column in _COLUMNS if column in table), *variants.fuel_columns]
     notes = (*variants.notes(runner), *([terms.note] if terms else []))
     return Sweep(table=table[columns], notes=notes, _input_files=tuple(runner.input_files))
 
@@ -143,13 +193,13 @@ def _terms(invests: bool, lifetime_years: float | None, interest: float | None, 
 
 
 def _pool(
-    workers: int | None, scheduler: str | None, variants: int, progress: Progress
+    workers: int | None, scheduler: str | None, variants: int, progress: Progress, report: Callable[[], None]
 ) -> AbstractContextManager[Pool]:
     if workers is not None and (workers < 1 or scheduler is not None):
         what = "must be at least 1" if workers < 1 else "are the cluster's own with a scheduler"
         raise InputError(Problem("workers", what, "leave it out to use them all"))
     if scheduler is None:
-        return local_pool(min(workers or usable_cores(), variants), progress)
+        return local_pool(min(workers or usable_cores(), variants), progress, report)
     from cogenopt.studies.sweep.batch.cluster import cluster_pool
 
     return cluster_pool(scheduler, progress)

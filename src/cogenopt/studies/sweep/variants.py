@@ -4,20 +4,23 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
 import pandas as pd
 
 from cogenopt.errors import CogenoptError, InputError, Problem
+from cogenopt.inputs.sitefile.presets.registry import PRESETS
+from cogenopt.inputs.sitefile.variation import key_parts
 from cogenopt.inputs.sweep_values import FIXED, SITE, investment_amounts
 from cogenopt.model.notes import Note
 from cogenopt.model.site import Site
 from cogenopt.studies.sweep.batch.job import Figures
 from cogenopt.studies.sweep.batch.runner import Runner
-from cogenopt.studies.sweep.payoff import whole_years, years_in
-from cogenopt.studies.sweep.prorating import prorated
+from cogenopt.studies.sweep.payoff import Terms, whole_years, years_in
+from cogenopt.studies.sweep.removal import check_names, table_names, table_of, without_names
+from cogenopt.studies.sweep.typical_year import as_typical_year
 
 
 @dataclass
@@ -36,14 +39,19 @@ class Variants:
     """
 
     def __init__(
-        self, axes: Mapping[str, list[Any]], investment: Mapping[str, object], without: Sequence[str]
+        self,
+        axes: Mapping[str, list[Any]],
+        investment: Mapping[str, object],
+        without: Sequence[str],
+        terms: Terms | None,
     ) -> None:
-        self.axes, self.investment, self.without = axes, investment, without
+        self.axes, self.investment, self.without, self.terms = axes, investment, without, terms
         self.keys = list(axes)[1:]
         self.currency = ""
         self.amounts: dict[str, list[float]] = {}
+        self.fuel_columns: list[str] = []
         self.variants: list[_Variant] = []
-        self.warnings: dict[Note, None] = {}
+        self.remarks: dict[Note, None] = {}
 
     def submit(self, number: int, site: Site | InputError, runner: Runner) -> Iterator[int]:
         """Hand out the variants of the site with this number, and yield the count so far after each."""
@@ -70,50 +78,66 @@ class Variants:
         """The variant and its reference."""
         if isinstance(site, InputError):
             raise site
-        if self.keys:
+        tables = table_names(site)
+        # True keeps a unit or carrier as it is written, and false takes it out.
+        switched = {key: row[key] for key in self.keys if key in tables and isinstance(row[key], bool)}
+        given, changes = site, {key: row[key] for key in self.keys if key not in switched}
+        if changes:
             if site.origin is None:
                 raise InputError(
                     Problem(site.name, "cannot be varied", "make it with load_site or build_site")
                 )
-            site = site.origin.varied({key: row[key] for key in self.keys})
+            site = site.origin.varied(changes)
         if site.currency != self.currency:
             what = f"is in {site.currency} and cannot be ranked with sites in {self.currency}"
             raise InputError(Problem(row[SITE], what, "sweep it on its own"))
-        site = prorated(site)
-        self.warnings.update({note: None for note in site.notes if note.kind == "warning"})
-        self.warnings.update(dict.fromkeys(self._unscaled_costs(site)))
-        names = self._left_out(site)
+        names = self._left_out(given, site)
         row["reference"] = f"without {', '.join(names)}" if names else "itself"
-        return site, replace(site, assets=tuple(unit for unit in site.assets if unit.name not in names))
+        known = len(site.notes)
+        site = as_typical_year(
+            without_names(site, [tables[key] for key, kept in switched.items() if not kept]), self.terms
+        )
+        warnings = [note for note in site.notes[:known] if note.kind == "warning"]
+        self.remarks.update(dict.fromkeys([*warnings, *site.notes[known:], *self._unscaled_costs(site)]))
+        return site, without_names(site, names)
 
     def _unscaled_costs(self, site: Site) -> Iterator[Note]:
-        for chp in site.committed:
-            sizes = (self.axes.get(f"{chp.kind}.{chp.name}.{key}", ()) for key in ("size", "scale"))
-            if any(len(values) > 1 for values in sizes) and (
-                chp.rules.running_cost_per_hour or chp.rules.start_cost
-            ):
-                text = f"The running and start costs of {chp.name} do not grow with its size"
+        for unit in site.committed:
+            sizes = (self.axes.get(f"{table_of(unit)}.{key}", ()) for key in ("size", "scale", "capacity"))
+            has_costs = unit.rules.running_cost_per_hour or unit.rules.start_cost
+            if has_costs and any(len(values) > 1 for values in sizes):
+                text = f"The running and start costs of {unit.name} do not grow with its size"
                 yield Note("warning", f"{text}, which favours the larger ones.")
 
-    def _left_out(self, site: Site) -> Sequence[str]:
-        names = [unit.name for unit in site.assets]
-        if unknown := [name for name in self.without if name not in names]:
-            what = f"the site has no unit named {', '.join(unknown)}"
-            raise InputError(Problem("without", what, f"choose among {', '.join(names)}"))
+    def _left_out(self, given: Site, variant: Site) -> Sequence[str]:
+        """What the reference lacks. A unit counts also if only some of the variants have it."""
         keys = [key for key in self.keys if len(self.axes[key]) > 1 or key in self.investment]
-        varied = [
-            unit.name
-            for unit in site.assets
-            if any(f"{key}.".startswith(f"{unit.kind}.{unit.name}.") for key in keys)
+        units = [parts[1] for parts in map(key_parts, keys) if len(parts) > 1 and parts[0] in PRESETS]
+        tables = table_names(given)
+        if self.without:
+            check_names(self.without, [*tables.values(), *table_names(variant).values(), *units])
+            return self.without
+        switched = [
+            tables[key]
+            for key in keys
+            if key in tables and any(isinstance(each, bool) for each in self.axes[key])
         ]
-        return self.without or varied or [chp.name for chp in site.chps]
+        return list(dict.fromkeys([*units, *switched])) or [chp.name for chp in variant.chps]
 
     def table(self, outcomes: Mapping[str, Figures | CogenoptError]) -> pd.DataFrame:
         """Raises the first variant's error if none succeeded."""
         rows = [self._row(variant, outcomes) for variant in self.variants]
         if all(variant.error for variant in self.variants):
             raise self.variants[0].error or CogenoptError()
-        return pd.DataFrame(rows).astype({"gap": float, "starts": "Int64"})
+        table = pd.DataFrame(rows).astype({"gap": float, "starts": "Int64"})
+        bought = [each if isinstance(each, dict) else None for each in table["fuels"]]
+        fuels = dict.fromkeys(fuel for each in bought for fuel in each or ())
+        # Sites that burn only gas keep the columns of format 1.
+        for fuel in fuels if set(fuels) - {"gas"} else ():
+            totals = [(math.nan, math.nan) if each is None else each.get(fuel, (0.0, 0.0)) for each in bought]
+            self.fuel_columns += (columns := [f"{fuel}_bought_kwh", f"{fuel}_bought_cost"])
+            table[columns] = totals
+        return table
 
     def _row(self, variant: _Variant, outcomes: Mapping[str, Figures | CogenoptError]) -> dict[str, Any]:
         outcome = variant.error or outcomes[variant.key]
@@ -140,7 +164,7 @@ class Variants:
 
     def notes(self, runner: Runner) -> list[Note]:
         """To be called after `table`."""
-        notes, count = list(self.warnings), len(self.variants)
+        notes, count = list(self.remarks), len(self.variants)
         solved = [variant for variant in self.variants if variant.error is None]
         if len(solved) < count:
             notes.append(

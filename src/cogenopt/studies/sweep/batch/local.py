@@ -12,7 +12,7 @@ import queue
 import subprocess
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -35,9 +35,10 @@ def usable_cores() -> int:
 
 
 @contextmanager
-def local_pool(workers: int, progress: Progress) -> Iterator[Pool]:
+def local_pool(workers: int, progress: Progress, report: Callable[[], None]) -> Iterator[Pool]:
+    """`progress` is told of compiling, and `report` is called while this process itself solves."""
     if workers == 1:
-        yield _ThisProcess(progress)
+        yield _ThisProcess(progress, report)
         return
     pool = _Processes(workers, progress)
     try:
@@ -48,19 +49,30 @@ def local_pool(workers: int, progress: Progress) -> Iterator[Pool]:
 
 
 class _ThisProcess:
-    def __init__(self, progress: Progress) -> None:
-        self.progress, self.prepared = progress, False
+    def __init__(self, progress: Progress, report: Callable[[], None]) -> None:
+        self.progress, self.report, self.prepared = progress, report, False
+        self.stopped_by: BaseException | None = None
 
     def submit(self, job: Job) -> Future[Figures]:
         future: Future[Figures] = Future()
         try:
             if not self.prepared:
-                prepare(job, self.progress)
+                prepare(job, lambda task, share_done: self._call(self.progress, task, share_done))
                 self.prepared = True
-            future.set_result(work(job))
+            future.set_result(work(job, lambda task, share_done: self._call(self.report)))
         except Exception as error:
+            if error is self.stopped_by:
+                raise
             future.set_exception(error)
         return future
+
+    def _call(self, callback: Callable[..., None], *arguments: object) -> None:
+        """What the caller's own callback raises ends the sweep; it is no failure of one variant."""
+        try:
+            callback(*arguments)
+        except Exception as error:
+            self.stopped_by = error
+            raise
 
     def capacity(self) -> int:
         return 1

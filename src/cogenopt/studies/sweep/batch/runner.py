@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import pickle
+from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from contextlib import suppress
 from dataclasses import replace
@@ -27,8 +28,16 @@ _LOOK_SECONDS = 0.2
 class Runner:
     """`outcomes` is keyed by the fingerprint of a site and the settings. Failures are never kept."""
 
-    def __init__(self, pool: Pool, settings: Settings, keep: Path | None, progress: Progress) -> None:
-        self.pool, self.settings, self.progress = pool, settings, progress
+    def __init__(
+        self,
+        pool: Pool,
+        settings: Settings,
+        keep: Path | None,
+        progress: Progress,
+        report: Callable[[], None],
+    ) -> None:
+        """`report` is called while waiting, to show the sweep's own progress or to end it by raising."""
+        self.pool, self.settings, self.progress, self.report = pool, settings, progress, report
         self.journal = None if keep is None else Journal(keep / KEPT_FILE, _KEPT_BEGINNING)
         self.kept = {} if self.journal is None else _read(self.journal.lines)
         self.input_files: set[str] = set()
@@ -52,7 +61,9 @@ class Runner:
 
     def _wait_for(self, room: int) -> None:
         while len(self.running) >= room:
-            if not self._collect(_LOOK_SECONDS) and not self.pool.capacity():
+            if self._collect(_LOOK_SECONDS) or self.pool.capacity():
+                self.report()
+            else:
                 self.progress("Waiting for the cluster to have a worker", None)
 
     def _collect(self, seconds: float) -> bool:
@@ -76,7 +87,7 @@ def _read(lines: list[bytes]) -> dict[str, Figures]:
     kept = {}
     for line in lines:
         with suppress(ValueError, KeyError, TypeError):
-            entry = json.loads(line)
+            entry = {"fuels": {}} | json.loads(line)
             if entry["format"] == _KEPT_FORMAT:
                 kept[entry["key"]] = Figures(*(entry[name] for name in Figures._fields))
     return kept
