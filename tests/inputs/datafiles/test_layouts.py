@@ -131,6 +131,11 @@ TURNED = {
         "",
         *timed(HOURS, "Zeit;value"),
     ],
+    "a period and its total first": [
+        "From;To;Total",
+        "2024-01-15;2024-01-17;431.5",
+        *timed(HOURS, "Interval;kWh"),
+    ],
     "keys above values": ["Id;From;To;Kind", "0001;15.01.2024;17.01.2024;", *timed(HOURS, "Stamp;value")],
 }
 
@@ -329,3 +334,19 @@ def test_whole_numbers_in_two_columns_are_not_taken_for_split_decimals(tmp_path)
         3,
     ]
     assert "cut off" in refusal(tmp_path, ["time,a,b", *rows[:3], rows[3][:-2]], column="a")
+
+
+@pytest.mark.parametrize(
+    ("header", "form", "minutes"),
+    [("Dato;Kl", "%F;%H%M", 60), ("Pvm;Klo", "%F;%H.%M", 30), ("Nap;Óra;Perc", "%F;%H;%M", 15)],
+)
+def test_times_of_day_that_look_like_numbers_are_known_by_their_content(tmp_path, header, form, minutes):
+    times = pd.date_range("2024-01-15", "2024-01-17", freq=f"{minutes}min", inclusive="left")
+    content = [f"{header};kW", *(f"{time};{n % 7}" for n, time in enumerate(times.strftime(form)))]
+    assert_series(read(tmp_path, content), START, minutes, np.arange(len(times)) % 7)
+
+
+def test_a_status_of_w_is_not_watts(tmp_path):
+    assert (
+        read(tmp_path, ["Zeit;Wert;Kennung", *lines(*([time, 1.5, "W"] for time in HOURS[:3]))]).unit is None
+    )

@@ -61,6 +61,10 @@ class TestRunningTotal:
         assert_series(series, START, 60, changed(USE, 3, (USE[2] + USE[4]) / 2))
         assert "1 change" in notes(series)
 
+    def test_a_change_with_a_reading_of_each_meter_loses_nothing(self, tmp_path):
+        new = log([None] * 4 + [total - TOTAL[4] for total in TOTAL[4:]])
+        assert_series(read(tmp_path, log(TOTAL[:5]) + new[1:], reading="total"), START, 60, USE)
+
     def test_a_counter_of_the_day_starts_anew_each_night(self, tmp_path):
         day = [0] * 8 + [2, 5, 9, 14, 18, 21, 23, 24] + [24] * 8
         series = read(tmp_path, log(day * 3), reading="total")
@@ -186,6 +190,14 @@ class TestWithoutDates:
         assert 'repeat = "day"' in refusal(tmp_path, lines)
         expected = np.roll([n % 5 for n in range(24)], shift)
         assert_series(read(tmp_path, lines, repeat="day"), "2024-01-01T00:00Z", 60, expected)
+
+    def test_a_day_to_a_row(self, tmp_path):
+        header, hours = ",".join(["Day", *map(str, range(1, 25))]), [n % 5 + 2 for n in range(24)]
+        days = [",".join(map(str, [day + 1, *hours])) for day in range(365)]
+        assert_series(
+            read(tmp_path, [header, *days], start="2025-01-01"), "2024-12-31T23:00Z", 60, hours * 365
+        )
+        assert_series(read(tmp_path, [header, days[0]], repeat="day"), "2024-01-01T00:00Z", 60, hours)
 
     def test_a_typical_week_begins_on_monday(self, tmp_path):
         days = ["Sun", "Mon", "Tue", "Wed", "Thu", "Fri", "Sat"]

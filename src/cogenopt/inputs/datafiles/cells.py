@@ -6,6 +6,7 @@ long it is, so a pattern is matched once a shape, and the digits are then cut fr
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -38,11 +39,15 @@ class Shape:
 
     def number(self, start: int, stop: int) -> Integers:
         """The whole number that stands between these positions."""
-        total = np.zeros(len(self.rows), np.int64)
-        for position in range(start, stop):
+        return self.digits(range(start, stop))
+
+    def digits(self, positions: Sequence[int]) -> Integers:
+        """The whole number that the digits at these positions make."""
+        total = np.zeros(len(self.rows), np.int32 if len(positions) < 10 else np.int64)
+        for position in positions:
             total *= 10
             total += self.characters[:, position] & 15
-        return total
+        return total.astype(np.int64)
 
 
 class Cells:

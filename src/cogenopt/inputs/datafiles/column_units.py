@@ -63,7 +63,11 @@ def unit_of(table: DataTable, column: int, has_value: Mask) -> str | None:
 
 
 def _holds_units(table: DataTable, column: int) -> bool:
-    return is_unit_text(next((text for text in table.sample(column) if text.lower() not in NO_VALUE), ""))
+    first = next((text for text in table.sample(column) if text.lower() not in NO_VALUE), "")
+    # German meters mark a true value with W, so a lone letter is a unit only under a name that says so.
+    return (
+        len(first) > 1 and is_unit_text(first) and not vocabulary.says(table.names[column], vocabulary.FLAG)
+    )
 
 
 def _constant(table: DataTable, meaning: frozenset[str], column: int, has_value: Mask) -> str | None:

@@ -148,7 +148,8 @@ class CellGrid:
         if lengths.min(initial=width) < width:
             characters *= np.tri(width + 1, width, -1, np.uint8).take(np.minimum(lengths, width), axis=0)
         texts = characters.view(f"S{width}")[:, 0]
-        return Cells(np.strings.strip(texts))
+        edges = np.minimum(characters[:, 0], self._bytes[starts + lengths - 1])
+        return Cells(np.strings.strip(texts) if ((edges <= ord(" ")) & (lengths > 0)).any() else texts)
 
     def number(self, row: int | np.integer) -> int:
         """As an editor or a spreadsheet shows it."""

@@ -190,6 +190,6 @@ def _values(shape: Shape, decimal: str) -> Floats:
         with np.errstate(over="ignore"):
             return sign * np.abs(characters.view(f"S{len(kept)}")[:, 0].astype(np.float64))
     # Both the digits and the power of ten are exact, so their quotient is rounded as float() would round it.
-    whole = (shape.characters[:, digits] & 15) @ 10 ** np.arange(len(digits) - 1, -1, -1, dtype=np.int64)
+    whole = shape.digits(digits)
     places = shape.text.partition(decimal)[2].count("0")
     return np.asarray(whole / (sign * 10**places) + 0.0)

@@ -205,16 +205,16 @@ def _check_filled(table: DataTable, values: Floats, place: str) -> None:
 
 def _undated(table: DataTable, keys: set[int], selection: Selection, site_zone: tzinfo | None) -> RawSeries:
     check_widths(table)
-    positions = profiles.position_columns(table)
+    positions, steps = profiles.position_columns(table), profiles.step_columns(table)
     days = profiles.weekday_columns(table) if selection.column is None and not selection.start else []
     if days and selection.repeat is None:
         raise InputError(profiles.week_question(table.place))
-    if selection.column is None and not (selection.start or selection.repeat):
-        raise InputError(profiles.how_to_lay(len(table), table.place))
-    columns = days if selection.repeat == "week" else []
+    if not (selection.start or selection.repeat):
+        raise InputError(profiles.how_to_lay(len(table) * max(len(steps), 1), table.place))
+    columns = steps or (days if selection.repeat == "week" else [])
     columns = columns or [choosing.value_column(table, selection.column, positions | keys)]
     read = [column_values(table, column, positions, selection) for column in columns]
-    values = np.concatenate([values for values, _ in read])
+    values = np.column_stack([values for values, _ in read]).ravel("C" if steps else "F")
     name = table.names[columns[0]] if len(columns) == 1 else ""
     series = profiles.undated_series(values, selection, site_zone, table.place, name)
     _check_filled(table, values, series.place)

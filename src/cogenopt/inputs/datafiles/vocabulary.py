@@ -19,7 +19,10 @@ END = _words(
     "fine fim hasta"
 )
 HOUR = _words("hour hours hr he stunde std heure hora ora uur godzina godz hodina timme tunti")
-PERIOD = _words("period periode période periodo período perioda sp interval intervall quarter isp ptu qh")
+PERIOD = _words(
+    "period periode période periodo período perioda sp interval intervall quarter isp ptu qh "
+    "viertelstunde kwartier quart cuarto quarto kwadrans čtvrthodina negyedóra"
+)
 MINUTE = _words("minute minutes min minuto")
 CLOCK = _words("time zeit uhrzeit tid tijd klokkeslett aika czas") | HOUR
 TIME = CLOCK | _words(

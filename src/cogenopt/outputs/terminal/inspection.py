@@ -58,7 +58,7 @@ def as_text(inspection: Inspection, file_name: str) -> str:
         "File": file_name,
         "Columns": " | ".join(inspection.columns[:_SHOWN_COLUMNS])
         + " | ..." * (len(inspection.columns) > _SHOWN_COLUMNS),
-        "Column": series.column or "one for each weekday",
+        "Column": series.column or "all that hold the profile",
         "Unit": inspection.unit or "not stated" + (f" in full, only {series.unit}" if series.unit else ""),
         "Zone": series.clock,
         "Step": _steps(found),
@@ -138,4 +138,7 @@ def _advice(inspection: Inspection, found: Coverage) -> list[str]:
         lines += ["", f"The line is not complete without a unit: run again with --unit{examples}."]
     if any(start > found.span_ns[0] and end < found.span_ns[1] for start, end in found.gaps_ns):
         lines += ["", 'A horizon with gaps in it needs fill = "previous", "linear" or "week" as well.']
+        values = found.series.values
+        if len(found.gaps_ns) > len(values) / 5 and np.diff(values).all() and not found.series.step_ns:
+            lines += ["If instead a row is only written when the value changes, use --reading sample."]
     return lines

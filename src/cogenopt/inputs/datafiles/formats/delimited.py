@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-from itertools import islice
 
 import numpy as np
 
@@ -17,6 +16,7 @@ _SEPARATORS = "\t;,|"
 _SAMPLE_LINES = 30
 _SEARCHED_LINES = 400
 _LONGEST_SAMPLE_LINE = 1000
+_MAY_HOLD_A_DATE = re.compile(r"\d{4}|\d[-./:]\d|[A-Za-z][-/ ]\d\d")
 _FIELD = re.compile(r'(?<!\S)("[^"\n]*+"|\S++ \d\d?:\d\d\S*+|\S++(?: [(\[]\S++)?) +')
 
 
@@ -43,18 +43,18 @@ def read_delimited(text: str, place: str) -> CellGrid:
 def _last_lines(text: str) -> list[str]:
     """The beginnings of the filled lines at the end, where no title can mislead."""
     lines: list[str] = []
-    stop = len(text)
-    while stop > 0 and len(lines) < _SEARCHED_LINES:
+    stop, dated = len(text), 0
+    while stop > 0 and len(lines) < _SEARCHED_LINES and dated < _SAMPLE_LINES:
         start = text.rfind("\n", 0, stop) + 1
         if line := text[start : min(stop, start + _LONGEST_SAMPLE_LINE)].strip(" "):
             lines.append(line)
+            dated += bool(_MAY_HOLD_A_DATE.search(line))
         stop = start - 1
     return lines[::-1]
 
 
 def _dated(lines: list[str]) -> list[str]:
-    found = (line for line in reversed(lines) if re.search(r"\d{4}|\d[-./:]\d|[a-z][-/ ]\d\d", line))
-    return [plain(line) for line in islice(found, _SAMPLE_LINES)][::-1]
+    return [plain(line) for line in lines if _MAY_HOLD_A_DATE.search(line)]
 
 
 def _separator(lines: list[str]) -> str | None:

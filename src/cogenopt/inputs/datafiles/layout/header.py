@@ -89,12 +89,14 @@ def _is_subtitle(cells: list[str], upper: list[str], anchor: int) -> bool:
     """Whether the row gives units for the names above it."""
     if any(cell and not cell_at(upper, column) for column, cell in enumerate(cells) if column != anchor):
         return False
+    if any(map(is_date, upper[:_UNIT_ROW_SAMPLE])):
+        return False
     time, upper_time = cell_at(cells, anchor), cell_at(upper, anchor)
     if vocabulary.says(time, vocabulary.TIME) and not re.fullmatch(r"[(\[].*", time):
         return False
     others = [cell for column, cell in enumerate(cells) if cell and column != anchor][:_UNIT_ROW_SAMPLE]
     has_units = any(stated_unit(cell) or re.fullmatch(r"[(\[].*[)\]]", cell) for cell in others)
-    names_time = vocabulary.says(upper_time, vocabulary.TIME) and not any(map(is_date, upper))
+    names_time = vocabulary.says(upper_time, vocabulary.TIME)
     are_short = all(len(cell) <= 12 for cell in others)
     if has_units:
         return names_time or not time or are_short

@@ -7,6 +7,7 @@ import numpy as np
 
 from cogenopt.errors import InputError, Problem
 from cogenopt.inputs.datafiles import vocabulary as words
+from cogenopt.inputs.datafiles.layout.step_labels import step_families
 from cogenopt.inputs.datafiles.limits import LAST_YEAR
 from cogenopt.inputs.datafiles.problems import Answer, question
 from cogenopt.inputs.datafiles.raw import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS, Floats, RawSeries
@@ -42,6 +43,15 @@ def position_columns(table: DataTable) -> set[int]:
         ) <= words.TIME | words.CALENDAR | words.PERIOD | words.MINUTE | {"of"}
 
     return {column for column in range(min(len(table.names), NARROW) - 1) if is_position(column)}
+
+
+def step_columns(table: DataTable) -> list[int]:
+    """The columns for the steps of a day, if each row is a day."""
+    if table.is_unnamed(0) and table.is_unnamed(len(table.names) - 1):
+        return list(range(len(table.names))) if len(table.names) in (24, 48, 96) else []
+    families = step_families(table.names)
+    is_of_things = any(words.says(table.names[min(family)], words.SOURCE) for family in families)
+    return list(families[0]) if len(families) == 1 and not is_of_things else []
 
 
 def weekday_columns(table: DataTable) -> list[int]:

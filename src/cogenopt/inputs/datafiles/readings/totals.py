@@ -32,12 +32,14 @@ def amounts_from_total(series: RawSeries, *, is_read_at_start: bool = False) -> 
     moments = series.starts_ns if is_read_at_start else series.ends_ns
     meter = _Meter(series, moments, series.values)
     meter.keep(~np.isnan(meter.readings))
+    meter.join_at_equal_times()
     meter.drop_zeros()
     meter.drop_glitches()
     rises = meter.rises()
     totals = np.append(0.0, np.cumsum(rises))
     totals = meter.spread_out(rises, totals)
-    edges, step_ns = _edges(moments[(moments >= meter.times[0]) & (moments <= meter.times[-1])], series.place)
+    spanned = np.unique(moments[(moments >= meter.times[0]) & (moments <= meter.times[-1])])
+    edges, step_ns = _edges(spanned, series.place)
     if step_ns is None:
         is_absent = ~np.isin(edges, moments[~np.isnan(series.values)])
         opens_gap = is_absent & ~np.append(False, is_absent[:-1])
@@ -83,6 +85,16 @@ class _Meter:
         return (
             float(np.quantile(rates, 0.9 if len(rates) > 20 else 0.5, method="lower")) if len(rates) else 0.0
         )
+
+    def join_at_equal_times(self) -> None:
+        """Two readings at one time are the old meter's last and the new one's first, so nothing is lost."""
+        is_second = np.diff(self.times, prepend=-1) == 0
+        if not is_second.any():
+            return
+        moves = np.diff(self.readings, prepend=0) * is_second
+        self.report("change(s) of the meter, with a reading of each, were joined", self.times[moves != 0])
+        self.readings = self.readings - np.cumsum(moves)
+        self.keep(~is_second)
 
     def drop_zeros(self) -> None:
         """Zeros are dropouts, unless the register counts up from them."""

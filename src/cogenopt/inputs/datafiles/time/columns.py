@@ -12,7 +12,7 @@ import numpy as np
 from cogenopt.errors import InputError, Problem
 from cogenopt.inputs.datafiles import vocabulary as words
 from cogenopt.inputs.datafiles.header_units import stated_unit
-from cogenopt.inputs.datafiles.layout.step_labels import counts_through_a_day
+from cogenopt.inputs.datafiles.layout.step_labels import FEWEST_STEPS, counts_through_a_day
 from cogenopt.inputs.datafiles.numbers import is_number
 from cogenopt.inputs.datafiles.table import NARROW, DataTable
 from cogenopt.inputs.datafiles.time.stamps import is_date, is_past_midnight, is_time_of_day
@@ -31,6 +31,7 @@ _NUMERIC_FORMS = {kind: re.compile(form) for kind, form in _NUMERIC_TIMES.items(
 COUNTED = re.compile(r"\D{0,20}?(\d{1,4})(?: ?([abx*])|[^\d.,:]\D{0,12}|\.|)", re.IGNORECASE)
 """The number of an hour or period, as in "7", "2B", "H07" or "Block 12"."""
 DATED = ("date", *_NUMERIC_TIMES)
+_BARE_TIME = re.compile(r"([0-2]?[0-9])[.]?([0-5][05])")
 _PARTS_OF_AN_HOUR = 12
 _IN_TURN = 0.8
 """The share of rows whose period follows that of the row before."""
@@ -58,7 +59,7 @@ class Layout:
 
 
 def _mostly(test: Callable[[str], object], cells: list[str]) -> bool:
-    return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
+    return 2 * len(list(filter(test, cells))) > len(cells)
 
 
 def _numeric_kind(cells: list[str]) -> str | None:
@@ -141,10 +142,31 @@ def time_kinds(table: DataTable) -> dict[int, str]:
     is_unnamed = after < len(table.names) - 1 and table.names[after] == f"column {after + 1}"
     if is_unnamed and not has_time(table, table.anchor) and all(map(str.isdigit, table.sample(after))):
         kinds[after] = "count"
-    if {"clock", "count"}.isdisjoint(kinds.values()) and not has_time(table, table.anchor):
+    within_day = [n for n, kind in kinds.items() if kind in ("clock", "count")]
+    are_parts = all(kinds[n] == "count" and set(table.sample(n)) <= set("1234") for n in within_day)
+    if are_parts and not has_time(table, table.anchor):
         others = (n for n in range(min(len(table.names), NARROW)) if kinds.get(n) in (None, "calendar"))
         kinds |= dict.fromkeys(islice((n for n in others if _counts_periods(table, n, kinds)), 1), "count")
     return kinds
+
+
+def _kind_by_content(table: DataTable, column: int, kinds: dict[int, str]) -> str | None:
+    if _counts_periods(table, column, kinds):
+        return "count"
+    if not table.sample(column) or not all(map(_BARE_TIME.fullmatch, table.sample(column))):
+        return None
+    times = [_BARE_TIME.fullmatch(text) for text in table.cells(column).distinct[0]]
+    minutes = sorted(60 * int(time[1]) + int(time[2]) for time in times if time)
+    is_even = len(minutes) >= FEWEST_STEPS and len(set(np.diff(minutes))) == 1
+    return "clock" if is_even and minutes[-1] - minutes[0] + minutes[1] - minutes[0] == 24 * 60 else None
+
+
+def _holds_minutes(table: DataTable, column: int) -> bool:
+    """Whether the column goes through the quarters of each hour, as minutes."""
+    if not set(table.sample(column)) <= {"0", "00", "15", "30", "45", "60"}:
+        return False
+    texts, codes = table.cells(column).distinct
+    return len(texts) == 4 and len(codes) > 4 and bool((codes[4:] == codes[:-4]).all())
 
 
 def _counts_periods(table: DataTable, column: int, kinds: dict[int, str]) -> bool:
@@ -280,7 +302,7 @@ def _with_clock(table: DataTable, layout: Layout, clocks: list[int], chosen: int
             and len(table.cells(parts[0]).distinct[0]) > _PARTS_OF_AN_HOUR
         ):
             return replace(layout, clock=parts[0])  # They count through the day, so the hour adds nothing.
-        is_hour = says(names[clock], words.HOUR)
+        is_hour = says(names[clock], words.HOUR) or (bool(parts) and not says(names[clock], words.PERIOD))
         return replace(layout, clock=clock, minute=parts[0] if parts and is_hour else None)
     ends = [n for n in others if says_end(names[n]) and not says_end(names[clock])]
     return replace(layout, clock=clock, end_clock=ends[0] if ends else None)

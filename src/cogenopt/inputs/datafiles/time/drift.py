@@ -49,6 +49,14 @@ def _are_last_moments(times: WrittenTimes, usual_ns: int) -> bool:
     return first_ns == MINUTE_NS or bool((times.wall[0] + times.rest[0] + first_ns) % DAY_NS)
 
 
+def keeps_a_step(wall: Integers) -> bool:
+    """Whether most rows are one and the same distance apart."""
+    distances = np.abs(np.diff(wall))
+    if len(distances) < 2 or not (usual_ns := lengths.usual(distances)):
+        return False
+    return bool((distances == usual_ns).mean() > 0.5)
+
+
 def is_irregular(wall: Integers) -> bool:
     """Whether the rows keep to no step, unlike those of a file with holes or a few faulty times."""
     distances = np.abs(np.diff(wall))

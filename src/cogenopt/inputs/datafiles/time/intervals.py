@@ -15,9 +15,9 @@ from cogenopt.inputs.datafiles.time import faults as time_faults
 from cogenopt.inputs.datafiles.time import lengths
 from cogenopt.inputs.datafiles.time.clock import Located, duration_text, locate, offsets_at, wall_text
 from cogenopt.inputs.datafiles.time.columns import Layout
-from cogenopt.inputs.datafiles.time.drift import is_irregular, without_drift
+from cogenopt.inputs.datafiles.time.drift import is_irregular, keeps_a_step, without_drift
 from cogenopt.inputs.datafiles.time.long_days import with_elapsed_days
-from cogenopt.inputs.datafiles.time.repeats import check_repeats
+from cogenopt.inputs.datafiles.time.repeats import are_at_clock_changes, check_repeats
 from cogenopt.inputs.datafiles.time.stamps import UNSTATED
 from cogenopt.inputs.datafiles.time.written import WrittenTimes
 from cogenopt.inputs.datafiles.time.zone_choice import Candidate, candidate_zones, zone_answers
@@ -105,7 +105,7 @@ class _Attempt:
         """The times without drift; or exactly as written, if they are moments that keep to no step."""
         rounded, note = without_drift(times, usual_ns)
         if self.selection.has_moments:
-            if is_irregular(rounded.wall) or (is_checked and not np.diff(rounded.wall).all()):
+            if is_checked and not keeps_a_step(rounded.wall):
                 return replace(times, wall=times.wall + times.rest)
         elif is_checked and self.selection.reading is None and is_irregular(rounded.wall):
             answers = [
@@ -247,6 +247,8 @@ class _Attempt:
             order = kept[np.argsort(utc[kept], kind="stable")]
             unsorted, times, utc = times, times.take(order), utc[order]
             if has_moments and 0 < _repeats(utc) < _SHUFFLED_SHARE * len(utc) and _are_neighbours(times, utc):
+                if self.selection.reading == "total":  # The old meter's last reading and the new one's first.
+                    return times, utc
                 lasts = np.flatnonzero(np.diff(utc, append=utc[-1] + 1))
                 times, utc = times.take(lasts), utc[lasts]
                 self._note("info", "of rows that follow each other with the same time, the last counts")
@@ -329,7 +331,9 @@ class _Attempt:
 
 def _are_neighbours(times: WrittenTimes, utc: Integers) -> bool:
     """Whether the rows that share a time also stand together, as two changes within a second do."""
-    return bool((np.abs(np.diff(times.rows))[np.diff(utc) == 0] == 1).all() and (times.wall % HOUR_NS).any())
+    is_repeat = np.diff(utc) == 0
+    are_together = (np.abs(np.diff(times.rows))[is_repeat] == 1).all()
+    return bool(are_together) and not are_at_clock_changes(times.wall[1:][is_repeat])
 
 
 def _repeats(utc: Integers) -> int:

@@ -58,7 +58,7 @@ def check_repeats(
     if other_times and is_throughout:
         answers = (Answer(table.names[n], "that column holds the time") for n in other_times)
         raise InputError(question(place, what, "time_column", answers, otherwise=fix))
-    if (times.offset == UNSTATED).any() and not is_daily and _are_at_clock_changes(times.wall[repeats]):
+    if (times.offset == UNSTATED).any() and not is_daily and are_at_clock_changes(times.wall[repeats]):
         raise InputError(question(place, what, "timezone", zone_answers(), is_open=True, otherwise=fix))
     if is_throughout:
         raise InputError(
@@ -67,8 +67,8 @@ def check_repeats(
     raise InputError(RowProblem(place, what, fix, rows=seconds, moments_ns=utc[repeats]))
 
 
-def _are_at_clock_changes(wall: Integers) -> bool:
-    """Clocks go back in the small hours of a Sunday in spring or autumn."""
+def are_at_clock_changes(wall: Integers) -> bool:
+    """Whether all times are when clocks go back: in the small hours of a Sunday in spring or autumn."""
     days, time_ns = np.divmod(wall, DAY_NS)
     months = days.astype("M8[D]").astype("M8[M]").astype(np.int64) % 12 + 1
     return bool(((days % 7 == _SUNDAY) & (time_ns <= 4 * HOUR_NS) & np.isin(months, (3, 4, 9, 10, 11))).all())

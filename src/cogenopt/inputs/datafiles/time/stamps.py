@@ -93,6 +93,7 @@ def _parts(shape: str, prefer_range: bool = False) -> _Parts | None:
     return _Parts(whole, None) if whole else None
 
 
+@lru_cache(maxsize=4096)
 def is_date_shape(shape: str) -> bool:
     """A date that cannot be taken for a number, with or without a time."""
     parts = _parts(shape)
