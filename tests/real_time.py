@@ -98,10 +98,14 @@ class Plant:
         self._check(charge <= store.charge_limit_kw + 0.01, "charge limit", name)
         self._check(discharge <= store.discharge_limit_kw + 0.01, "discharge limit", name)
         gain = (charge * store.charge_efficiency - discharge / store.discharge_efficiency) / 60
-        self.levels[name] = level = self.levels[name] * (1 - store.loss_per_hour) ** (1 / 60) + gain
+        before = self.levels[name]
+        self.levels[name] = level = before * (1 - store.loss_per_hour) ** (1 / 60) + gain
         # Plans book a step's loss on the level at its start, and the plant on the level of each minute.
         slack = (self.slack + 2 * store.loss_per_hour * hours) * store.capacity_kwh + 0.01
-        self._check(store.minimum_kwh - slack <= level <= store.capacity_kwh + slack, "level", name)
+        # A store that was found below its minimum may be on its way back.
+        is_coming_back = store.initial_kwh < store.minimum_kwh and level > before
+        self._check(store.minimum_kwh - slack <= level or is_coming_back, "level", name)
+        self._check(level <= store.capacity_kwh + slack, "level", name)
 
     def _check(self, holds, rule, name):
         if not holds:

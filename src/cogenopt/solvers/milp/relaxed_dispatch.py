@@ -33,13 +33,13 @@ class RelaxedDispatch:
         formulation = formulate(
             site.with_assets(*(unit.with_rules(running_cost_per_hour=_TOKEN_COST) for unit in free))
         )
-        self._program, self._hours = formulation.program.relaxed(), site.timeline.step_hours
+        self._program = formulation.program.relaxed()
         self._session = Session(self._program)
         switches = {block.unit.name: block.switch for block in formulation.units if block.switch is not None}
         self._names = list(switches)
         self._on = np.concatenate([switch.on.columns for switch in switches.values()])
         grid = next(balance for balance in formulation.balances if balance.carrier.name == "electricity")
-        self._trade = np.column_stack([grid.buy_kw.columns, grid.sell_kw.columns])
+        self._bought_kwh = (grid.buy_kw - grid.sell_kw) * site.timeline.step_hours
 
     def solve(
         self, held: Mapping[str, Array], step: int, shift_per_kwh: float, deadline: float
@@ -54,7 +54,8 @@ class RelaxedDispatch:
         if (lower > upper).any():
             return None
         self._session.bound(self._on, lower, upper)
-        trade, kwh_per_kw = self._trade[step], np.array([self._hours, -self._hours])
+        terms = self._bought_kwh.entries == step
+        trade, kwh_per_kw = self._bought_kwh.columns[terms], self._bought_kwh.factors[terms]
         self._session.price(trade, program.cost[trade] + shift_per_kwh * kwh_per_kw)
         outcome = self._session.run(Effort(deadline=deadline))
         self._session.price(trade, program.cost[trade])
