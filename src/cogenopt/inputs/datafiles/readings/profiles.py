@@ -86,7 +86,7 @@ def undated_series(
     values: Floats, selection: Selection, site_zone: tzinfo | None, place: str, column: str
 ) -> RawSeries:
     """The values laid on time as the settings say. Raises a question if they say nothing."""
-    count, label = len(values), f'{place}, "{column}"'
+    count, label = len(values), f'{place}, "{column}"' if column else place
     if selection.repeat:
         period_ns = PERIODS_NS[selection.repeat]
         if not _fits(count, period_ns):

@@ -146,7 +146,11 @@ def time_kinds(table: DataTable) -> dict[int, str]:
     are_parts = all(kinds[n] == "count" and set(table.sample(n)) <= set("1234") for n in within_day)
     if are_parts and not has_time(table, table.anchor):
         others = (n for n in range(min(len(table.names), NARROW)) if kinds.get(n) in (None, "calendar"))
-        kinds |= dict.fromkeys(islice((n for n in others if _counts_periods(table, n, kinds)), 1), "count")
+        found = ((n, kind) for n in others if (kind := _kind_by_content(table, n, kinds)))
+        kinds = dict(sorted((kinds | dict(islice(found, 1))).items()))
+    for column in [n + 1 for n, kind in kinds.items() if kind == "count" and n + 2 < len(table.names)]:
+        if column not in kinds and _holds_minutes(table, column):
+            kinds[column] = "minute"
     return kinds
 
 
