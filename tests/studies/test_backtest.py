@@ -2,12 +2,14 @@
 
 import datetime as dt
 import json
+from contextlib import suppress
 from dataclasses import replace
 
 import builders as b
 import numpy as np
 import pandas as pd
 import pytest
+from random_plants import random_plant
 from random_sites import DYNAMIC, random_site
 from typer.testing import CliRunner
 from week_site import week, write_site
@@ -255,3 +257,44 @@ def test_hindsight_without_a_proof_is_not_called_the_optimum(monkeypatch):
     result = backtest(plant([0.1] * 3))
     assert list(result.tables["comparison"]["strategy"])[1] == "best found in hindsight"
     assert not any("optimum" in note["text"] for note in result.summary["notes"])
+
+
+def test_a_plan_that_cannot_be_followed_is_made_again_and_that_is_reported():
+    # The forecast hides the peak, for which the store has to be charged.
+    site = plant([0.0] * 3, b.heat_store(400.0), heat_kw=[0, 900, 0])
+    result = backtest(site, forecast=forecast_of(site, 0))
+    assert result.cost == pytest.approx(900 * 0.04)
+    assert any("made again" in note["text"] for note in result.summary["notes"])
+
+
+def test_a_forecast_names_the_series_of_further_carriers_and_the_rest_are_hidden(plans):
+    def site(later):
+        x = np.concatenate([np.ones(24), np.full(24, later)])
+        units = (
+            b.chiller(100, 3 * x, costs={"cooling": 0.01 * x}),
+            b.converter(9, {"heat": x}, {"cooling": 1}),
+        )
+        carriers = [b.carrier("cooling", 10 * x, shortfall=x)]
+        return b.site(48, *units, electricity={"buy": 0.1}, carriers=carriers)
+
+    for later in (1.0, 2.0):
+        forecast = pd.DataFrame({"cooling_demand_kw": 15.0}, index=site(later).timeline.starts)
+        backtest(site(later), forecast=forecast)
+    (one, _), _, (other, _), _ = plans
+    assert list(one.carrier("cooling").demand_kw) == [15] * 48
+    assert fingerprint(one) == fingerprint(other)
+
+
+def test_on_random_plants_a_backtest_is_audited_and_never_beats_hindsight():
+    served = 0
+    for seed in range(10):
+        site = random_plant(seed, steps=6)
+        hours = site.timeline.step_hours
+        with suppress(InfeasibleError):
+            result = backtest(site, horizon=f"{4 * hours} h", every=f"{3 * hours} h")
+            assert audit(result.site, result._flows) == [], seed
+            assert result.cost >= result.summary["backtest"]["hindsight_cost"] - 1e-3 - 1e-4 * abs(
+                result.cost
+            )
+            served += 1
+    assert served >= 4

@@ -1,18 +1,21 @@
 """The optimum beside the rules."""
 
+import threading
 from dataclasses import replace
 
 import builders
 import pytest
+from random_plants import random_plant
 from random_sites import ALL, POINTWISE, random_site
 from schedules import ENGINE
 from solving import result_of
 
-from cogenopt import InfeasibleError, InputError, compare, optimize
+from cogenopt import CancelledError, InfeasibleError, InputError, backtest, compare, optimize, settle
+from cogenopt.model.notes import silent
 from cogenopt.model.site import DayAhead
 from cogenopt.simulation import RULES
 from cogenopt.simulation.balancing import follow_plan
-from cogenopt.studies.core.comparison import ending_at, final_levels_kwh, rule_result
+from cogenopt.studies.core.comparison import ending_at, final_levels_kwh, rule_or_reason, rule_result
 
 
 def table_of(site, **settings):
@@ -116,3 +119,34 @@ def test_no_rule_runs_a_site_without_a_chp():
     # A rule would only empty the store, and seem to beat the optimum.
     site = builders.site(2, builders.boiler(50), builders.heat_store(40, 20), heat={"demand": 30}, gas=0.05)
     assert table_of(site)["cost"].dropna().to_dict() == pytest.approx({"optimal": 3, "CHP off": 3})
+
+
+def test_the_optimum_is_never_dearer_than_a_rule_on_random_plants():
+    compared = 0
+    for seed in range(24):
+        site, name = random_plant(seed, steps=4), list(RULES)[seed % len(RULES)]
+        if not isinstance(rule := rule_or_reason(site, name, silent), str):
+            optimum = result_of(ending_at(site, final_levels_kwh(rule)), "milp")
+            assert optimum.cost <= rule.cost + 1e-3, seed
+            compared += 1
+    assert compared > 10
+
+
+def test_the_advantage_over_each_rule_is_split_by_ledger_item():
+    assets = builders.chp(ENGINE), builders.boiler(200)
+    site = builders.site(2, *assets, electricity={"sell": [0.0, 0.2]}, heat={"demand": 150}, gas=0.05)
+    entries = {entry["strategy"]: entry for entry in compare(site).summary["advantage"]}
+    # An hour of the engine burns 7.5 more than the boiler. The optimum runs it only while that earns 20.
+    assert entries["heat-led"]["by_item"] == pytest.approx({"fuel": 7.5, "electricity sold": 0})
+    assert entries["CHP off"]["by_item"] == pytest.approx({"electricity sold": 20, "fuel": -7.5})
+    assert [entry["amount"] for entry in entries.values()] == pytest.approx([7.5, 12.5, 7.5, 12.5])
+
+
+@pytest.mark.parametrize(
+    "study", [compare, backtest, lambda site, **how: settle(site, optimize(site).schedule, **how)]
+)
+def test_a_study_can_be_cancelled(study):
+    cancel = threading.Event()
+    site = builders.site(2, builders.boiler(50), heat={"demand": 30}, gas=0.05)
+    with pytest.raises(CancelledError):
+        study(site, cancel=cancel, progress=lambda *_: cancel.set())

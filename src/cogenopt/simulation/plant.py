@@ -66,8 +66,9 @@ class Plant:
         self.widest = Room(dispatch, dispatch.widest_kw, self.stores) if dispatch.widest_kw else None
         """The room if demand is left unmet, which is the last resort."""
         self.standby = Standby(self.units, len(led), dispatch, self.stores) if standing_by else None
+        # Under a rule the stores are the CHPs' buffer, so they serve the demand that the CHPs follow.
         own_kw = dispatch.needs_kw()
-        needs_kw = with_derived_demand(dispatch, dispatch.links) if planned is None else own_kw
+        needs_kw = with_derived_demand(dispatch, dispatch.links) if planned is None and site.chps else own_kw
         for place, carrier in enumerate(site.balances):
             # What a converter does not take after all would be dumped.
             needs_kw[place] = needs_kw[place] if site.may_dump_stored(carrier) else own_kw[place]
@@ -89,8 +90,8 @@ class Plant:
     ) -> Schedule:
         """The whole schedule. `controller` may also give outputs for the units that stand by.
 
-        Raises `InfeasibleError` at a step that cannot be served, or `regardless` leaves it unbalanced. It also
-        gives up when it meets one after `most_steps`, counting those that it has taken back.
+        Raises `InfeasibleError` at a step that cannot be served, or `regardless` leaves it unbalanced.
+        After `most_steps`, those taken again included, it no longer looks for a way round such a step.
         """
         step, steps, taken = 0, self.site.timeline.steps, 0
         furthest_step, furthest_reason = -1, ""

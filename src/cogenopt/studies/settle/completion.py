@@ -37,13 +37,25 @@ def completed_by_rule(metered: Metered, progress: Progress) -> Schedule | str:
         return str(error)
 
 
-def completed_at_best(metered: Metered, settings: Settings, progress: Progress) -> Schedule | None:
-    """The best whole schedule around the metered flows; None if none is found in the time allowed.
+def best_completions(metered: Metered, settings: Settings, progress: Progress) -> list[Schedule]:
+    """Whole schedules around the metered flows, the best among them; none if time runs out first.
 
-    If they cannot be balanced, it is the best of those that leave the least unbalanced. The stores end at
-    their final levels if they can.
+    There is one, except under a bonus for useful heat only. Dumping then costs the bonus until all of the
+    CHPs' heat is dumped, and nothing beyond. That is not linear, so it is tried with a price and without.
     """
-    rest = Remainder(metered, with_bonus=True)
+    site = metered.site
+    is_costly = any(carrier.dump and not site.may_dump_stored(carrier) for carrier in site.balances)
+    variants = (
+        Remainder(metered, with_bonus=True, pricing_dumps=each) for each in dict.fromkeys((is_costly, False))
+    )
+    return [schedule for rest in variants if (schedule := _at_best(rest, settings, progress))]
+
+
+def _at_best(rest: Remainder, settings: Settings, progress: Progress) -> Schedule | None:
+    """If the metered flows cannot be balanced, this is the best of those that leave the least unbalanced.
+
+    The stores end at their final levels if they can.
+    """
     settings = replace(settings, solver="auto", gap=settings.gap * _GAP_SHARE)
 
     def best(site: Site) -> Schedule:
@@ -54,7 +66,7 @@ def completed_at_best(metered: Metered, settings: Settings, progress: Progress) 
     with suppress(TimeLimitError, NoScheduleError):
         with suppress(NoScheduleError):
             return rest.completed(best(rest.site))
-        elastic, slacks = _with_slack(rest.site, metered.noise_kw)
+        elastic, slacks = _with_slack(rest.site, rest.metered.noise_kw)
         nearest = best(elastic)
         balanced = _with_fixed_slack(rest.site, slacks, nearest)
         reached_kwh = {

@@ -28,10 +28,11 @@ _ADDED = "\t"
 class Remainder:
     """A site without its metered units, whose flows are fixed in its balances.
 
-    `with_bonus` adds what a CHP's bonus makes the rest of the plant earn or lose.
+    `with_bonus` adds what a CHP's bonus makes the rest of the plant earn by exporting, and
+    `pricing_dumps` also what it loses by dumping.
     """
 
-    def __init__(self, metered: Metered, *, with_bonus: bool) -> None:
+    def __init__(self, metered: Metered, *, with_bonus: bool, pricing_dumps: bool = False) -> None:
         self.whole, self.metered = metered.site, metered
         self._nothing = np.zeros(self.whole.timeline.steps)
         self._carriers = {carrier.name: carrier for carrier in self.whole.carriers}
@@ -42,7 +43,7 @@ class Remainder:
         for carrier in self.whole.balances:
             given_kw, taken_kw = (flow_kw(metered.units, metered.flows, carrier, sign) for sign in (1, -1))
             for_export_kw = self._add_paid_power(paid_kw) if carrier is self.whole.electricity else []
-            if carrier.dump and paid_kw and not self.whole.may_dump_stored(carrier):
+            if pricing_dumps and carrier.dump and not self.whole.may_dump_stored(carrier):
                 self._add_dumps(carrier, paid_kw)
             # Unmet demand and the attribution of exports go by the true demand and generation.
             if for_export_kw or carrier.shortfall_per_kwh is not None:

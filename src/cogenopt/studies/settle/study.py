@@ -33,7 +33,7 @@ from cogenopt.studies.core.input_files import with_input_file
 from cogenopt.studies.core.result import Result
 from cogenopt.studies.core.solving import Settings, require_site, solve_and_audit, with_baseline
 from cogenopt.studies.core.violations import violations_table
-from cogenopt.studies.settle.completion import completed_at_best, completed_by_rule
+from cogenopt.studies.settle.completion import best_completions, completed_by_rule
 from cogenopt.studies.settle.metered import Metered, is_metered, noise_kw, read_meters
 
 _BY_RULE = "completed by rule"
@@ -168,10 +168,10 @@ def _completed(
     """The operation with the rest at its best, the same with the rest by rule, and what to tell the user."""
     site, names = metered.site, ", ".join(unit.name for unit in metered.units)
     progress("Completing the schedule", None)
-    ruled, best = completed_by_rule(metered, progress), completed_at_best(metered, settings, progress)
+    ruled, best = completed_by_rule(metered, progress), best_completions(metered, settings, progress)
     by_rule = ruled if isinstance(ruled, str) else _priced(site, ruled, metered.violations(ruled), settings)
     noise = f"Deviations of up to {metered.noise_kw:,.1f} kW count as meter error."
-    if best is None:
+    if not best:
         if isinstance(by_rule, str):
             raise TimeLimitError(f"No way to complete the schedule was found in the time allowed. {by_rule}")
         text = (
@@ -179,7 +179,10 @@ def _completed(
             f"It is completed by a rule, which may cause broken rules and what is left on the table. {noise}"
         )
         return by_rule, by_rule, [Note("warning", text), *metered.notes]
-    given = _priced(site, best, metered.violations(best), settings)
+    candidates = [_priced(site, each, metered.violations(each), settings) for each in best]
+    given = min(
+        candidates, key=lambda each: (len(each.tables["violations"]), _loss(each, candidates[0], settings))
+    )
     if (
         isinstance(by_rule, Result)
         and _loss(given, by_rule, settings) > 0
