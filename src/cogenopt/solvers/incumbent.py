@@ -8,8 +8,8 @@ from cogenopt.errors import TimeLimitError
 from cogenopt.model.notes import Note
 from cogenopt.model.series import Schedule
 from cogenopt.model.site import Site
-from cogenopt.solvers.interface import Request, Solution, relative_gap
-from cogenopt.solvers.tolerances import FINEST_GAP
+from cogenopt.solvers.interface import NO_SCHEDULE_IN_TIME, Request, Solution, relative_gap
+from cogenopt.solvers.tolerances import FINEST_GAP, SAME_COST
 
 
 class Incumbent:
@@ -28,6 +28,13 @@ class Incumbent:
             return False
         self.schedule, self.cost = schedule, cost
         return True
+
+    def prefer(self, schedule: Schedule | None) -> None:
+        """Keep a schedule that obeys every rule and wins a tie, unless it is dearer."""
+        if schedule is not None:
+            cost = self._request.price(self._site, schedule)
+            if relative_gap(cost, self.cost) <= SAME_COST:
+                self.schedule, self.cost = schedule, cost
 
     def prove(self, bound: float) -> None:
         self.bound = max(self.bound, bound)
@@ -58,8 +65,6 @@ class Incumbent:
     def solution(self, solver: str, notes: tuple[Note, ...] = ()) -> Solution:
         """Raises `TimeLimitError` if there is no schedule."""
         if self.schedule is None:
-            raise TimeLimitError(
-                "No schedule was found in the time allowed. Allow more time, or shorten the horizon."
-            )
+            raise TimeLimitError(NO_SCHEDULE_IN_TIME)
         bound = self.bound if math.isfinite(self.bound) else None
         return Solution(schedule=self.schedule, bound=bound, solver=solver, notes=notes)

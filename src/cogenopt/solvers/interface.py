@@ -9,16 +9,23 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
+from cogenopt.errors import TimeLimitError
 from cogenopt.model.notes import Note, Progress, silent
 from cogenopt.model.series import Schedule
 from cogenopt.model.site import Site
 
+NO_SCHEDULE_IN_TIME = "No schedule was found in the time allowed. Allow more time, or shorten the horizon."
+
 
 class NoScheduleError(Exception):
     """The solver has proved that the site has no schedule."""
+
+
+def _no_schedules(site: Site) -> Sequence[Schedule]:
+    return ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,10 +36,19 @@ class Request:
     deadline: float = math.inf
     """On the clock of `time.monotonic`. Past it, return the best schedule or raise `TimeLimitError`."""
     progress: Progress = silent
+    """To be called at least once a second. What it raises must pass, since that is how a solve is cancelled."""
+    rule_schedules: Callable[[Site], Sequence[Schedule]] = _no_schedules
+    """A site's schedules under the simple rules that serve it, cheapest first. They take time to simulate."""
 
     @property
     def seconds_left(self) -> float:
         return self.deadline - time.monotonic()
+
+    def check(self, task: str) -> None:
+        """Report a task that has no use unless it is finished. Past the deadline, raise `TimeLimitError`."""
+        self.progress(task, None)
+        if self.seconds_left <= 0:
+            raise TimeLimitError(NO_SCHEDULE_IN_TIME)
 
     def within(self, seconds: float) -> Request:
         return replace(self, deadline=min(self.deadline, time.monotonic() + seconds))

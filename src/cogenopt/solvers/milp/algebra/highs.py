@@ -1,4 +1,4 @@
-"""One run of HiGHS, which a deadline or Ctrl-C can stop."""
+"""Runs of HiGHS that end at their deadline, when they stall, or when the caller raises."""
 
 from __future__ import annotations
 
@@ -12,13 +12,20 @@ from typing import Any
 import highspy
 import numpy as np
 
+from cogenopt.errors import InputError, Problem
 from cogenopt.model.series import Array, Indices
 from cogenopt.solvers.milp.algebra.program import Program
 
-_POLL_SECONDS = 0.2
+POLL_SECONDS = 0.2
+"""How often a waiting caller looks up, and how long HiGHS is given to stop."""
+# A search has stalled while its gap stays above this share of what it was.
+_NARROWED = 0.9
+# A smaller linear program is over before an interrupt would matter, and is slowed by asking for one.
+_INTERRUPTIBLE_NONZEROS = 50_000
 _Status = highspy.HighsModelStatus
 # Every variable is bounded, so "unbounded or infeasible" is infeasible.
 _INFEASIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
+_STOPPED = (_Status.kTimeLimit, _Status.kInterrupt, _Status.kObjectiveTarget, _Status.kSolutionLimit)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,11 +37,14 @@ class Effort:
     absolute_gap: float = 1e-7
     settle_at: float = math.inf
     """From then on any solution will do."""
+    patience_seconds: float = math.inf
+    """With a solution in hand, the CPU time after which a gap that hardly narrows ends the search."""
     good_enough: float = -math.inf
     """An objective that ends the search."""
     options: Mapping[str, object] = field(default_factory=dict)
+    """Tuning for a search. Those that the installed HiGHS does not have are passed over."""
     watch: Callable[[float, float], None] | None = None
-    """Told the best objective and the bound, a few times a second."""
+    """Told the best objective and the bound, a few times a second. What it raises ends the run."""
 
     def is_met(self, cost: float, bound: float) -> bool:
         allowed = max(self.gap * abs(cost), self.absolute_gap)
@@ -57,14 +67,21 @@ class Outcome:
 class Session:
     """A program held by HiGHS. After a change of bounds, a linear one resumes from its last basis."""
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, options: Mapping[str, object] | None = None) -> None:
         self._highs = highspy.Highs()
         self._mixed = bool(program.integer.any())
-        self._set({"output_flag": False, "threads": 1})
-        _load(self._highs, program)
+        self._interruptible = self._mixed or program.matrix.nnz >= _INTERRUPTIBLE_NONZEROS
+        self._abandoned, self._watched_at = False, time.monotonic()
+        self._set({"output_flag": False, "threads": 1, **(options or {})})
+        if _load(self._highs, program) == highspy.HighsStatus.kError:
+            what = "holds a figure too large for HiGHS to take"
+            raise InputError(Problem("site", what, "check the units of its prices, limits and capacities"))
 
     def bound(self, columns: Indices, lower: Array, upper: Array) -> None:
-        self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
+        if self._abandoned:
+            return
+        status = self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
+        _require(status, "new bounds")
         # Devex pricing: exact weights would take longer to set up than the few steps that follow.
         self._set({"simplex_dual_edge_weight_strategy": 1})
 
@@ -72,30 +89,60 @@ class Session:
         self._highs.changeColsCost(len(columns), columns.astype(np.int32), costs)
 
     def run(self, effort: Effort, start: Array | None = None) -> Outcome:
-        if (seconds := effort.deadline - time.monotonic()) <= 0:
+        if effort.watch is not None and time.monotonic() > self._watched_at + POLL_SECONDS:
+            self._watched_at = time.monotonic()
+            effort.watch(math.inf, -math.inf)
+        if self._abandoned or (seconds := effort.deadline - time.monotonic()) <= 0:
             return Outcome()
         # HiGHS counts its limit over all runs of an instance.
         self._set({"time_limit": self._highs.getRunTime() + seconds})
         if self._mixed:
             self._set({"mip_rel_gap": effort.gap, "mip_abs_gap": effort.absolute_gap})
-            self._set({"objective_target": effort.good_enough, **effort.options})
+            self._set({"objective_target": effort.good_enough})
+            self._set({name: value for name, value in effort.options.items() if self._has_option(name)})
             if start is not None:
+                # A start is only a hint, so one that HiGHS turns down does no harm.
                 self._highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-        _Run(self._highs, effort, self._mixed).wait()
-        return _outcome(self._highs, self._mixed)
+        run = _Run(self._highs, effort, mixed=self._mixed, interruptible=self._interruptible)
+        self._abandoned = True
+        self._abandoned = not run.wait()
+        return Outcome(values=run.values, bound=run.bound) if self._abandoned else self._outcome()
 
     def duals(self) -> Array:
         """Of the last run of a linear program: the change in cost for a rise in each row's limit."""
         return np.array(self._highs.getSolution().row_dual)
 
+    def _has_option(self, name: str) -> bool:
+        status, _ = self._highs.getOptionType(name)
+        return bool(status == highspy.HighsStatus.kOk)
+
     def _set(self, options: Mapping[str, object]) -> None:
         for name, value in options.items():
-            self._highs.setOptionValue(name, value)
+            _require(self._highs.setOptionValue(name, value), f"the option {name} = {value}")
+
+    def _outcome(self) -> Outcome:
+        status, info = self._highs.getModelStatus(), self._highs.getInfo()
+        if status in _INFEASIBLE:
+            return Outcome(bound=math.inf)
+        finished = status == _Status.kOptimal
+        if not self._mixed and not finished:
+            return Outcome()
+        found = finished or info.primal_solution_status == highspy.kSolutionStatusFeasible
+        bound = info.mip_dual_bound if self._mixed else info.objective_function_value
+        return Outcome(
+            values=np.array(self._highs.getSolution().col_value) if found else None,
+            bound=bound if (finished or status in _STOPPED) and math.isfinite(bound) else -math.inf,
+        )
 
 
-def _load(highs: Any, program: Program) -> None:
+def _require(status: Any, what: str) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise RuntimeError(f"HiGHS refused {what}")
+
+
+def _load(highs: Any, program: Program) -> Any:
     matrix = program.matrix
-    highs.passModel(
+    return highs.passModel(
         matrix.shape[1],
         matrix.shape[0],
         matrix.nnz,
@@ -114,48 +161,51 @@ def _load(highs: Any, program: Program) -> None:
     )
 
 
-def _outcome(highs: Any, mixed: bool) -> Outcome:
-    status, info = highs.getModelStatus(), highs.getInfo()
-    if status in _INFEASIBLE:
-        return Outcome(bound=math.inf)
-    finished = status == _Status.kOptimal
-    if not mixed and not finished:
-        return Outcome()
-    found = finished or info.primal_solution_status == highspy.kSolutionStatusFeasible
-    bound = info.mip_dual_bound if mixed else info.objective_function_value
-    trusted = finished or status in (_Status.kTimeLimit, _Status.kInterrupt, _Status.kObjectiveTarget)
-    return Outcome(
-        values=np.array(highs.getSolution().col_value) if found else None,
-        bound=bound if trusted and math.isfinite(bound) else -math.inf,
-    )
-
-
 class _Run:
-    """HiGHS in a thread of its own, since Python handles Ctrl-C only while the main thread is free."""
+    """HiGHS in a thread of its own, so that the caller can report, be cancelled and keep the deadline."""
 
-    def __init__(self, highs: Any, effort: Effort, mixed: bool) -> None:
-        self._highs, self._effort = highs, effort
-        self._cancelled, self._done = threading.Event(), threading.Event()
-        self._standing = (math.inf, -math.inf)
-        self._event = highs.cbMipInterrupt if mixed else highs.cbSimplexInterrupt
-        self._callback = self._on_search if mixed else self._on_iteration
+    def __init__(self, highs: Any, effort: Effort, *, mixed: bool, interruptible: bool) -> None:
+        self._highs, self._effort, self._mixed, self._interruptible = highs, effort, mixed, interruptible
+        self._stopping, self._done = threading.Event(), threading.Event()
+        self._narrowed_to, self._narrowed_at = math.inf, time.process_time()
+        self.values: Array | None = None
+        self.cost, self.bound = math.inf, -math.inf
 
-    def wait(self) -> None:
-        self._event.subscribe(self._callback)
+    def wait(self) -> bool:
+        """False if HiGHS did not stop when told to. It is then left to end by itself."""
+        highs = self._highs
+        callbacks = [(highs.cbSimplexInterrupt, self._on_iteration)] if self._interruptible else []
+        if self._mixed:
+            callbacks = [
+                (highs.cbMipInterrupt, self._on_search),
+                (highs.cbMipImprovingSolution, self._on_solution),
+            ]
+        for event, callback in callbacks:
+            event.subscribe(callback)
         try:
             # Not a daemon: a process that ends around a running HiGHS aborts.
             threading.Thread(target=self._work).start()
-            while not self._done.wait(_POLL_SECONDS):
+            while not self._done.wait(POLL_SECONDS) and time.monotonic() < self._effort.deadline:
                 if self._effort.watch is not None:
-                    self._effort.watch(*self._standing)
-        except BaseException:
-            self._cancelled.set()
-            # Inside a heuristic HiGHS may not look up for seconds. The caller does not wait for that.
-            self._done.wait(_POLL_SECONDS)
-            raise
-        self._event.unsubscribe(self._callback)
-        # A cycle of references would keep the solver's memory.
-        del self._callback
+                    self._effort.watch(self.cost, self.bound)
+                if self._has_searched_enough():
+                    self._stopping.set()
+        finally:
+            self._stopping.set()
+            stopped = self._done.wait(POLL_SECONDS)
+        if stopped:
+            # A cycle of references would keep the solver's memory.
+            for event, callback in callbacks:
+                event.unsubscribe(callback)
+        return stopped
+
+    def _has_searched_enough(self) -> bool:
+        if self.cost == math.inf:
+            return False
+        if self.cost - self.bound < _NARROWED * self._narrowed_to:
+            self._narrowed_to, self._narrowed_at = self.cost - self.bound, time.process_time()
+        stalled = time.process_time() > self._narrowed_at + self._effort.patience_seconds
+        return stalled or time.monotonic() > self._effort.settle_at
 
     def _work(self) -> None:
         try:
@@ -166,10 +216,15 @@ class _Run:
             self._done.set()
 
     def _on_iteration(self, event: Any) -> None:
-        if self._cancelled.is_set():
+        if self._stopping.is_set():
             event.interrupt()
 
     def _on_search(self, event: Any) -> None:
-        self._standing = best, _ = event.data_out.mip_primal_bound, event.data_out.mip_dual_bound
-        if self._cancelled.is_set() or (math.isfinite(best) and time.monotonic() > self._effort.settle_at):
-            event.interrupt()
+        self.cost, self.bound = event.data_out.mip_primal_bound, event.data_out.mip_dual_bound
+        if self.bound == math.inf:
+            # Only a run that ends may say that there is no solution.
+            self.bound = -math.inf
+        self._on_iteration(event)
+
+    def _on_solution(self, event: Any) -> None:
+        self.values = np.array(event.data_out.mip_solution)

@@ -20,6 +20,7 @@ from cogenopt.solvers.milp.diagnosis.loosening import loosened
 from cogenopt.solvers.milp.diagnosis.screening import Imbalance, imbalances
 from cogenopt.solvers.milp.formulation.carriers import Balance, carrier_table
 from cogenopt.solvers.milp.formulation.site import Formulation, formulate
+from cogenopt.solvers.milp.search.effort import effort_for
 from cogenopt.solvers.milp.search.exact import find, search
 from cogenopt.solvers.tolerances import NOTICEABLE_KW
 
@@ -99,7 +100,6 @@ def _failing_stretch(program: Program, strained: Mask, request: Request) -> tupl
             for first, stop in stretches:
                 if share.seconds_left <= 0:
                     break
-                request.progress("Finding out why no schedule exists", None)
                 part = _stretch(program, first, stop)
                 if Session(part.relaxed() if relaxed else part).run(_effort(share)).infeasible:
                     return first, stop
@@ -160,7 +160,7 @@ def _must_take(balance: Balance) -> list[str]:
 
 
 def _effort(request: Request) -> Effort:
-    return Effort(deadline=request.deadline)
+    return effort_for(request, "Finding out why no schedule exists")
 
 
 def _described(site: Site, imbalance: Imbalance, qualifier: str) -> str:

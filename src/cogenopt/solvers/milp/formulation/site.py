@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -22,6 +22,8 @@ from cogenopt.solvers.milp.formulation.peaks import Peaks, add_peaks
 from cogenopt.solvers.milp.formulation.valid_inequalities import Product, add_valid_inequalities
 from cogenopt.solvers.objective import flow_costs_per_kwh
 from cogenopt.solvers.tolerances import NOISE_KW
+
+_TASK = "Building the program"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -92,11 +94,14 @@ class Formulation:
         return not self.bonuses.dump_orders and not any(block.is_bent for block in self.curves)
 
 
-def formulate(site: Site, splits: Mapping[str, Splits] | None = None) -> Formulation:
-    """`splits` cut the curves of the units that they name into shorter cells."""
+def formulate(
+    site: Site, splits: Mapping[str, Splits] | None = None, check: Callable[[str], None] = lambda task: None
+) -> Formulation:
+    """`splits` cut the named units' curves into shorter cells. `check` may raise to end a long build."""
     timeline, builder = site.timeline, Builder(site.timeline.steps)
     blocks = {}
     for asset in site.assets:
+        check(_TASK)
         blocks[asset.name] = block = add_asset(builder, site, asset, (splits or {}).get(asset.name, {}))
         for quantity, per_kwh in flow_costs_per_kwh(site, asset).items():
             builder.pay(block.quantities[quantity] * (per_kwh * timeline.step_hours))
@@ -108,10 +113,12 @@ def formulate(site: Site, splits: Mapping[str, Splits] | None = None) -> Formula
     ]
     curves = {name: block for name, block in blocks.items() if isinstance(block, CurveBlock)}
     bonuses = add_bonuses(builder, site, curves, balances)
+    check(_TASK)
     plain_shape = builder.shape
     products = [
         each for balance in balances for each in add_valid_inequalities(builder, site, blocks, balance)
     ]
+    check(_TASK)
     return Formulation(
         site=site,
         program=builder.program(),

@@ -15,13 +15,15 @@ import numpy as np
 
 from cogenopt.model.series import Array
 from cogenopt.solvers.interface import Request
-from cogenopt.solvers.milp.algebra.highs import Effort, Session
+from cogenopt.solvers.milp.algebra.highs import Session
 from cogenopt.solvers.milp.algebra.program import Program
 from cogenopt.solvers.milp.search.coarse_duals import Guide
-from cogenopt.solvers.milp.search.windows import Layout
+from cogenopt.solvers.milp.search.effort import effort_for
+from cogenopt.solvers.milp.search.windows import Layout, will_be_late
 
 
 def proven_by(program: Program, duals: Array) -> float:
+    """The bound that these multipliers prove. Those of the wrong sign count as zero."""
     limits = np.where(duals > 0, program.row_lower, program.row_upper)
     duals = np.where(np.isfinite(limits), duals, 0.0)
     reduced = program.cost - duals @ program.matrix
@@ -31,22 +33,19 @@ def proven_by(program: Program, duals: Array) -> float:
 
 
 def horizon_bound(program: Program, guide: Guide, layout: Layout, request: Request) -> float:
-    """Minus infinity as soon as it is plain that the time will not suffice."""
+    """A proven bound from windows of the relaxation; minus infinity as soon as time is plainly too short."""
     steps, began = program.steps, time.monotonic()
     duals = guide.duals.copy()
     for first in range(0, steps, layout.kept):
-        request.progress("Proving a bound", first / steps)
-        if (
-            first > layout.kept
-            and (time.monotonic() - began) * (steps - first) / first > request.seconds_left
-        ):
+        effort = effort_for(request, "Proving a bound", first / steps)
+        if will_be_late(request, began, first, steps, layout):
             return -math.inf
         stop = first + layout.kept + layout.ahead // 2
         columns, rows = program.within(first, stop)
         duals[rows] = 0.0
         cost = (program.cost - duals @ program.matrix)[columns]
         session = Session(replace(program.part(columns, rows), cost=cost).relaxed())
-        if session.run(Effort(deadline=request.deadline)).values is None:
+        if session.run(effort).values is None:
             return -math.inf
         duals[rows] = session.duals()
         if stop >= steps:

@@ -18,14 +18,17 @@ from cogenopt.model.site import Site
 from cogenopt.model.store import Store
 from cogenopt.model.timeline import Timeline
 from cogenopt.solvers.interface import Request
-from cogenopt.solvers.milp.algebra.highs import Effort, Session
+from cogenopt.solvers.milp.algebra.highs import Session
 from cogenopt.solvers.milp.formulation.assets.store import StoreBlock
 from cogenopt.solvers.milp.formulation.carriers import Balance
 from cogenopt.solvers.milp.formulation.peaks import Peaks
 from cogenopt.solvers.milp.formulation.site import Formulation, formulate
+from cogenopt.solvers.milp.search.effort import effort_for
 
-_FEWEST_STEPS, _MOST_STEPS = 400, 2200
-_MOST_SECONDS = 60.0
+# Four steps become one, but the copy keeps enough to show the days, and few enough to be solved in seconds.
+_MERGED_STEPS, _FEWEST_STEPS, _MOST_STEPS = 4, 400, 2200
+# The survey only steers, so it gets at most this share of the time left, and this long.
+_TIME_SHARE, _MOST_SECONDS = 0.25, 60.0
 # A store that the mean demand takes longer to empty is beyond a window's view.
 _SLOW_STORE_HOURS = 24.0
 # Keeps a window from writing off capped hours that it has no use for.
@@ -37,7 +40,7 @@ class Guide:
     duals: Array
     """An estimate for each row of the program; zero where there is none."""
     values: Array
-    """What is expected of peaks, levels and paid hours; for other variables, their lower bounds."""
+    """What is expected of peaks, levels and counted hours; for other variables, their lower bounds."""
 
 
 def needs_guide(formulation: Formulation) -> bool:
@@ -60,14 +63,12 @@ def guide_for(fine: Formulation, request: Request) -> Guide:
         guide.duals[cap.rows] = -_LEAST_PRICE_PER_HOUR
     if not needs_guide(fine):
         return guide
-    request.progress("Surveying the whole horizon", None)
     steps = fine.site.timeline.steps
-    merged = math.ceil(steps / min(max(steps / 4, _FEWEST_STEPS), _MOST_STEPS))
+    merged = math.ceil(steps / min(max(steps / _MERGED_STEPS, _FEWEST_STEPS), _MOST_STEPS))
     coarse, block = formulate(_coarser(fine.site, merged)), np.arange(steps) // merged
     session = Session(coarse.plain.relaxed())
-    values = session.run(
-        Effort(deadline=request.within(min(request.seconds_left / 4, _MOST_SECONDS)).deadline)
-    ).values
+    hurried = request.within(min(request.seconds_left * _TIME_SHARE, _MOST_SECONDS))
+    values = session.run(effort_for(hurried, "Surveying the whole horizon")).values
     if values is None:
         return guide
     duals = session.duals()
@@ -78,11 +79,10 @@ def guide_for(fine: Formulation, request: Request) -> Guide:
                 block
             ]
     for name in fine.bonuses.caps.keys() & coarse.bonuses.caps.keys():
-        price = np.minimum(-duals[coarse.bonuses.caps[name].rows], _worth_of_an_hour(coarse, name, values))
-        guide.duals[fine.bonuses.caps[name].rows] -= price[block]
-        guide.values[fine.bonuses.caps[name].counted_hours.columns] = coarse.bonuses.caps[
-            name
-        ].counted_hours.at(values)[block]
+        cap, rough_cap = fine.bonuses.caps[name], coarse.bonuses.caps[name]
+        price = np.minimum(-duals[rough_cap.rows], _worth_of_an_hour(coarse, name, values))
+        guide.duals[cap.rows] -= price[block]
+        guide.values[cap.counted_hours.columns] = rough_cap.counted_hours.at(values)[block]
     for peaks, rough_peaks in zip(fine.peaks, coarse.peaks, strict=True):
         _guide_peaks(guide, peaks, rough_peaks, block, values, duals)
     return Guide(guide.duals, np.clip(guide.values, fine.program.lower, fine.program.upper))
@@ -127,11 +127,10 @@ def _guide_peaks(
 
 def _worth_of_an_hour(coarse: Formulation, name: str, values: Array) -> float:
     """The bonus on an average full-load hour. The relaxation overrates it by picking the best hours."""
-    chp = coarse.bonuses.caps[name].chp
-    assert chp.bonus is not None
+    cap = coarse.bonuses.caps[name]
     power_kw = coarse.blocks[name].quantities["power_kw"].at(values)
     exported = float(
         np.minimum(power_kw, coarse.balances[0].sell_kw.at(values)).sum() / (power_kw.sum() or 1)
     )
-    rate = exported * chp.bonus.exported_per_kwh + (1 - exported) * chp.bonus.self_used_per_kwh
-    return rate * chp.curve.rated_power_kw
+    rate = exported * cap.bonus.exported_per_kwh + (1 - exported) * cap.bonus.self_used_per_kwh
+    return rate * cap.chp.curve.rated_power_kw

@@ -10,9 +10,11 @@ import numpy as np
 from cogenopt.model.series import Array, Indices
 from cogenopt.solvers.milp.algebra.highs import Effort, Outcome, Session
 from cogenopt.solvers.milp.algebra.program import NO_STEP, BranchPriority, Program
+from cogenopt.solvers.tolerances import INTEGRALITY
 
 # One binary is fixed in every stretch of so many steps, so the rounds do not grow with the horizon.
 _STRETCH_STEPS = 16
+# Below a half, since a relaxation runs a part of an engine where the best schedule runs it for a while.
 _ROUND_UP_FROM = 0.4
 # A round that raises the cost by more than this share of the turnover is redone with care.
 _COSTLY_SHARE = 0.005
@@ -30,7 +32,7 @@ class _Moves(NamedTuple):
 
 
 def dive(program: Program, effort: Effort, to_beat: float = math.inf) -> Outcome:
-    """The bound is the relaxation's. A dive may find nothing where a search would."""
+    """A clean solution with its duals, and the bound of the relaxation. A dive may find nothing where a search would."""
     session = Session(program.relaxed())
     outcome = root = session.run(effort)
     if root.values is None:
@@ -53,8 +55,8 @@ def dive(program: Program, effort: Effort, to_beat: float = math.inf) -> Outcome
 
 
 def _roundings(program: Program, values: Array, whole: Indices) -> _Moves | None:
-    """In each stretch, the highest fractional binary."""
-    open_ = whole[abs(values[whole] - values[whole].round()) > 1e-6]
+    """Moves that round the highest fractional binary of each stretch; None if all are whole."""
+    open_ = whole[abs(values[whole] - values[whole].round()) > INTEGRALITY]
     if not open_.size:
         return None
     open_ = open_[program.priority[open_] == program.priority[open_].min()]
@@ -68,13 +70,13 @@ def _roundings(program: Program, values: Array, whole: Indices) -> _Moves | None
 
 
 def _resolve_simultaneous_flows(program: Program, values: Array) -> _Moves | None:
-    """Of two rivals that both flow, the smaller stops."""
+    """Moves that stop the smaller flow wherever two that exclude each other both run; None if none do."""
     columns = np.flatnonzero(program.clashes(values))
     if not columns.size:
         return None
-    rivals, zeros = program.complement[columns], np.zeros(len(columns))
-    smaller = np.where(values[columns] < values[rivals], columns, rivals)
-    return _Moves(smaller, zeros, columns + rivals - smaller, zeros)
+    others, zeros = program.complement[columns], np.zeros(len(columns))
+    smaller = np.where(values[columns] < values[others], columns, others)
+    return _Moves(smaller, zeros, columns + others - smaller, zeros)
 
 
 def _advance(

@@ -1,4 +1,4 @@
-"""Branch and bound to a clean answer: integers exactly whole, and no two rival flows at once."""
+"""Branch and bound to a clean answer: integers exactly whole, and no two complementary flows at once."""
 
 from __future__ import annotations
 
@@ -11,19 +11,24 @@ from scipy import sparse
 
 from cogenopt.model.series import Array, Indices, Mask
 from cogenopt.solvers.milp.algebra.highs import Effort, Outcome, Session
+from cogenopt.solvers.milp.algebra.isolation import run_isolated
 from cogenopt.solvers.milp.algebra.program import BranchPriority, Program
 from cogenopt.solvers.milp.search.dive import dive
 from cogenopt.solvers.tolerances import TRICKLE_KW
 
-# A solution found at the deadline is worth the short linear programs that make it usable.
-_GRACE_SECONDS = 3.0
+# A solution found at the deadline is worth this much of the second by which a time limit may be passed.
+_GRACE_SECONDS = 0.5
+# Where a dive fails, a search stops at this gap: its solution only has to be a start.
+_START_GAP = 0.01
 # An answer that is kept from wasting energy in one step tends to do so in the next.
 _NEIGHBOURS_BY_ROUND = (2, 8, 32, math.inf, math.inf, math.inf)
 _STRICT = {"mip_feasibility_tolerance": 1e-9}
 
 
-def search(program: Program, effort: Effort, start: Array | None = None) -> Outcome:
-    """`start` must be a clean solution. The answer is then no worse."""
+def search(
+    program: Program, effort: Effort, start: Array | None = None, *, isolated: bool = False
+) -> Outcome:
+    """`start` must be a clean solution, and the answer is then no worse. See `isolation` for `isolated`."""
     switched = np.zeros(len(program.cost), dtype=bool)
     deferred = program.integer & (program.priority == BranchPriority.LAST)
     best, bound = start, -math.inf
@@ -31,7 +36,7 @@ def search(program: Program, effort: Effort, start: Array | None = None) -> Outc
         columns = np.flatnonzero(switched)
         extended = _with_switches(replace(program, integer=program.integer & ~deferred), columns)
         hint = None if best is None else np.concatenate([best, best[columns] > TRICKLE_KW], dtype=np.float64)
-        outcome = Session(extended).run(effort, hint)
+        outcome = run_isolated(extended, effort, hint) if isolated else Session(extended).run(effort, hint)
         if outcome.infeasible:
             return outcome if best is None else Outcome(values=best, bound=bound)
         bound = max(bound, outcome.bound)
@@ -49,7 +54,7 @@ def search(program: Program, effort: Effort, start: Array | None = None) -> Outc
                 break
             # The solution leaned on the integrality tolerance.
             effort = replace(effort, options={**effort.options, **_STRICT})
-        switched |= _near(program, clashes, neighbours)
+        switched |= _near_clashes(program, clashes, neighbours)
         deferred[:] = False
     return Outcome(values=best, bound=bound)
 
@@ -59,12 +64,17 @@ def find(program: Program, effort: Effort) -> Outcome:
     dived = dive(program, effort)
     if dived.values is not None or dived.infeasible:
         return dived
-    found = search(program, replace(effort, gap=max(effort.gap, 0.01)))
+    found = search(program, replace(effort, gap=max(effort.gap, _START_GAP)))
     return replace(found, bound=max(found.bound, dived.bound))
 
 
-def _near(program: Program, clashes: Mask, steps: float) -> Mask:
-    """The variables with a rival that lie within so many steps of a clash."""
+def with_grace(effort: Effort) -> Effort:
+    """For the short linear programs that make a solution usable."""
+    return Effort(deadline=effort.deadline + _GRACE_SECONDS, watch=effort.watch)
+
+
+def _near_clashes(program: Program, clashes: Mask, steps: float) -> Mask:
+    """The variables with a complement that lie within so many steps of a clash."""
     at = np.unique(program.step[clashes])
     nearby = np.searchsorted(at, program.step + steps, "right") > np.searchsorted(at, program.step - steps)
     return nearby & (program.complement >= 0)
@@ -92,5 +102,5 @@ def _cleaned(program: Program, values: Array, deferred: Mask, effort: Effort) ->
     """A solution with the integers of `values`, free of their tolerance, and without the switches."""
     fixed = program.fixing(program.integer, values[program.integer].round())
     fixed.integer[: len(deferred)] = deferred
-    clean = dive(fixed, Effort(deadline=effort.deadline + _GRACE_SECONDS)).values
+    clean = dive(fixed, with_grace(effort)).values
     return None if clean is None else clean[: len(deferred)]

@@ -1,152 +1,202 @@
-"""Which methods a site gets, in which order, and for how long."""
+"""A start, a bound, fix-and-optimise, and branch and bound for what is left: when each runs, and how long."""
 
 from __future__ import annotations
 
 import math
+import time
+from collections.abc import Iterator
+from contextlib import suppress
 from functools import cached_property
 
 from cogenopt.errors import TimeLimitError
 from cogenopt.model.notes import Note
-from cogenopt.model.series import Array
+from cogenopt.model.series import Array, Schedule
 from cogenopt.model.site import Site
 from cogenopt.solvers.incumbent import Incumbent
-from cogenopt.solvers.interface import NoScheduleError, Request, Solution, relative_gap
-from cogenopt.solvers.milp.algebra.highs import Effort
+from cogenopt.solvers.interface import NoScheduleError, Request, Solution
+from cogenopt.solvers.milp.algebra.highs import Effort, Outcome
 from cogenopt.solvers.milp.diagnosis.screening import imbalances
 from cogenopt.solvers.milp.formulation.site import formulate
 from cogenopt.solvers.milp.search.bound import horizon_bound
 from cogenopt.solvers.milp.search.branch_and_bound import solve_whole
 from cogenopt.solvers.milp.search.coarse_duals import Guide, guide_for, needs_guide
 from cogenopt.solvers.milp.search.dive import dive
-from cogenopt.solvers.milp.search.fix_and_optimize import Pass, improve
-from cogenopt.solvers.milp.search.polish import LONGEST_LINEAR_STEPS, polished
+from cogenopt.solvers.milp.search.effort import effort_for
+from cogenopt.solvers.milp.search.exact import with_grace
+from cogenopt.solvers.milp.search.fix_and_optimize import LocalSearch
+from cogenopt.solvers.milp.search.neighbourhoods import AroundPeaks, TimeWindows
+from cogenopt.solvers.milp.search.polish import LONGEST_LINEAR_STEPS, TASK, polished
+from cogenopt.solvers.milp.search.tie_breaking import with_calmer_flows, with_fewer_starts
+from cogenopt.solvers.milp.search.true_fuel import valid_schedule
 from cogenopt.solvers.milp.search.windows import Layout, roll
 
 USUAL_SECONDS = 60.0
-"""Without a time limit, for how long a first schedule and its bound are improved."""
-_SHORT_STEPS = 800
-_MOST_SEARCHED_COLUMNS = 150_000
-_FEWEST_WINDOWS = 4
-_SMALL_GAIN = 3e-4
-# Small windows gain the most for their time. Each pass has its seams elsewhere.
-_PASSES = (
-    Pass(steps=24, margin=24, shift=0, searches=False),
-    Pass(steps=32, margin=24, shift=12, searches=False),
-    Pass(steps=32, margin=16, shift=0, searches=True),
-    Pass(steps=48, margin=24, shift=16, searches=True),
-    Pass(steps=96, margin=48, shift=40, searches=True),
-    Pass(steps=192, margin=48, shift=0, searches=True),
-)
+"""Without a time limit, the longest that a first schedule and its bound are improved."""
 # Without a time limit, the longest search for a first schedule.
 _MOST_SECONDS = 600.0
+# HiGHS takes about this long over the root of a week, where the gap may not move.
+_PATIENCE_SECONDS = 15.0
+# Up to a week of quarter-hours, a dive takes seconds and branch and bound may close the gap.
+_SHORT_STEPS = 800
+# Above this, branch and bound needs over a gigabyte and does not get past its root.
+_MOST_SEARCHED_COLUMNS = 150_000
+# Small windows gain the most for their time. Below a dozen steps, setting one up takes longer than solving it.
+_FIRST_WINDOW_HOURS, _FEWEST_WINDOW_STEPS = 8.0, 24
+# With fewer windows than this, the whole horizon is hardly slower.
+_FEWEST_WINDOWS = 4
+# Ties are not worth more than a moment, or a quarter of what the cost has taken.
+_TIE_SECONDS, _TIE_SHARE = 3.0, 0.25
+_MORE_SEARCH = Note(
+    "info", "The search ended where more was unlikely to pay. Give a time limit to search for that long."
+)
 
 
 def best_solution(site: Site, request: Request, start: Solution | None) -> Solution:
     incumbent = Incumbent(site, request, start)
-    notes = () if incumbent.closed else _Job(site, request, incumbent).run()
-    if incumbent.schedule is None:
-        raise TimeLimitError(
-            "No schedule was found in the time allowed. Allow more time, or shorten the horizon."
-        )
-    bound = incumbent.bound if math.isfinite(incumbent.bound) else None
-    return Solution(schedule=incumbent.schedule, bound=bound, solver="milp", notes=notes)
+    if not incumbent.closed:
+        # The deadline may pass while a program is being built.
+        with suppress(TimeLimitError):
+            _Search(site, request, incumbent).run()
+    ended_by_choice = request.deadline == math.inf and not incumbent.closed
+    return incumbent.solution("milp", (_MORE_SEARCH,) if ended_by_choice else ())
 
 
-class _Job:
+class _Search:
     def __init__(self, site: Site, request: Request, incumbent: Incumbent) -> None:
         self.site, self.request, self.incumbent = site, request, incumbent
-        self.unlimited = request.deadline == math.inf
-        self.formulation = formulate(site)
-        self.program, self.steps = self.formulation.program, site.timeline.steps
+        self.began, self.thrifty = time.monotonic(), request.deadline == math.inf
+        self.formulation = formulate(site, None, request.check)
+        self.program, self.layout = self.formulation.program, Layout.of(site.timeline)
+        self.linear = not self.program.integer.any()
+        self.is_short = site.timeline.steps <= (LONGEST_LINEAR_STEPS if self.linear else _SHORT_STEPS)
         self.values: Array | None = None
-        self.notes: list[Note] = []
+        """The best solution of `program`, unless `solve_whole` has found a better one since."""
+        self.linear_duals: Array | None = None
 
-    def run(self) -> tuple[Note, ...]:
+    def run(self) -> None:
         if self.incumbent.schedule is None and imbalances(self.formulation):
             raise NoScheduleError
-        linear = not self.program.integer.any()
-        whole = self.steps <= (LONGEST_LINEAR_STEPS if linear else _SHORT_STEPS)
-        stages = (self._dive,) if whole else (self._roll, self._prove)
-        for stage in (self._polish, *stages, self._improve, self._search):
-            if not self.incumbent.closed:
+        for stage in (self._start, self._bound, self._fix_and_optimize, self._branch_and_bound):
+            if not self.incumbent.closed and self.request.seconds_left > 0:
                 stage()
-        if self.unlimited and not self.incumbent.closed and self.improving.seconds_left <= 0:
-            text = (
-                f"With no time limit given, the search for a cheaper schedule ends after {USUAL_SECONDS:g} s."
-            )
-            self.notes.append(Note("info", f"{text} Give a time limit to search for longer."))
-        return tuple(self.notes)
+        if self.request.seconds_left > 0:
+            self._break_ties()
 
     @cached_property
-    def improving(self) -> Request:
+    def _improving(self) -> Request:
         """Its clock starts at the first use, which is after the first schedule and bound."""
-        return self.request.within(USUAL_SECONDS) if self.unlimited else self.request
+        return self.request.within(USUAL_SECONDS) if self.thrifty else self.request
 
     @cached_property
     def _guide(self) -> Guide:
         return guide_for(self.formulation, self.request)
 
+    def _schedule(self, values: Array | None) -> Schedule | None:
+        return valid_schedule(self.formulation, values, with_grace(effort_for(self.request, TASK)))
+
     def _offer(self, values: Array | None) -> None:
-        if values is not None:
-            self.incumbent.offer(self.formulation.schedule(values))
-            self.values = (
-                values if self.values is None else min(values, self.values, key=self.program.objective)
-            )
+        self.incumbent.offer(self._schedule(values))
+        self.values = min(self.values, values, key=self.program.objective)
 
     def _polish(self) -> None:
-        if self.incumbent.schedule is not None:
-            self._offer(polished(self.formulation, self.incumbent.schedule, self.request).values)
+        if self.incumbent.schedule is not None and self.request.seconds_left > 0:
+            committed = self.formulation.committed_to(self.incumbent.schedule)
+            self._offer(polished(self.formulation, committed, self.request).values)
+
+    def _start(self) -> None:
+        """The schedule that was handed in, a dive, windows in time order, or else the best simple rule."""
+        if not self.linear:
+            self._polish()
+        if self.is_short and not self.incumbent.closed:
+            self._dive()
+        if self.incumbent.schedule is None and self.site.timeline.steps > self.layout.kept:
+            rolled = roll(
+                self.program,
+                self._guide,
+                self.layout,
+                self.request,
+                "Scheduling window by window",
+                self._rule,
+            )
+            self._offer(rolled.values)
+            if rolled.values is None:
+                self.incumbent.offer(self._rule())
+            if rolled.values is None or needs_guide(self.formulation):
+                self._polish()
+
+    def _rule(self) -> Schedule | None:
+        return next(iter(self.request.rule_schedules(self.site)), None)
 
     def _dive(self) -> None:
-        self.request.progress(self.incumbent.describe("Solving the linear relaxation"), None)
-        outcome = dive(self.program, Effort(deadline=self.request.deadline))
+        effort = effort_for(self.request, self.incumbent.describe("Solving the linear relaxation"))
+        outcome: Outcome = dive(self.program, effort)
         if not outcome.infeasible:
             self.incumbent.prove(outcome.bound)
             self._offer(outcome.values)
+            if self.linear and self.incumbent.closed:
+                self.linear_duals = outcome.duals
         elif self.incumbent.schedule is None:
             raise NoScheduleError
-        if self.values is None and self.steps > Layout.of(self.site.timeline).kept:
-            self._roll()
 
-    def _roll(self) -> None:
-        if self.incumbent.schedule is not None:
+    def _bound(self) -> None:
+        """A short horizon has its bound from the dive."""
+        # A dynamic programme's bound is the stronger one, unless it had to relax a peak or a further store.
+        weak = self.incumbent.bound == -math.inf or self.formulation.peaks or len(self.site.stores) > 1
+        if not self.is_short and self.incumbent.schedule is not None and weak:
+            self.incumbent.prove(horizon_bound(self.program, self._guide, self.layout, self.request))
+
+    def _fix_and_optimize(self) -> None:
+        if self.values is None:
             return
-        layout = Layout.of(self.site.timeline)
-        rolled = roll(self.program, self._guide, layout, self.request, "Scheduling window by window")
-        if rolled is None:
+        local = LocalSearch(self.formulation, self.values, self._improving, self.incumbent)
+        if self.formulation.peaks and not self.is_short and not local.finished:
+            local.explore(AroundPeaks(), thrifty=self.thrifty)
+        for walk in self._walks():
+            if local.finished:
+                break
+            paid = local.explore(walk, thrifty=self.thrifty)
+            if not paid and walk.searches and (self.thrifty or self.is_short):
+                break
+        self.values = local.values
+
+    def _walks(self) -> Iterator[TimeWindows]:
+        """Dives in small windows, then searches in ever larger ones. Each walk has its seams elsewhere."""
+        timeline = self.site.timeline
+        hours = max(_FIRST_WINDOW_HOURS, _FEWEST_WINDOW_STEPS * timeline.step_hours)
+        if _FEWEST_WINDOWS * hours <= timeline.hours:
+            yield TimeWindows(hours, searches=False)
+            yield TimeWindows(hours, shift=1 / 2, searches=False)
+        while _FEWEST_WINDOWS * hours <= timeline.hours:
+            yield TimeWindows(hours, shift=1 / 3)
+            hours *= 2
+
+    def _branch_and_bound(self) -> None:
+        has_schedule = self.incumbent.schedule is not None
+        if len(self.program.cost) > _MOST_SEARCHED_COLUMNS:
             return
-        self._offer(rolled.values)
-        if rolled.hurried_steps:
-            share = rolled.hurried_steps / self.steps
-            text = f"To finish in time, the CHPs were first left off in {share * 100:.0f} % of the horizon."
-            self.notes.append(Note("warning", f"{text} A longer time limit should give a cheaper schedule."))
-        elif needs_guide(self.formulation):
+        if self.thrifty and has_schedule and self.site.timeline.steps > 2 * _SHORT_STEPS:
+            return
+        request = self._improving if has_schedule or not self.thrifty else self.request.within(_MOST_SECONDS)
+        if request.seconds_left <= 0:
+            return
+        limits = Effort(
+            deadline=request.deadline,
+            settle_at=self._improving.deadline,
+            patience_seconds=_PATIENCE_SECONDS if self.thrifty else math.inf,
+        )
+        before = self.incumbent.cost
+        with suppress(TimeLimitError):
+            solve_whole(self.site, request, self.incumbent, limits)
+        if self.incumbent.cost < before:
+            self.values = None
+
+    def _break_ties(self) -> None:
+        if self.values is None:
             self._polish()
-
-    def _prove(self) -> None:
-        # The dynamic solver's bound is the stronger one, except with a peak charge or a battery.
-        weak = self.formulation.peaks or len(self.site.stores) > 1
-        if self.incumbent.schedule is not None and (weak or self.incumbent.bound == -math.inf):
-            layout = Layout.of(self.site.timeline)
-            self.incumbent.prove(horizon_bound(self.program, self._guide, layout, self.request))
-
-    def _improve(self) -> None:
-        """Walk along the horizon. A short one goes on to the whole search once that gains little."""
-        for walk in _PASSES:
-            if self.values is None or self.incumbent.closed or self.improving.seconds_left <= 0:
-                return
-            if self.steps < _FEWEST_WINDOWS * walk.steps:
-                return
-            before = self.incumbent.cost
-            self.values = improve(self.formulation, self.values, walk, self.improving, self.incumbent)
-            stalled = relative_gap(before, self.incumbent.cost) < max(self.incumbent.wanted_gap, _SMALL_GAIN)
-            if stalled and walk.searches and self.steps <= _SHORT_STEPS:
-                return
-
-    def _search(self) -> None:
-        if self.incumbent.schedule is None:
-            request = self.request.within(_MOST_SECONDS) if self.unlimited else self.request
-        else:
-            request = self.improving
-        if len(self.program.cost) <= _MOST_SEARCHED_COLUMNS and request.seconds_left > 0:
-            solve_whole(self.site, request, self.incumbent, settle_at=self.improving.deadline)
+        if self.values is None:
+            return
+        request = self.request.within(max(_TIE_SECONDS, _TIE_SHARE * (time.monotonic() - self.began)))
+        values = with_fewer_starts(self.formulation, self.values, request.within(request.seconds_left / 2))
+        values = with_calmer_flows(self.formulation, values, self.linear_duals, request)
+        if values is not self.values:
+            self.incumbent.prefer(self._schedule(values))

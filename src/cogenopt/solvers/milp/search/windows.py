@@ -1,13 +1,13 @@
 """A first solution for a long horizon, from overlapping windows in time order.
 
 A window is a slice of the one program of the whole horizon, with all earlier variables held. Whatever
-links steps is therefore handed over: levels, ramps, minimum times, starts today, peaks and paid hours.
+links steps is therefore handed over: levels, ramps, minimum times, starts today, peaks and bonus hours.
 """
 
 from __future__ import annotations
 
-import statistics
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,16 +15,21 @@ import numpy as np
 from cogenopt.model.series import Array, Indices
 from cogenopt.model.timeline import Timeline
 from cogenopt.solvers.interface import NoScheduleError, Request
-from cogenopt.solvers.milp.algebra.highs import Effort, Outcome
-from cogenopt.solvers.milp.algebra.program import NO_STEP, BranchPriority, Program
+from cogenopt.solvers.milp.algebra.highs import Outcome
+from cogenopt.solvers.milp.algebra.program import NO_STEP, Program
 from cogenopt.solvers.milp.search.coarse_duals import Guide
+from cogenopt.solvers.milp.search.effort import effort_for
 from cogenopt.solvers.milp.search.exact import find
 
-_SEARCH_SECONDS = 5.0
-_MOST_SECONDS = 600.0
-# A window with its units at rest takes at most about this share of the usual time.
-_HURRIED_SHARE = 0.2
+# A window whose dive fails is searched. After the first time any solution will do; the second ends the roll.
+_SEARCH_SECONDS, _MOST_SECONDS = 5.0, 600.0
+# Enough to break the tie between a full and an empty store, and too little to outweigh a real difference.
 _LEAN = 0.05
+# Windows are judged too slow only after so many, since the first may be a hard one.
+_FEWEST_TIMED = 2
+# Long enough to spread the cost of a window's look ahead, and short enough for a dive to take a second.
+_KEPT_STEPS = 288
+_AHEAD_HOURS, _FEWEST_AHEAD_STEPS, _MOST_AHEAD_STEPS = 24.0, 24, 300
 
 
 @dataclass(frozen=True)
@@ -35,28 +40,30 @@ class Layout:
     ahead: int
 
     @classmethod
-    def of(cls, timeline: Timeline, kept: int = 288) -> Layout:
-        return cls(kept, min(max(timeline.steps_for(24), 24), 300))
+    def of(cls, timeline: Timeline, kept: int = _KEPT_STEPS) -> Layout:
+        return cls(kept, min(max(timeline.steps_for(_AHEAD_HOURS), _FEWEST_AHEAD_STEPS), _MOST_AHEAD_STEPS))
 
 
-@dataclass(frozen=True, eq=False)
-class Rolled:
-    values: Array
-    duals: Array
-    hurried_steps: int
-    """Steps in which the units were left at rest to finish in time."""
+def roll(
+    program: Program,
+    guide: Guide,
+    layout: Layout,
+    request: Request,
+    task: str,
+    fallback: Callable[[], object | None] = lambda: None,
+) -> Outcome:
+    """A solution with its windows' duals. Raises `NoScheduleError` only for steps that fail from any state.
 
-
-def roll(program: Program, guide: Guide, layout: Layout, request: Request, task: str) -> Rolled | None:
-    """None if time runs out. Raises `NoScheduleError` only for steps that fail from any state."""
-    steps = program.steps
+    It gives none if time runs out, or as soon as time is plainly too short and there is a `fallback`.
+    """
+    steps, began = program.steps, time.monotonic()
     values, duals = guide.values[: len(program.cost)].copy(), np.zeros(len(program.row_lower))
-    hurried = np.zeros(steps, dtype=bool)
     done, back = 0, 0
-    usual_seconds: list[float] = []
     while done < steps:
-        request.progress(task, done / steps)
-        began = time.monotonic()
+        if will_be_late(request, began, done, steps, layout) and fallback() is not None:
+            return Outcome()
+        effort = effort_for(request.within(_MOST_SECONDS), task, done / steps)
+        effort = replace(effort, settle_at=time.monotonic() + _SEARCH_SECONDS)
         first, kept = max(done - back, 0), done + layout.kept
         stop = min(kept + layout.ahead, steps)
         columns, rows = program.ending_in(first, stop)
@@ -64,25 +71,25 @@ def roll(program: Program, guide: Guide, layout: Layout, request: Request, task:
         if stop < steps:
             part = part.relaxed(from_step=kept + layout.ahead // 2)
 
-        outcome = Outcome()
-        if _must_hurry(request, usual_seconds, (steps - done) / layout.kept):
-            outcome = _at_rest(part, first, layout, request)
-        hurried[first:stop] = outcome.values is not None
-        if outcome.values is None:
-            outcome = find(part, _effort(request))
-            usual_seconds.append(time.monotonic() - began)
-
+        outcome = find(part, effort)
         if outcome.infeasible:
-            if first == 0 or _fails_from_any_state(program, first, stop, request):
+            if first == 0 or find(program.part(*program.within(first, stop)).costless(), effort).infeasible:
                 raise NoScheduleError
             back = max(2 * back, layout.kept)
         elif outcome.values is None:
-            return None
+            return Outcome()
         else:
             values[columns] = outcome.values[: len(columns)]
             duals[rows] = 0.0 if outcome.duals is None else outcome.duals
             done, back = (kept if stop < steps else steps), 0
-    return Rolled(values, duals, int(hurried.sum()))
+    return Outcome(values=values, duals=duals)
+
+
+def will_be_late(request: Request, began: float, done: int, steps: int, layout: Layout) -> bool:
+    """Whether windows that began then, and have done so many of the steps, are too slow for the deadline."""
+    if done < _FEWEST_TIMED * layout.kept:
+        return False
+    return (time.monotonic() - began) * (steps - done) / done > request.seconds_left
 
 
 def _window(
@@ -108,30 +115,3 @@ def _window(
         part.step[priced],
         integer=False,
     )
-
-
-def _must_hurry(request: Request, usual_seconds: list[float], windows_left: float) -> bool:
-    """Whether one more slow window would leave too little time even to hurry through the rest."""
-    if not usual_seconds:
-        return False
-    hurried_seconds = windows_left * statistics.fmean(usual_seconds) * _HURRIED_SHARE
-    return request.seconds_left < 2 * max(usual_seconds) + hurried_seconds
-
-
-def _at_rest(part: Program, first: int, layout: Layout, request: Request) -> Outcome:
-    """The window with its units off wherever they may be: at once, or else after a minimum time."""
-    for delay in (0, layout.ahead):
-        resting = (part.priority == BranchPriority.FIRST) & (part.step >= first + delay)
-        if (outcome := find(part.fixing(resting, part.lower[resting]), _effort(request))).values is not None:
-            break
-    return outcome
-
-
-def _effort(request: Request) -> Effort:
-    return Effort(
-        deadline=request.within(_MOST_SECONDS).deadline, settle_at=time.monotonic() + _SEARCH_SECONDS
-    )
-
-
-def _fails_from_any_state(program: Program, first: int, stop: int, request: Request) -> bool:
-    return find(program.part(*program.within(first, stop)).costless(), _effort(request)).infeasible
