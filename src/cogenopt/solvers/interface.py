@@ -36,7 +36,7 @@ class Request:
     deadline: float = math.inf
     """On the clock of `time.monotonic`. Past it, return the best schedule or raise `TimeLimitError`."""
     progress: Progress = silent
-    """To be called at least once a second. What it raises must pass, since that is how a solve is cancelled."""
+    """To be called at least once a second. What it raises must pass: that is how a solve is cancelled."""
     rule_schedules: Callable[[Site], Sequence[Schedule]] = _no_schedules
     """A site's schedules under the simple rules that serve it, cheapest first. They take time to simulate."""
 

@@ -20,7 +20,7 @@ from cogenopt.solvers.dynamic.search import relaxed_with
 from cogenopt.solvers.flexible_flows import store_flows
 from cogenopt.solvers.incumbent import Incumbent
 from cogenopt.solvers.interface import NoScheduleError, Request
-from cogenopt.solvers.milp.search.polish import polish
+from cogenopt.solvers.milp.linear_programs import LinearPrograms
 
 _TURNS = 2
 _MOST_PRICINGS = 60
@@ -36,7 +36,9 @@ def with_batteries(site: Site, request: Request, solve: Callable[[Site, Request]
             if flows is None or (rest := solve(_around(site, flows), request).schedule) is None:
                 break
             best.offer({**flows, **rest})
-            flows, prices_per_kwh = polish(site, {**flows, **rest}, request)
+            if (polished := LinearPrograms(site).polish({**flows, **rest}, request)) is None:
+                break
+            flows, prices_per_kwh = polished.schedule, polished.price_per_kwh["electricity"]
             best.offer(flows)
             if turn == 0:
                 # Later turns gain little, so under a time limit the bound comes before them.

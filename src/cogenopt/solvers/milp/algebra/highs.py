@@ -42,7 +42,7 @@ class Effort:
     good_enough: float = -math.inf
     """An objective that ends the search."""
     options: Mapping[str, object] = field(default_factory=dict)
-    """Tuning for a search. Those that the installed HiGHS does not have are passed over."""
+    """Tuning. Those that the installed HiGHS does not have are passed over."""
     watch: Callable[[float, float], None] | None = None
     """Told the best objective and the bound, a few times a second. What it raises ends the run."""
 
@@ -67,12 +67,12 @@ class Outcome:
 class Session:
     """A program held by HiGHS. After a change of bounds, a linear one resumes from its last basis."""
 
-    def __init__(self, program: Program, options: Mapping[str, object] | None = None) -> None:
+    def __init__(self, program: Program) -> None:
         self._highs = highspy.Highs()
         self._mixed = bool(program.integer.any())
         self._interruptible = self._mixed or program.matrix.nnz >= _INTERRUPTIBLE_NONZEROS
         self._abandoned, self._watched_at = False, time.monotonic()
-        self._set({"output_flag": False, "threads": 1, **(options or {})})
+        self._set({"output_flag": False, "threads": 1})
         if _load(self._highs, program) == highspy.HighsStatus.kError:
             what = "holds a figure too large for HiGHS to take"
             raise InputError(Problem("site", what, "check the units of its prices, limits and capacities"))
@@ -86,7 +86,8 @@ class Session:
         self._set({"simplex_dual_edge_weight_strategy": 1})
 
     def price(self, columns: Indices, costs: Array) -> None:
-        self._highs.changeColsCost(len(columns), columns.astype(np.int32), costs)
+        if not self._abandoned:
+            _require(self._highs.changeColsCost(len(columns), columns.astype(np.int32), costs), "new costs")
 
     def run(self, effort: Effort, start: Array | None = None) -> Outcome:
         if effort.watch is not None and time.monotonic() > self._watched_at + POLL_SECONDS:
@@ -96,14 +97,15 @@ class Session:
             return Outcome()
         # HiGHS counts its limit over all runs of an instance.
         self._set({"time_limit": self._highs.getRunTime() + seconds})
+        self._set({name: value for name, value in effort.options.items() if self._has_option(name)})
         if self._mixed:
             self._set({"mip_rel_gap": effort.gap, "mip_abs_gap": effort.absolute_gap})
             self._set({"objective_target": effort.good_enough})
-            self._set({name: value for name, value in effort.options.items() if self._has_option(name)})
             if start is not None:
                 # A start is only a hint, so one that HiGHS turns down does no harm.
                 self._highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
         run = _Run(self._highs, effort, mixed=self._mixed, interruptible=self._interruptible)
+        # It stays so if the wait raises.
         self._abandoned = True
         self._abandoned = not run.wait()
         return Outcome(values=run.values, bound=run.bound) if self._abandoned else self._outcome()

@@ -79,11 +79,11 @@ def add_balance(builder: Builder, site: Site, carrier: Carrier, blocks: Mapping[
     bought_and_dumped_kw = wasted_kw if site.may_dump_stored(carrier) else most_buy_kw
     most_dump_kw = (spare_kw + bought_and_dumped_kw) * carrier.dump
 
-    # Always a variable, since a row's step is told by its variables.
-    buy_kw = builder.variables(most_buy_kw)
-    sell_kw, dump_kw, unmet_kw = (
+    # Trade always has variables: they tell the step of a balance that has no others.
+    buy_kw, sell_kw = builder.variables(most_buy_kw), builder.variables(most_sell_kw)
+    dump_kw, unmet_kw = (
         builder.variables(most_kw) if most_kw.any() else Linear.zeros(steps)
-        for most_kw in (most_sell_kw, most_dump_kw, most_unmet_kw)
+        for most_kw in (most_dump_kw, most_unmet_kw)
     )
     builder.pay((buy_kw * carrier.buy_per_kwh - sell_kw * carrier.sell_per_kwh) * hours)
     if carrier.shortfall_per_kwh is not None:

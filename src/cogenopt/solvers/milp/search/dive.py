@@ -32,7 +32,7 @@ class _Moves(NamedTuple):
 
 
 def dive(program: Program, effort: Effort, to_beat: float = math.inf) -> Outcome:
-    """A clean solution with its duals, and the bound of the relaxation. A dive may find nothing where a search would."""
+    """A clean solution with its duals, and the relaxation's bound. It may fail where a search would not."""
     session = Session(program.relaxed())
     outcome = root = session.run(effort)
     if root.values is None:

@@ -93,7 +93,7 @@ class LocalSearch:
 
 
 def window(formulation: Formulation, values: Array, first: int, stop: int, margin: int) -> Window:
-    """The steps from `first` up to `stop`, and the flows but not the binaries of `margin` steps around them."""
+    """The steps from `first` up to `stop`, and the flows, but no binaries, of `margin` steps each side."""
     columns, rows = formulation.program.around(max(first - margin, 0), stop + margin)
     part = formulation.program.part(columns, rows, values)
     part = replace(part, lower=np.maximum(part.lower, _peaks_outside(formulation, values, rows)[columns]))

@@ -1,4 +1,4 @@
-"""The parts of a solution that fix-and-optimise solves again: windows of time, and the steps around a peak."""
+"""The parts of a solution that fix-and-optimise solves again: windows of time, and those around a peak."""
 
 from __future__ import annotations
 

@@ -6,6 +6,7 @@ import math
 import time
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 
 from cogenopt.errors import TimeLimitError
@@ -40,12 +41,14 @@ _PATIENCE_SECONDS = 15.0
 _SHORT_STEPS = 800
 # Above this, branch and bound needs over a gigabyte and does not get past its root.
 _MOST_SEARCHED_COLUMNS = 150_000
-# Small windows gain the most for their time. Below a dozen steps, setting one up takes longer than solving it.
+# Small windows gain the most for their time, down to where setting one up takes longer than solving it.
 _FIRST_WINDOW_HOURS, _FEWEST_WINDOW_STEPS = 8.0, 24
 # With fewer windows than this, the whole horizon is hardly slower.
 _FEWEST_WINDOWS = 4
 # Ties are not worth more than a moment, or a quarter of what the cost has taken.
 _TIE_SECONDS, _TIE_SHARE = 3.0, 0.25
+# A linear site leaves little to presolve. On a year of 25 units, skipping it saves a third of the time.
+_NO_PRESOLVE = {"presolve": "off"}
 _MORE_SEARCH = Note(
     "info", "The search ended where more was unlikely to pay. Give a time limit to search for that long."
 )
@@ -129,7 +132,7 @@ class _Search:
 
     def _dive(self) -> None:
         effort = effort_for(self.request, self.incumbent.describe("Solving the linear relaxation"))
-        outcome: Outcome = dive(self.program, effort)
+        outcome = dive(self.program, replace(effort, options=_NO_PRESOLVE) if self.linear else effort)
         if not outcome.infeasible:
             self.incumbent.prove(outcome.bound)
             self._offer(outcome.values)
