@@ -7,7 +7,7 @@ import os
 
 import brute_force
 import pytest
-from cogenopt.model.assets import Chp
+from random_plants import EVERYTHING, FOLDED, GENERAL, random_plant
 from random_sites import ALL, DYNAMIC, POINTWISE, random_site
 from solving import result_of, results
 
@@ -19,7 +19,14 @@ FAMILIES = {
     "dynamic": (DYNAMIC, {"dynamic", "milp"}),
     "engines": (DYNAMIC | {"several_chps", "starts_per_day"}, {"milp"}),
     "all": (ALL, {"milp"}),
+    "fuels and costs": (DYNAMIC | FOLDED, {"dynamic", "milp"}),
+    "carriers": (DYNAMIC | GENERAL, {"milp"}),
+    "any plant": (EVERYTHING, {"milp"}),
 }
+
+
+def draw(seed, features, steps=None):
+    return (random_plant if features & GENERAL else random_site)(seed, features, steps=steps)
 
 
 def seeds(quick):
@@ -45,7 +52,7 @@ def assert_agreement(found, expected_solvers):
 def test_solvers_agree(family, seed):
     """Each cost is within the gap of its own bound, and each bound is below every cost."""
     features, expected_solvers = FAMILIES[family]
-    site = random_site(10_000 + seed, features)
+    site = draw(10_000 + seed, features)
     assert_agreement(results(site, gap=GAP), expected_solvers)
 
 
@@ -53,8 +60,9 @@ def test_solvers_agree(family, seed):
 @pytest.mark.parametrize("family", FAMILIES)
 def test_solvers_match_brute_force(family, seed):
     features, expected_solvers = FAMILIES[family]
-    site = random_site(seed, features, steps=3 + seed % 2)
-    while brute_force.patterns_to_try(site) > 64:
+    # Brute force takes seconds over a bent curve whose fuel has a balance. test_milp_plants.py has that case.
+    site = draw(seed, features - {"paper_curve"} if "biogas" in features else features, 3 + seed % 2)
+    while brute_force.patterns_to_try(site) > 64 and site.timeline.steps > 1:
         site = site.window(0, site.timeline.steps - 1)
     lowest = assert_agreement(results(site, gap=GAP), expected_solvers)
     expected = brute_force.lowest_cost(site)
@@ -69,7 +77,7 @@ def test_solvers_agree_on_the_equivalent_profit(seed):
     for name, result in results(site, gap=GAP, objective="equivalent").items():
         assert (result is None) == (for_cash[name] is None)
         if result is not None:
-            demand_value = sum(net.buy_per_kwh @ net.demand_kw for net in site.networks)
+            demand_value = sum(net.buy_per_kwh @ net.demand_kw for net in (site.electricity, site.heat))
             doubled = result_of(as_cash_problem(site, "equivalent"), "pointwise").cost
             highest = demand_value * site.timeline.step_hours - doubled
             slack = 2 * GAP * max(abs(doubled), 1)
@@ -80,7 +88,7 @@ def test_solvers_agree_on_the_equivalent_profit(seed):
 def test_the_random_sites_cover_what_the_checks_rely_on():
     """Without possible and impossible sites, and units that run and rest, agreement would prove little."""
     sites = [random_site(seed, POINTWISE) for seed in range(40)]
-    found = [result_of(site, "pointwise") for site in sites if site.all(Chp)]
+    found = [result_of(site, "pointwise") for site in sites if site.chps]
     possible = [result for result in found if result is not None]
     assert len(found) / 2 < len(possible) < len(found)
     assert sum(result.schedule["engine0_on"].nunique() == 2 for result in possible) >= 5

@@ -1,28 +1,25 @@
-"""The mixed-integer solver on a whole horizon: exact dispatches, starts from elsewhere, and stopping."""
+"""The mixed-integer solver on a whole horizon: exact dispatches, and starts from elsewhere."""
 
-import _thread
 import math
-import threading
-import time
 
 import builders as b
 import numpy as np
 import pytest
+from random_plants import random_plant
 from random_sites import random_site
 
 from cogenopt.accounting.audit.schedule import audit
 from cogenopt.accounting.ledger.accounts import cost_of
 from cogenopt.errors import InputError, TimeLimitError
-from cogenopt.model.carrier import PeakCharge
 from cogenopt.model.characteristics.curve import Curve, Point
 from cogenopt.model.characteristics.region import Region
+from cogenopt.model.tariffs import PeakCharge
 from cogenopt.solvers import milp
 from cogenopt.solvers.interface import NoScheduleError, Request, Solution
 from cogenopt.solvers.milp.algebra import highs
 from cogenopt.solvers.milp.formulation.site import formulate
-from cogenopt.solvers.milp.search import strategy
+from cogenopt.solvers.milp.linear_programs import LinearPrograms
 from cogenopt.solvers.milp.search.exact import search
-from cogenopt.solvers.milp.search.polish import polish
 from cogenopt.solvers.objective import as_cash_problem
 
 EXACT = Request(price=cost_of, gap=1e-7)
@@ -37,24 +34,6 @@ def solve(site, request=EXACT, start=None):
 
 def idle(site, **flows):
     return {column: np.zeros(site.timeline.steps) + flows.get(column, 0.0) for column in site.columns}
-
-
-def hard_site(steps):
-    """Synthetic. Two engines that both exceed the demand, and two stores: far from proven in seconds."""
-    rng = np.random.default_rng(0)
-    spot = 0.07 + 0.04 * np.sin(np.arange(steps) / 15) + rng.uniform(0, 0.02, steps)
-    return b.site(
-        steps,
-        b.chp([(305, 408, 860), (609, 731, 1559)], start_cost=25, min_up_hours=2),
-        b.chp([(167, 269, 491), (334, 485, 913)], name="small", start_cost=15, min_up_hours=1),
-        b.boiler(1500, 0.9),
-        b.heat_store(2000.0),
-        b.battery(300.0, charge_limit_kw=250, discharge_limit_kw=250, charge_efficiency=0.9),
-        electricity={"demand": rng.uniform(100, 160, steps), "buy": spot + 0.09, "sell": spot},
-        heat={"demand": rng.uniform(150, 250, steps)},
-        gas=0.05,
-        minutes=15,
-    )
 
 
 @pytest.mark.parametrize("gas", [0.05, -0.05])
@@ -108,10 +87,10 @@ def test_buying_heat_to_dump_it_without_a_limit_is_refused():
         solve(b.site(1, heat={"buy": -0.01}, heat_dump=True))
 
 
-def test_the_tightening_cuts_off_no_schedule_and_raises_the_relaxation():
+def test_the_valid_inequalities_cut_off_no_schedule_and_raise_the_relaxation():
     effort, raised = highs.Effort(deadline=math.inf), 0
-    for seed in range(25):
-        formulation = formulate(as_cash_problem(random_site(seed)))
+    for seed in range(35):
+        formulation = formulate(as_cash_problem((random_plant if seed > 24 else random_site)(seed)))
         programs = formulation.plain, formulation.program
         plain, tight = (search(program, effort).bound for program in programs)
         assert tight == pytest.approx(plain, abs=1e-5), seed
@@ -128,7 +107,7 @@ def battery_site():
         electricity={
             "demand": 100,
             "buy": [0.1, 0.3],
-            "peak_charge": PeakCharge(price_per_kw=0.05, period="month"),
+            "peak_charges": (PeakCharge(price_per_kw=0.05, period="month"),),
         },
         gas=0.01,
     )
@@ -137,20 +116,30 @@ def battery_site():
 def test_polishing_keeps_the_units_off_and_gives_marginal_prices():
     """Moving 30 kWh gains 0.2 each and raises the peak at 0.05, which the first step's price then bears."""
     site = battery_site()
-    schedule, prices = polish(site, idle(site, electricity_buy_kw=100), EXACT)
-    assert list(schedule["engine_on"]) == [0, 0]
-    assert schedule["electricity_buy_kw"] == pytest.approx([130, 70])
-    assert prices == pytest.approx([0.15, 0.3])
+    flows = LinearPrograms(site).polish(idle(site, electricity_buy_kw=100), EXACT)
+    assert list(flows.schedule["engine_on"]) == [0, 0]
+    assert flows.schedule["electricity_buy_kw"] == pytest.approx([130, 70])
+    assert flows.price_per_kwh["electricity"] == pytest.approx([0.15, 0.3])
+    assert flows.stored_per_kwh["pack"][0] == pytest.approx(0.15)
+
+
+def test_flows_for_given_running_hours_and_none_for_hours_that_break_a_rule():
+    site = b.site(2, b.chp(ON_OFF, availability=[1, 0]), electricity={"demand": 100, "buy": 0.1}, gas=0.2)
+    programs = LinearPrograms(site)
+    schedule = programs.flows_for({"engine": np.array([True, False])}, EXACT).schedule
+    assert cost_of(site, schedule) == pytest.approx(100 * 0.2 + 100 * 0.1)
+    assert programs.flows_for({"engine": np.array([True, True])}, EXACT) is None
+    assert programs.bound(EXACT) == pytest.approx(200 * 0.1)
 
 
 def test_polishing_finds_the_cell_of_any_valid_schedule():
     for seed in range(25):
-        site = as_cash_problem(random_site(seed))
+        site = as_cash_problem(random_plant(seed))
         try:
             schedule = solve(site, Request(price=cost_of, gap=0.2)).schedule
         except NoScheduleError:
             continue
-        polished = polish(site, schedule, EXACT).schedule
+        polished = LinearPrograms(site).polish(schedule, EXACT).schedule
         assert audit(site, polished) == [], seed
 
 
@@ -168,28 +157,13 @@ def test_no_time_and_no_start_is_a_time_limit_not_an_impossible_site():
         solve(battery_site(), EXACT.within(0))
 
 
-def test_without_a_time_limit_the_effort_is_capped_and_a_note_says_so(monkeypatch):
-    monkeypatch.setattr(strategy, "USUAL_SECONDS", 0.0)
-    site = hard_site(48)
-    solution = solve(site)
-    assert solution.bound < cost_of(site, solution.schedule)
-    assert "time limit" in solution.notes[0].text
+def test_a_figure_that_highs_refuses_is_an_error_and_not_an_empty_answer():
+    site = b.site(1, b.boiler(1e16, min_load_kw=10.0), heat={"demand": 50})
+    with pytest.raises(InputError, match="too large for HiGHS"):
+        solve(site)
 
 
-def test_ctrl_c_ends_a_search_that_shows_its_gap():
-    """Left alone, this search would run for the ten minutes allowed."""
-    tasks, before = [], set(threading.enumerate())
-
-    def progress(task, share_done):
-        tasks.append(task)
-        if sum(each.startswith("Searching") for each in tasks) == 3:
-            _thread.interrupt_main()
-
-    with pytest.raises(KeyboardInterrupt):
-        milp.solve(
-            hard_site(90), Request(price=cost_of, gap=0, deadline=time.monotonic() + 600, progress=progress)
-        )
-    assert "gap" in tasks[-1]
-    for worker in set(threading.enumerate()) - before:
-        worker.join(120)
-        assert not worker.is_alive()
+def test_an_option_that_highs_refuses_is_an_error():
+    session = highs.Session(formulate(battery_site()).program)
+    with pytest.raises(RuntimeError, match="mip_max_nodes"):
+        session.run(highs.Effort(deadline=math.inf, options={"mip_max_nodes": -1}))

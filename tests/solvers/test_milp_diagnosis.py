@@ -65,3 +65,43 @@ def test_must_run_during_an_outage():
     engine = b.chp(ENGINE, must_run=True, availability=[1, 0])
     text = explained(b.site(2, engine, electricity={"sell": 0.1}, heat_dump=True))
     assert "engine must run at 2024-03-04 01:00, but" in text
+
+
+def biogas_plant(*plant, steps=3):
+    digester = b.source("biogas", 300, "digester", curtail=False)
+    return b.site(
+        steps, digester, *plant, electricity={"sell": 0.1}, heat_dump=True, carriers=[b.fuel("biogas")]
+    )
+
+
+def test_gas_that_must_be_taken_with_a_full_holder_names_the_fuel():
+    """The engine burns 200 of the 300 kW, and the holder has room for 150 kWh."""
+    engine = b.chp([(40, 50, 100), (80, 100, 200)], fuel="biogas")
+    text = explained(biogas_plant(engine, b.store("biogas", 1000.0, 850.0)))
+    assert "Biogas is surplus in 2 steps from 2024-03-04 01:00 to 2024-03-04 03:00: 100 kW at worst" in text
+    assert "150 kWh in all" in text
+    assert "set curtail = true for digester, set fuel.biogas.dump = true" in text
+
+
+def test_gas_that_nothing_can_take_is_found_without_a_search():
+    assert "Biogas is surplus at 2024-03-04 00:00: at least 300 kW." in explained(biogas_plant(steps=1))
+
+
+def test_of_two_carriers_with_a_demand_the_one_that_lacks_less_is_named():
+    """100 kW of cooling need 25 kW of power, of which 10 kW can be had. The cooling would lack 60 kW."""
+    electricity, cooling = {"demand": 5, "buy": 0.1, "buy_limit": 15}, b.carrier("cooling", 100)
+    text = explained(b.site(1, b.chiller(200, 4), electricity=electricity, carriers=[cooling]))
+    assert "Electricity is lacking at 2024-03-04 00:00: 15 kW." in text
+    assert "raise electricity.buy_limit" in text
+
+
+def test_the_minimum_load_of_a_boiler_is_named():
+    text = explained(b.site(1, b.boiler(100, min_load_kw=50.0), heat={"demand": 10}))
+    assert "Heat is lacking at 2024-03-04 00:00: 10 kW." in text
+    assert "without the minimum load (50 kW) of boiler" in text
+
+
+def test_demand_that_may_go_unmet_is_not_blamed():
+    text = explained(b.site(1, heat={"demand": 10, "shortfall": 1.0}, electricity={"demand": 7}))
+    assert "Electricity is lacking at 2024-03-04 00:00: at least 7 kW." in text
+    assert "Heat" not in text

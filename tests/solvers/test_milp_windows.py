@@ -5,25 +5,28 @@ import math
 import builders as b
 import numpy as np
 import pytest
-from cogenopt.solvers.milp.search.standing import Standing
-from random_sites import random_site
+from random_plants import random_plant
 
 from cogenopt.accounting.audit.schedule import audit
 from cogenopt.accounting.ledger.accounts import cost_of
 from cogenopt.model.carrier import PeakCharge
 from cogenopt.solvers import milp
+from cogenopt.solvers.incumbent import Incumbent
 from cogenopt.solvers.interface import NoScheduleError, Request
+from cogenopt.solvers.milp.algebra.highs import Effort
 from cogenopt.solvers.milp.formulation.site import formulate
 from cogenopt.solvers.milp.search.bound import horizon_bound, proven_by
 from cogenopt.solvers.milp.search.coarse_duals import Guide, guide_for
-from cogenopt.solvers.milp.search.fix_and_optimize import Pass, improve
+from cogenopt.solvers.milp.search.fix_and_optimize import LocalSearch
+from cogenopt.solvers.milp.search.neighbourhoods import AroundPeaks, TimeWindows
 from cogenopt.solvers.milp.search.polish import polished
-from cogenopt.solvers.milp.search.shaving import shave_peaks
+from cogenopt.solvers.milp.search.true_fuel import valid_schedule
 from cogenopt.solvers.milp.search.windows import Layout, roll
 from cogenopt.solvers.objective import as_cash_problem
 
 REQUEST = Request(price=cost_of, gap=1e-6)
 LAYOUT = Layout(kept=3, ahead=2)
+UNHURRIED = Effort(deadline=math.inf)
 ON_OFF = [(100, 0, 100)]
 
 
@@ -33,9 +36,15 @@ def rolled(site, *, guided=True):
     guide = (
         guide_for(formulation, REQUEST) if guided else Guide(np.zeros(len(program.row_lower)), program.lower)
     )
-    schedule = formulation.schedule(roll(program, guide, LAYOUT, REQUEST, "").values)
+    schedule = valid_schedule(formulation, roll(program, guide, LAYOUT, REQUEST, "").values, UNHURRIED)
     assert audit(site, schedule) == []
     return schedule
+
+
+def explored(formulation, values, neighbourhood):
+    local = LocalSearch(formulation, values, REQUEST, Incumbent(formulation.site, REQUEST))
+    local.explore(neighbourhood, thrifty=False)
+    return valid_schedule(formulation, local.values, UNHURRIED)
 
 
 def test_a_start_just_before_a_seam_holds_across_it_and_is_paid_once():
@@ -82,7 +91,7 @@ def test_only_the_whole_horizon_is_called_impossible():
 def test_a_later_peak_frees_the_earlier_windows():
     """The last step sets a peak of 100 kW anyway. Blind to that, a window would run the dear engine."""
     charge = PeakCharge(price_per_kw=10.0, period="month")
-    electricity = {"demand": [100] * 11 + [200], "buy": 0.1, "peak_charge": charge}
+    electricity = {"demand": [100] * 11 + [200], "buy": 0.1, "peak_charges": (charge,)}
     site = b.site(12, b.chp(ON_OFF), electricity=electricity, gas=0.2)
     assert list(rolled(site)["engine_on"]) == [0] * 11 + [1]
 
@@ -90,13 +99,13 @@ def test_a_later_peak_frees_the_earlier_windows():
 def test_a_peak_that_two_distant_windows_reach_is_lowered():
     """Covering one of the two spikes gains nothing. Covering both saves 1,000 for 2 × 10 more."""
     demand = np.where(np.isin(np.arange(600), (50, 550)), 200.0, 100.0)
-    electricity = {"demand": demand, "buy": 0.1, "peak_charge": PeakCharge(price_per_kw=10.0, period="year")}
+    charge = PeakCharge(price_per_kw=10.0, period="year")
+    electricity = {"demand": demand, "buy": 0.1, "peak_charges": (charge,)}
     site = b.site(600, b.chp(ON_OFF, availability=demand > 100), electricity=electricity, gas=0.2)
     formulation = formulate(site)
     off = {column: np.zeros(600) for column in site.columns} | {"electricity_buy_kw": demand}
-    schedule = formulation.schedule(
-        shave_peaks(formulation, polished(formulation, off, REQUEST).values, REQUEST)
-    )
+    values = polished(formulation, formulation.committed_to(off), REQUEST).values
+    schedule = explored(formulation, values, AroundPeaks())
     assert audit(site, schedule) == []
     assert list(np.flatnonzero(schedule["engine_on"])) == [50, 550]
 
@@ -113,15 +122,15 @@ def test_a_slow_store_is_filled_long_before_it_is_needed():
     assert cost_of(site, rolled(site)) == pytest.approx(40 * 0.1)
 
 
-def test_short_of_time_the_units_rest_rather_than_leave_no_schedule():
+def test_windows_that_would_be_late_give_way_only_if_there_is_another_start():
     class Pressed(Request):
         seconds_left = 1e-9
 
-    site = b.site(9, b.chp(ON_OFF), electricity={"sell": 1.0}, gas=0.01)
+    site = b.site(12, b.chp(ON_OFF), electricity={"sell": 1.0}, gas=0.01)
     formulation = formulate(site)
-    found = roll(formulation.program, guide_for(formulation, REQUEST), LAYOUT, Pressed(price=cost_of), "")
-    assert found.hurried_steps == 6
-    assert list(formulation.schedule(found.values)["engine_on"]) == [1] * 3 + [0] * 6
+    arguments = formulation.program, guide_for(formulation, REQUEST), LAYOUT, Pressed(price=cost_of), ""
+    assert roll(*arguments, fallback=lambda: "a rule's schedule").values is None
+    assert formulation.schedule(roll(*arguments).values)["engine_on"].all()
 
 
 def test_the_bound_of_a_linear_site_meets_its_cost():
@@ -135,7 +144,7 @@ def test_the_bound_of_a_linear_site_meets_its_cost():
 @pytest.mark.parametrize("seed", range(3, 23))
 def test_windows_agree_with_the_whole_horizon_on_random_sites(seed):
     """Same verdict, audited schedules, no bound above the lowest cost, and no pass that makes it worse."""
-    site = as_cash_problem(random_site(seed, steps=10))
+    site = as_cash_problem(random_plant(seed, steps=10))
     try:
         best = milp.solve(site, Request(price=cost_of))
     except NoScheduleError:
@@ -149,8 +158,11 @@ def test_windows_agree_with_the_whole_horizon_on_random_sites(seed):
     assert proven_by(program, np.random.default_rng(seed).normal(size=len(guide.duals))) <= lowest
 
     values = roll(program, guide, LAYOUT, REQUEST, "").values
-    assert audit(site, formulation.schedule(values)) == []
-    better = improve(formulation, values, Pass(3, 1, 1, True), REQUEST, Standing(site, REQUEST))
-    schedule = formulation.schedule(better)
-    assert audit(site, schedule) == []
-    assert best.bound - 1e-6 <= cost_of(site, schedule) <= formulation.true_cost(values) + 1e-6
+    first = valid_schedule(formulation, values, UNHURRIED)
+    assert audit(site, first) == []
+    for neighbourhood in (TimeWindows(3 * site.timeline.step_hours, shift=1 / 3), AroundPeaks()):
+        schedule = explored(formulation, values, neighbourhood)
+        assert audit(site, schedule) == []
+        assert best.bound - 1e-6 <= cost_of(site, schedule)
+        if formulation.is_exact:
+            assert cost_of(site, schedule) <= cost_of(site, first) + 1e-6

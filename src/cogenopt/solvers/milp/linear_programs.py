@@ -23,7 +23,10 @@ from cogenopt.solvers.milp.search.windows import Layout
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Flows:
-    """A schedule that obeys every rule, and its duals for each step with the commitments held."""
+    """A schedule that obeys every rule, and its duals for each step with the commitments held.
+
+    Where a flow is at a limit, a dual may lie anywhere between the worth of one kWh less and of one more.
+    """
 
     schedule: Schedule
     price_per_kwh: dict[str, Array]

@@ -16,12 +16,14 @@ from cogenopt.model.site import Site
 from cogenopt.solvers.auto import FASTEST_FIRST, choose
 from cogenopt.solvers.interface import NoScheduleError, Request, relative_gap
 from cogenopt.solvers.objective import Objective, as_cash_problem
+from cogenopt.solvers.tolerances import BOUND_OVERSHOOT
+from cogenopt.studies.core.answer import best_answer
 from cogenopt.studies.core.cautions import sudden_transfers
 from cogenopt.studies.core.result import Result
 
 SOLVERS = ("auto", *FASTEST_FIRST, "paper")
-# A bound may pass the cost by this share through rounding in a solver; by more, it is wrong.
-_BOUND_TOLERANCE = 1e-6
+# The site without its CHPs gets what is left of a time limit, and half of what that may be passed by.
+_BASELINE_SHARE, _BASELINE_SECONDS = 0.05, 0.5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,7 +81,7 @@ def solve_and_audit(site: Site, settings: Settings, progress: Progress = silent)
     began = time.perf_counter()
     solve = choose(problem, settings.solver, progress)
     ready = time.perf_counter()
-    solution = solve(problem, settings.request(progress))
+    solution = best_answer(problem, solve, settings.request(progress))
     solve_seconds = time.perf_counter() - ready
 
     result = audit_to_result(site, solution.schedule, solution.solver)
@@ -87,13 +89,13 @@ def solve_and_audit(site: Site, settings: Settings, progress: Progress = silent)
     minimised = result.cost if cash else cost_of(problem, solution.schedule)
     bound, notes = solution.bound, solution.notes
     if bound is not None:
-        if relative_gap(minimised, bound) < -_BOUND_TOLERANCE:
+        if relative_gap(minimised, bound) < -BOUND_OVERSHOOT:
             raise _defect(solution.solver, f"Its bound {bound} is above its cost {minimised}.")
         bound = min(bound, minimised)
     reached = relative_gap(minimised, bound)
     if bound is None:
         notes += (Note("warning", "No bound was proven, so a cheaper schedule may exist."),)
-    elif reached > settings.gap + _BOUND_TOLERANCE:
+    elif reached > settings.gap + BOUND_OVERSHOOT:
         text = f"The proven gap is {reached * 100:.3g} %; {settings.gap * 100:.3g} % was asked for."
         notes += (Note("warning", text),)
     profit_bound = None if cash or bound is None else result.equivalent_profit + minimised - bound
@@ -115,28 +117,45 @@ def audit_to_result(site: Site, schedule: Schedule, solver: str) -> Result:
     return Result(site=site, solver=solver, _flows=schedule, _accounts=account(site, schedule))
 
 
-def solved_without_chp(site: Site, settings: Settings, progress: Progress = silent) -> Result:
-    """The rest of the plant at its best, against which savings are measured. Raises as `solve_and_audit`."""
+def solved_without_chp(
+    site: Site, settings: Settings, progress: Progress = silent, spent_seconds: float = 0.0
+) -> Result:
+    """The rest of the plant at its best, against which savings are measured. Raises as `solve_and_audit`.
+
+    `spent_seconds` of the time limit have already gone on the site itself.
+    """
 
     def relabelled(task: str, share_done: float | None) -> None:
         progress("Pricing the site without its CHP", share_done)
 
-    limit = settings.time_limit_seconds
-    # Without commitments this is quick, so a small part of the limit keeps the whole run near it.
-    baseline = Settings(gap=settings.gap, time_limit_seconds=None if limit is None else max(limit / 10, 1))
+    if (limit := settings.time_limit_seconds) is not None:
+        limit = max(limit - spent_seconds, 0.0) + _BASELINE_SHARE * limit + _BASELINE_SECONDS
+    baseline = Settings(gap=settings.gap, time_limit_seconds=limit)
     return solve_and_audit(site.without(*site.chps), baseline, relabelled)
+
+
+def baseline_notes(baseline: Result, settings: Settings) -> tuple[Note, ...]:
+    """A warning if the site without its CHP might be run more cheaply, which would lower the saving."""
+    if baseline.bound is None:
+        how_much = "; no bound was proven on it"
+    elif relative_gap(baseline.cost, baseline.bound) > settings.gap + BOUND_OVERSHOOT:
+        how_much = f", by up to {baseline.cost - baseline.bound:,.2f} {baseline.site.currency}"
+    else:
+        return ()
+    return (Note("warning", f"The cost without the CHP, and so the saving, may be too high{how_much}."),)
 
 
 def with_baseline(result: Result, settings: Settings, progress: Progress = silent) -> Result:
     """`result` with the cost of the same site when every CHP is off."""
     try:
-        without = solved_without_chp(result.site, settings, progress)
-        by_item = result._accounts.saving_by_item(without._accounts)
-        return replace(result, cost_without_chp=without.cost, _saving_by_item=by_item)
+        baseline = solved_without_chp(result.site, settings, progress, result.solve_seconds)
     except NoScheduleError:
         reason = "the site cannot meet its demand without the CHP"
     except TimeLimitError:
         reason = "the time limit left no room to schedule the site without its CHP"
+    else:
+        notes = (*result._notes, *baseline_notes(baseline, settings))
+        return replace(result, cost_without_chp=baseline.cost, _notes=notes)
     return replace(result, _notes=(*result._notes, Note("info", f"No saving is given: {reason}.")))
 
 

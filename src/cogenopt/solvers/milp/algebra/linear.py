@@ -33,7 +33,13 @@ class Linear:
 
     @classmethod
     def total(cls, parts: Iterable[Linear], size: int) -> Linear:
-        return sum(parts, cls.zeros(size))
+        every = [cls.zeros(size), *parts]
+        return cls(
+            np.concatenate([part.entries for part in every]),
+            np.concatenate([part.columns for part in every]),
+            np.concatenate([part.factors for part in every]),
+            sum((part.constant for part in every), np.zeros(size)),
+        )
 
     def __len__(self) -> int:
         return len(self.constant)

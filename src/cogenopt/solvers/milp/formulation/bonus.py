@@ -39,6 +39,7 @@ class Bonuses:
     """By the name of the CHP."""
 
     eligible_kw: dict[str, Linear]
+    dumped_kw: dict[str, Linear]
     caps: dict[str, Cap]
     dump_orders: list[DumpOrder]
 
@@ -59,10 +60,10 @@ def add_bonuses(
     The program then picks the attribution that earns the most, which is the one that the accounts use.
     """
     chps = {chp.name: units[chp.name] for chp in site.chps}
-    bonuses, dumped_kw, exported, self_used = Bonuses({}, {}, []), {}, [], []
+    bonuses, exported, self_used = Bonuses(eligible_kw={}, dumped_kw={}, caps={}, dump_orders=[]), [], []
     for balance in balances:
         shares_kw, orders = add_dump_shares(builder, balance, chps)
-        dumped_kw.update(shares_kw)
+        bonuses.dumped_kw.update(shares_kw)
         bonuses.dump_orders.extend(orders)
     for name, block in chps.items():
         if (bonus := block.unit.bonus) is None:
@@ -70,7 +71,7 @@ def add_bonuses(
         capped, eligible_kw = cap_can_bind(block.unit, site.timeline), block.quantities["power_kw"]
         if bonus.useful_heat_only:
             exact = capped and _order_matters(bonus)
-            eligible_kw = add_eligible_power(builder, block, dumped_kw.get(name), exact=exact)
+            eligible_kw = add_eligible_power(builder, block, bonuses.dumped_kw.get(name), exact=exact)
         bonuses.eligible_kw[name] = eligible_kw
         most_kw = block.most_kw["power_kw"] * bonus.payable
         exported.append(exported_kw := builder.variables(most_kw))

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import TypeAlias
 
@@ -16,13 +15,22 @@ from cogenopt.model.series import Array, Indices, Mask
 from cogenopt.solvers.chords import Chord, chord, chords
 from cogenopt.solvers.fuel import nearest_in_triangle
 
-Splits: TypeAlias = Mapping[int, Sequence[float]]
-"""For some steps, further loads at which a curve is cut into cells."""
+Cuts: TypeAlias = dict[int, list[float]]
+"""For some steps, the values at which a range is cut."""
 
 # The first chords follow the fuel to this share of the highest load.
 _FIRST_TOLERANCE = 1e-3
 # A shorter chord would be lost in the tolerances of HiGHS.
 _SHORTEST_CHORD_KW = 1e-4
+
+
+@dataclass(frozen=True)
+class Splits:
+    """Where one unit's curve is stated more finely than at first."""
+
+    loads_kw: Cuts = field(default_factory=lambda: defaultdict(list))
+    dumped_shares: Cuts = field(default_factory=lambda: defaultdict(list))
+    """Of its heat, under a bonus for useful heat only."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +46,13 @@ class Cell:
     @property
     def is_bent(self) -> bool:
         return self.fuel_slack_kw > 0
+
+    @property
+    def load_range_kw(self) -> tuple[float, float]:
+        if isinstance(self.shape, Segment):
+            return self.shape.load_kw
+        power_kw = [point.power_kw for triangle in self.shape for point in triangle]
+        return min(power_kw), max(power_kw)
 
     def fuel_kw(self, load_kw: Array, heat_kw: Array) -> Array:
         """The true fuel."""
@@ -63,7 +78,7 @@ class Cell:
         return np.asarray(np.min([abs(each - points).sum(axis=1) for each in nearest], axis=0))
 
 
-def cells_of(curve: Curve | Region, fuel_per_kwh: Array | None, can_run: Mask, splits: Splits) -> list[Cell]:
+def cells_of(curve: Curve | Region, fuel_per_kwh: Array | None, can_run: Mask, splits: Cuts) -> list[Cell]:
     """The cells for each step. Without a price, burning more fuel may pay in any step."""
     earning = np.zeros_like(can_run) if fuel_per_kwh is None else fuel_per_kwh < 0
     if isinstance(curve, Region):
@@ -105,7 +120,7 @@ def _region_cells(region: Region, paying: Indices, exact: Indices) -> list[Cell]
     return cells
 
 
-def _split(whole: Chord, can_run: Mask, splits: Splits) -> list[tuple[Chord, Indices]]:
+def _split(whole: Chord, can_run: Mask, splits: Cuts) -> list[tuple[Chord, Indices]]:
     low_kw, high_kw = whole.segment.load_kw
     unsplit = can_run.copy()
     steps_by_ends = defaultdict(list)

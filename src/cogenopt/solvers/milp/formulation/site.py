@@ -102,7 +102,7 @@ def formulate(
     blocks = {}
     for asset in site.assets:
         check(_TASK)
-        blocks[asset.name] = block = add_asset(builder, site, asset, (splits or {}).get(asset.name, {}))
+        blocks[asset.name] = block = add_asset(builder, site, asset, (splits or {}).get(asset.name, Splits()))
         for quantity, per_kwh in flow_costs_per_kwh(site, asset).items():
             builder.pay(block.quantities[quantity] * (per_kwh * timeline.step_hours))
     balances = [add_balance(builder, site, carrier, blocks) for carrier in site.balances]

@@ -14,7 +14,7 @@ from cogenopt.model.useful_heat import dumping_order, paid_for_useful_heat
 from cogenopt.solvers.milp.algebra.linear import Linear
 from cogenopt.solvers.milp.algebra.program import BranchPriority, Builder
 from cogenopt.solvers.milp.formulation.assets.base import Decisions
-from cogenopt.solvers.milp.formulation.assets.curve import CurveBlock, by_step
+from cogenopt.solvers.milp.formulation.assets.curve import FLOWS, CurveBlock, by_step
 from cogenopt.solvers.milp.formulation.carriers import Balance
 from cogenopt.solvers.tolerances import TRICKLE_KW
 
@@ -83,14 +83,31 @@ def _add_unpaid_power(builder: Builder, block: CurveBlock, dumped_kw: Linear) ->
 
     That is power × dumped ÷ heat. Here a part of each corner's weight is dumped, which is the convex hull of
     the product over a cell: exact at its ends, and throughout if its power-to-heat ratio is constant.
+    Otherwise the error is in proportion to the cell's length times the range left to the dumped share.
     """
-    heat_parts, power_parts = [], []
+    heat_parts, power_parts, dumped_by_cell = [], [], []
     for each in block.cells:
-        gives_heat = each.corners[:, block.unit.curve.quantities.index("heat_kw")].any()
+        gives_heat = each.corners[:, FLOWS.index("heat_kw")].any()
         dumped = [builder.variables(float(gives_heat), steps=each.cell.steps) for _ in each.weights]
         for part, weight in zip(dumped, each.weights, strict=True):
             builder.at_most(part, weight)
+        dumped_by_cell.append(dumped)
         heat_parts.append(each.flow("heat_kw", dumped))
         power_parts.append(each.flow("power_kw", dumped))
     builder.equal(by_step(block.cells, heat_parts, builder.steps), dumped_kw)
+    if block.splits.dumped_shares:
+        _add_share_cuts(builder, block, dumped_by_cell)
     return by_step(block.cells, power_parts, builder.steps)
+
+
+def _add_share_cuts(builder: Builder, block: CurveBlock, dumped_by_cell: list[list[Linear]]) -> None:
+    """For each cut a binary: at both ends of the cell in use, the dumped share is above it, or at neither."""
+    cuts = [(step, share) for step, shares in block.splits.dumped_shares.items() for share in shares]
+    steps, shares = (np.array(each) for each in zip(*cuts, strict=True))
+    above = builder.variables(1.0, integer=True, steps=steps)
+    # A share of zero lies below every cut, so a cell without heat fits.
+    for end in (0, -1):
+        weight = by_step(block.cells, [each.weights[end] for each in block.cells], builder.steps).take(steps)
+        dumped = by_step(block.cells, [parts[end] for parts in dumped_by_cell], builder.steps).take(steps)
+        builder.at_most(dumped - weight * shares, above * (1 - shares))
+        builder.at_most(weight * shares - dumped + above * shares, shares)

@@ -9,12 +9,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from cogenopt.model.characteristics import Segment
+from cogenopt.model.characteristics import Region
 from cogenopt.model.series import Array
 from cogenopt.model.site import Site
 from cogenopt.solvers.incumbent import Incumbent
 from cogenopt.solvers.interface import NoScheduleError, Request
 from cogenopt.solvers.milp.algebra.highs import Effort
+from cogenopt.solvers.milp.formulation.cells import Splits
 from cogenopt.solvers.milp.formulation.site import Formulation, formulate
 from cogenopt.solvers.milp.search.exact import search, with_grace
 from cogenopt.solvers.milp.search.polish import polished
@@ -37,7 +38,7 @@ def solve_whole(site: Site, request: Request, incumbent: Incumbent, limits: Effo
     def watch(cost: float, bound: float) -> None:
         request.progress(incumbent.describe("Searching for the best schedule", cost, bound), None)
 
-    splits: dict[str, dict[int, list[float]]] = defaultdict(lambda: defaultdict(list))
+    splits: dict[str, Splits] = defaultdict(Splits)
     for _ in range(_MOST_ROUNDS):
         watch(math.inf, -math.inf)
         gap = incumbent.wanted_gap * (_REFINED_GAP_SHARE if splits else _FIRST_GAP_SHARE)
@@ -66,19 +67,30 @@ def solve_whole(site: Site, request: Request, incumbent: Incumbent, limits: Effo
             return
 
 
-def _refine(formulation: Formulation, values: Array, splits: dict[str, dict[int, list[float]]]) -> bool:
-    """Cut each cell that misprices the solution, at its load and evenly. Says whether there was one."""
-    refined = False
-    errors_kw = (formulation.fuel_errors_kw(values), formulation.bonus_errors_kw(values))
+def _refine(formulation: Formulation, values: Array, splits: dict[str, Splits]) -> bool:
+    """Cut each range that misprices the solution, at its value and evenly. Says whether there was one."""
+    refined, no_error_kw = False, np.zeros(formulation.site.timeline.steps)
+    fuel_errors_kw, bonus_errors_kw = formulation.fuel_errors_kw(values), formulation.bonus_errors_kw(values)
     for block in formulation.curves:
+        if isinstance(block.unit.curve, Region):
+            continue
         name, flows = block.unit.name, block.read(values)
         load_kw = block.unit.curve.load_of(flows["power_kw"], flows["heat_kw"])
-        error_kw = sum((abs(each[name]) for each in errors_kw if name in each), np.zeros_like(load_kw))
+        wrong_bonus = abs(bonus_errors_kw.get(name, no_error_kw)) > TRICKLE_KW
+        mispriced = wrong_bonus | (abs(fuel_errors_kw.get(name, no_error_kw)) > TRICKLE_KW)
         for each in block.cells:
-            if isinstance(segment := each.cell.shape, Segment):
-                even_kw = np.linspace(*segment.load_kw, _PARTS_OF_A_CELL + 1)[1:-1].tolist()
-                mispriced = (error_kw[each.cell.steps] > TRICKLE_KW) & each.in_use(values)
-                for step in each.cell.steps[mispriced].tolist():
-                    splits[name][step] += [float(load_kw[step]), *even_kw]
-                    refined = True
+            for step in each.cell.steps[mispriced[each.cell.steps] & each.in_use(values)].tolist():
+                splits[name].loads_kw[step] += _cuts(float(load_kw[step]), *each.cell.load_range_kw)
+                refined = True
+        if name in formulation.bonuses.dumped_kw:
+            dumped_kw = formulation.bonuses.dumped_kw[name].at(values)
+            for step in np.flatnonzero(wrong_bonus & (flows["heat_kw"] > TRICKLE_KW)).tolist():
+                share = float(np.clip(dumped_kw[step] / flows["heat_kw"][step], 0.0, 1.0))
+                cuts = splits[name].dumped_shares[step]
+                low = max((cut for cut in cuts if cut <= share), default=0.0)
+                cuts += _cuts(share, low, min((cut for cut in cuts if cut > share), default=1.0))
     return refined
+
+
+def _cuts(value: float, low: float, high: float) -> list[float]:
+    return [value, *np.linspace(low, high, _PARTS_OF_A_CELL + 1)[1:-1].tolist()]

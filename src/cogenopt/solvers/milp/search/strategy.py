@@ -15,7 +15,7 @@ from cogenopt.model.series import Array, Schedule
 from cogenopt.model.site import Site
 from cogenopt.solvers.incumbent import Incumbent
 from cogenopt.solvers.interface import NoScheduleError, Request, Solution
-from cogenopt.solvers.milp.algebra.highs import Effort, Outcome
+from cogenopt.solvers.milp.algebra.highs import Effort
 from cogenopt.solvers.milp.diagnosis.screening import imbalances
 from cogenopt.solvers.milp.formulation.site import formulate
 from cogenopt.solvers.milp.search.bound import horizon_bound
@@ -27,7 +27,7 @@ from cogenopt.solvers.milp.search.exact import with_grace
 from cogenopt.solvers.milp.search.fix_and_optimize import LocalSearch
 from cogenopt.solvers.milp.search.neighbourhoods import AroundPeaks, TimeWindows
 from cogenopt.solvers.milp.search.polish import LONGEST_LINEAR_STEPS, TASK, polished
-from cogenopt.solvers.milp.search.tie_breaking import with_calmer_flows, with_fewer_starts
+from cogenopt.solvers.milp.search.tie_breaking import with_calmer_commitments, with_calmer_flows
 from cogenopt.solvers.milp.search.true_fuel import valid_schedule
 from cogenopt.solvers.milp.search.windows import Layout, roll
 
@@ -199,7 +199,9 @@ class _Search:
         if self.values is None:
             return
         request = self.request.within(max(_TIE_SECONDS, _TIE_SHARE * (time.monotonic() - self.began)))
-        values = with_fewer_starts(self.formulation, self.values, request.within(request.seconds_left / 2))
+        values = with_calmer_commitments(
+            self.formulation, self.values, request.within(request.seconds_left / 2)
+        )
         values = with_calmer_flows(self.formulation, values, self.linear_duals, request)
         if values is not self.values:
             self.incumbent.prefer(self._schedule(values))

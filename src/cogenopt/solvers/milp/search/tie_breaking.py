@@ -14,37 +14,52 @@ from cogenopt.solvers.milp.formulation.site import Formulation
 from cogenopt.solvers.milp.search.dive import dive
 from cogenopt.solvers.milp.search.effort import effort_for
 from cogenopt.solvers.milp.search.fix_and_optimize import Window, reoptimize, window
-from cogenopt.solvers.tolerances import SAME_COST, ZERO_DUAL
+from cogenopt.solvers.tolerances import NOTICEABLE_KW, SAME_COST, ZERO_DUAL
 
 _TASK = "Choosing among schedules of equal cost"
 # What a kWh counts. Storing beats wasting, but not by so much that a store's losses become a way to waste.
 _DISCHARGED, _DUMPED, _CURTAILED, _CHARGED = 1.0, 0.6, 0.5, 0.1
 # A start counts this share of a window's turnover: enough for HiGHS to see, too little to outweigh a price.
 _START_SHARE = 1e-5
+# A tenth of the cycling is not worth a search.
+_CALM_ENOUGH = 0.05
 # Runs are merged within two days, and flows are moved within as many steps as are quick to solve.
 _START_WINDOW_HOURS, _FLOW_WINDOW_STEPS = 48.0, 1344
 
 
-def with_fewer_starts(formulation: Formulation, values: Array, request: Request) -> Array:
-    """`values` with fewer starts of the units that have no start cost, where that costs nothing."""
+def with_calmer_commitments(formulation: Formulation, values: Array, request: Request) -> Array:
+    """`values` with fewer starts, and then less cycling, where other commitments cost the same.
+
+    Such ties are looked for only around starts and cycling that cost nothing.
+    """
     program, timeline = formulation.program, formulation.site.timeline
-    is_free_start = np.zeros(len(values))
+    if not program.integer.any():
+        return values
+    flow_weights = _flow_weights(formulation)
+    is_start, is_free = np.zeros((2, len(values)), dtype=bool)
     for block in formulation.units:
-        if block.switch is not None and block.unit.rules.start_cost == 0:
-            is_free_start[block.switch.start.columns] = 1.0
+        if block.switch is not None:
+            is_start[block.switch.start.columns] = True
+            is_free[block.switch.start.columns] = block.unit.rules.start_cost == 0
+    for store in formulation.site.stores:
+        lossless = store.loss_per_hour == 0 and store.charge_efficiency * store.discharge_efficiency == 1
+        columns = formulation.blocks[store.name].quantities["discharge_kw"].columns
+        is_free[columns] = lossless and not store.variable_costs
     steps = timeline.steps_for(_START_WINDOW_HOURS)
     # The windows overlap by half, so that runs merge across their seams.
     for first in range(0, max(timeline.steps - steps // 2, 1), max(steps // 2, 1)):
         if request.seconds_left <= 0:
             break
         inside = program.columns_of(first, first + steps)
-        if is_free_start[inside] @ values[inside] < 0.5:
+        if values[inside] @ is_free[inside] < NOTICEABLE_KW:
             continue
         columns, part = window(formulation, values, first, first + steps, steps // 2)
         turnover = max(float(abs(part.cost * values[columns]).sum()), 1.0)
-        charged = replace(part, cost=part.cost + is_free_start[columns] * _START_SHARE * turnover)
-        effort = effort_for(request, _TASK, first / timeline.steps)
-        effort = replace(effort, absolute_gap=_START_SHARE * turnover / 2)
+        # In these units a start counts one, and all of the window's cycling and waste a half.
+        cycled_kw = max(float(abs(flow_weights[columns]) @ values[columns]), 1.0)
+        weights = is_start[columns] + flow_weights[columns] / (2 * cycled_kw)
+        charged = replace(part, cost=part.cost / (_START_SHARE * turnover) + weights)
+        effort = replace(effort_for(request, _TASK, first / timeline.steps), absolute_gap=_CALM_ENOUGH)
         found = reoptimize(Window(columns, charged), values, effort)
         if part.objective(found[columns]) <= part.objective(values[columns]) + SAME_COST * turnover:
             values = found

@@ -46,6 +46,7 @@ class CellVariables:
 @dataclass(frozen=True, kw_only=True, eq=False)
 class CurveBlock(UnitBlock):
     cells: tuple[CellVariables, ...]
+    splits: Splits
     off_chord_kw: Linear | None
     """Of a bent curve whose fuel has a balance: variables for the fuel above the chords."""
 
@@ -97,7 +98,7 @@ def add_curve(builder: Builder, site: Site, unit: Converter, splits: Splits) -> 
     timeline, curve = site.timeline, unit.curve
     must_be_on, must_be_off = forced_steps(unit, timeline)
     fuel_per_kwh = _fuel_price(site, unit)
-    shapes = cells_of(curve, fuel_per_kwh, ~must_be_off, splits)
+    shapes = cells_of(curve, fuel_per_kwh, ~must_be_off, splits.loads_kw)
     if switch_is_free(unit, timeline) and _is_convex_with_zero(shapes):
         switch, cells = None, [_add_cell_from_zero(builder, cell) for cell in shapes]
     else:
@@ -129,6 +130,7 @@ def add_curve(builder: Builder, site: Site, unit: Converter, splits: Splits) -> 
         switch=switch,
         must_be_on=must_be_on,
         cells=tuple(cells),
+        splits=splits,
         off_chord_kw=off_chord_kw,
     )
 
