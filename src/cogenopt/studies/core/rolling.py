@@ -24,6 +24,7 @@ from cogenopt.model.useful_heat import paid_for_useful_heat
 from cogenopt.solvers.auto import choose
 from cogenopt.solvers.interface import NoScheduleError, Solution, relative_gap
 from cogenopt.solvers.objective import as_cash_problem
+from cogenopt.studies.core.answer import best_answer
 from cogenopt.studies.core.solving import Settings
 
 _LONGEST_HOURS = 24 * 366 * 20
@@ -67,7 +68,7 @@ def solve_unaudited(site: Site, settings: Settings, progress: Progress = silent)
     """A solver's answer without audit and ledger, which take as long as a short plan does."""
     problem = as_cash_problem(site)
     solve = choose(problem, settings.solver, progress)
-    return solve(problem, settings.request(progress))
+    return best_answer(problem, solve, settings.request(progress))
 
 
 def rolling_plan(site: Site, settings: Settings, progress: Progress = silent) -> tuple[Site, Solution]:
