@@ -124,3 +124,10 @@ def test_no_unit_is_suggested_against_the_header(tmp_path):
     message = refused(demand, written(tmp_path, "time,Last (1000 MW)", *(row[:20] for row in ROWS)))
     assert "MW" in message.partition("Fix")[2]
     assert "kW" not in message
+
+
+def test_a_header_in_normal_cubic_metres_contradicts_standard_ones(tmp_path):
+    price = written(tmp_path, "time,gas [EUR/Nm³]", *(row[:20] for row in ROWS))
+    assert "contradicts" in refused(
+        built, gas={"buy": price | {"unit": "EUR/Sm³"}, "heating_value": "10 kWh/Sm³"}
+    )

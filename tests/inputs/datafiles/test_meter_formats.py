@@ -172,14 +172,13 @@ def test_parquet_without_its_extra_says_what_to_install(tmp_path, monkeypatch):
 def test_a_stated_offset_beats_the_name_of_a_zone(tmp_path):
     times = ["2024-07-15T12:00", "2024-07-15T13:00"]
     about = {"utc_offset_seconds": 3600, "timezone": "Europe/Berlin"}
-    lists = about | {"hourly_units": {"time": "iso8601", "t": "°C"}, "hourly": {"time": times, "t": [1, 2]}}
+    lists = about | {"hourly": {"time": times, "t": [1, 2]}}
     title = ["timezone: Europe/Berlin", "UTC offset: +01:00", "time,t", f"{times[0]},1", f"{times[1]},2"]
     column = ["time,zone,utc_offset,t", *(f"{time},Europe/Berlin,60,{n}" for n, time in enumerate(times, 1))]
     for content in (json.dumps(lists), title, column):
         assert_series(
             read(tmp_path, content, column="t" if content is title else None), "2024-07-15T11:00Z", 60, [1, 2]
         )
-    assert read(tmp_path, json.dumps(lists)).unit == "°C"
 
 
 @pytest.mark.parametrize(

@@ -70,6 +70,24 @@ class TestRunningTotal:
         series = read(tmp_path, log(day * 3), reading="total")
         np.testing.assert_array_equal(series.values, np.maximum(np.diff(day * 3), 0))
 
+    def test_the_peaks_of_a_unit_that_mostly_idles_are_kept(self, tmp_path):
+        use = ([1] * 40 + [300]) * 4 + [1]
+        assert_series(read(tmp_path, log(np.cumsum([7000, *use])), reading="total"), START, 60, use)
+
+    @pytest.mark.parametrize("seed", range(40))
+    def test_a_worn_meter_keeps_its_energy(self, tmp_path, seed):
+        rng = np.random.default_rng(seed)
+        use = rng.uniform(5, 40, 400) * (np.sin(np.arange(400) / 15) > rng.choice([-2, 0]))
+        tick = rng.choice([0.1, 1, 10, 100])
+        totals = np.cumsum([rng.choice([96_000, 31_000]), *use]) // tick * tick
+        readings = (totals % 100_000).round(1).astype(object)
+        for first in rng.integers(5, 390, 6):
+            readings[first : first + rng.integers(1, 5)] = rng.choice([0, None, ""])
+        series = read(tmp_path, log(readings), reading="total")
+        assert series.values.sum() == pytest.approx(totals[-1] - totals[0])
+        assert 0 <= series.values.min() <= series.values.max() <= 40 + tick
+        assert read(tmp_path, log(readings)).register == "clear"
+
     def test_a_stuck_register_catches_up(self, tmp_path):
         totals = np.arange(5000, 5600, 10).tolist()
         series = read(tmp_path, log(changed(totals, 10, *[totals[9]] * 30)), reading="total")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -20,6 +21,7 @@ _LONGEST_CELL = 120
 _LONGEST_HEADING = 300
 """Longer cells are cut, so that no pattern meets text of any length."""
 _REMEMBERED_ROWS = 500
+_FULL_WIDTH = re.compile("[－-：Ａ-Ｚａ-ｚ]+")
 _PLAIN_SIGNS = {
     "\xa0": " ",
     "\u202f": " ",
@@ -33,9 +35,11 @@ _PLAIN_SIGNS = {
 
 
 def plain(text: str) -> str:
-    """Typographic spaces, dashes and apostrophes as they are typed."""
+    """Typographic spaces, dashes, apostrophes and full-width signs as they are typed."""
     for sign, typed in _PLAIN_SIGNS.items():
         text = text.replace(sign, typed)
+    if not text.isascii() and _FULL_WIDTH.search(text):
+        text = _FULL_WIDTH.sub(lambda wide: unicodedata.normalize("NFKC", wide[0]), text)
     return text
 
 

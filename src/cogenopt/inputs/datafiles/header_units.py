@@ -95,7 +95,7 @@ def named_currency(header: str) -> str | None:
     return codes.pop() if len(codes) == 1 else None
 
 
-def _unit_in(text: str, is_name: bool) -> str | None:
+def _unit_in(text: str, *, is_name: bool) -> str | None:
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z]{2}|kW)", " ", text).lower()
     if other := _OTHERS.get(spaced.strip()):
         return other

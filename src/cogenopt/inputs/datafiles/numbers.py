@@ -125,6 +125,8 @@ def _refuse_text(cells: Cells, groups: list[Integers], fault: _Fault) -> None:
     fix = f'correct the cell; if it means "no value", set missing = ["{marker}"] (--missing in inspect)'
     if re.fullmatch(r"[\d.,:/ -]+", marker):
         fix = _MANGLED
+    elif re.search(r"\d[.,]?\d", marker):  # It holds a value, which must not be thrown away.
+        fix = "leave only the number in the cell"
     more = f", nor are {len(rest) - 1:,} more cells" if len(rest) > 1 else ""
     problems = [fault(one, f'"{cells[one[0]]}" is not a number', "correct the cell") for one in singles]
     raise InputError([*problems, fault(rest, f'"{marker}" is not a number{more}', fix)])

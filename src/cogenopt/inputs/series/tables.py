@@ -87,11 +87,16 @@ def _where(given: object) -> tuple[tuple[str, str], ...]:
     if isinstance(given, dict):
         if [] in given.values():
             raise refusal("a list of values is empty", "name a value, or remove the condition")
-        return tuple((column, value) for column, values in given.items() for value in _texts(values))
+        return tuple((column, value) for column, values in given.items() for value in _where_values(values))
     conditions = [text(one).partition("=") for one in (given if isinstance(given, list) else [given])]
     if not all(sign for _, sign, _ in conditions):
         raise refusal(f"{described(given)} is not a condition", 'write where = { PriceArea = "DK1" }')
     return tuple((column.strip(), value.strip()) for column, _, value in conditions)
+
+
+def _where_values(given: object) -> tuple[str, ...]:
+    """An empty text chooses the rows that have none."""
+    return tuple("" if one == "" else text(one) for one in (given if isinstance(given, list) else [given]))
 
 
 def _texts(given: object) -> tuple[str, ...]:

@@ -47,6 +47,10 @@ def _text_grids(text: str, place: str) -> list[CellGrid]:
         return records.read_records(markup.as_records(root), place, len(text))
     if re.match(r'\{\s*["}]|\[\s*([\[{\]]|-?\d[\d.]*\s*,)', opening):
         return records.read_json(text, place)
+    if re.match(r"(```|//|/\*).*\s*[\[{]", opening):
+        raise InputError(
+            Problem(f"{place}, line 1", "JSON cannot begin with a comment or ```", "remove such lines")
+        )
     if mscons.is_edifact(text):
         return [mscons.read_mscons(text, place)]
     if nem12.is_nem12(text):

@@ -92,7 +92,9 @@ def _parsed(text: str, place: str) -> Any:
     except ValueError as error:
         line = f", line {error.lineno}" if isinstance(error, json.JSONDecodeError) else ""
         what = f"this is not valid JSON: {getattr(error, 'msg', error)}"
-        raise InputError(Problem(place + line, what, "download it again; it may have been cut off")) from None
+        raise InputError(
+            Problem(place + line, what, "correct it; if it is cut off, download it again")
+        ) from None
 
 
 def _too_deep(place: str) -> InputError:
@@ -177,8 +179,7 @@ class _Walk:
             yield from self._parallel_lists(node, key, inherited)
             for name, value in node.items():
                 if not _is_plain(value):
-                    named = _with_units(value, node.get(f"{name}_units"))
-                    yield from self.lists(named, f"{key}.{name}"[-_LONGEST_TEXT:] if key else name, inherited)
+                    yield from self.lists(value, f"{key}.{name}"[-_LONGEST_TEXT:] if key else name, inherited)
 
     def _table_in(self, node: _Record, key: str, inherited: _Record) -> _List | None:
         """The table, if the object is one that is keyed by time or laid out as pandas does."""
@@ -189,7 +190,7 @@ class _Walk:
                 for time, row in zip(node, rows, strict=True)
                 for flat in self._flattened(row, "")
             ]
-            return _List(key, records, inherited, not key and not is_date(next(iter(node))))
+            return _List(key, records, inherited, is_from_pandas=not key and not is_date(next(iter(node))))
         if node and all(label.isdecimal() and isinstance(row, dict) for label, row in node.items()):
             return _List(key, [flat for row in node.values() for flat in self._flattened(row, "")], inherited)
         if columns := {name: value for name, value in node.items() if _is_column(value)}:
@@ -200,7 +201,7 @@ class _Walk:
                     by_row.setdefault(label, {"time": label} if is_timed else {})[name] = value
             records = list(by_row.values())
             if len(columns) == sum(not _is_plain(value) for value in node.values()):
-                return _List(key, records, inherited, _has_epoch(records[0]))
+                return _List(key, records, inherited, is_from_pandas=_has_epoch(records[0]))
         index, data = node.get("index"), node.get("data")
         if isinstance(index, list) and isinstance(data, list) and len(index) == len(data) > 0:
             names = (
@@ -211,7 +212,7 @@ class _Walk:
                 {"index": label} | dict(zip(names, row if isinstance(row, list) else [row], strict=False))
                 for label, row in zip(index, data, strict=True)
             ]
-            return _List(key, records, inherited, _has_epoch(records[0]))
+            return _List(key, records, inherited, is_from_pandas=_has_epoch(records[0]))
         return None
 
     def _parallel_lists(self, node: _Record, key: str, inherited: _Record) -> Iterator[_List]:
@@ -239,13 +240,3 @@ class _Walk:
         self.copied_cells += len(many) * len(shared) + sum(map(len, many))
         check_cells(self.copied_cells, self.size, self.place)
         return [shared | one for one in many] or [shared]
-
-
-def _with_units(node: Any, units: Any) -> Any:
-    """Parallel lists named with the units that a like object beside them gives."""
-    if not isinstance(node, dict) or not isinstance(units, dict):
-        return node
-    return {
-        f"{name} [{units[name]}]" if isinstance(units.get(name), str) and name != "time" else name: value
-        for name, value in node.items()
-    }

@@ -52,8 +52,11 @@ def read_header(above: Rows, anchor: int, data_width: int) -> Header:
     ]
     uppers, lowers = [_spread_right(cells, anchor) for cells in stack[:name_row]], stack[name_row + 1 :]
     subtitles = tuple(" ".join(cells[column] for cells in lowers).strip() for column in range(width))
+    lowest_names = _unique(stack[at - top])
     aliases = {
-        column: tuple(filter(None, (*others, " ".join([*others[: len(uppers)], name]).strip())))
+        column: tuple(
+            filter(None, (*others, lowest_names[column], " ".join([*others[: len(uppers)], name]).strip()))
+        )
         for column, name in enumerate(names if len(stack) > 1 else ())
         if any(others := [cells[column] for cells in (*uppers, *lowers)])
     }

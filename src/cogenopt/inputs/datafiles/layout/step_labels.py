@@ -29,11 +29,11 @@ def step_label(text: str) -> StepLabel | None:
     family = (match["before"], match["after"])
     if time := match["time"]:
         return StepLabel(
-            family, f"{time[:2]}:{time[2:]}" if time.isdigit() else time.replace(".", ":"), False
+            family, f"{time[:2]}:{time[2:]}" if time.isdigit() else time.replace(".", ":"), is_counted=False
         )
     if match["hour"]:
-        return StepLabel(family, str(4 * (int(match["hour"]) - 1) + int(match["quarter"])), True)
-    return StepLabel(family, match["count"] + (match["fold"] or ""), True)
+        return StepLabel(family, str(4 * (int(match["hour"]) - 1) + int(match["quarter"])), is_counted=True)
+    return StepLabel(family, match["count"] + (match["fold"] or ""), is_counted=True)
 
 
 def counts_through_a_day(numbers: set[int]) -> bool:

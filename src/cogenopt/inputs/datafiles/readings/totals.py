@@ -20,7 +20,10 @@ from cogenopt.model.notes import Note
 _GLITCH_ROWS = 500
 """How far to look for the return of a register that has jumped."""
 _JUMP = 20
-"""A rise so many times the busy rate, and that of both its neighbours, is no consumption."""
+"""A rise so many times the busy rate, and that of both its neighbours, may be no consumption."""
+_MOST_JUMPS = 2
+_SURE_JUMP = 5000
+"""More than any plant's full load over its standby use."""
 _PLAUSIBLE = 3
 """Up to so many times the busy rate, a rise is believed as a rollover."""
 _BINARY_CAPACITIES = (2.0**16, 2.0**24, 2.0**31, 2.0**32)
@@ -165,7 +168,12 @@ class _Meter:
             "time(s) the register stood still and caught up; the amount is spread evenly",
             self.times[1:][is_late],
         )
-        is_changed = (rises < 0) | (is_jump & ~is_late)
+        is_jump &= ~is_late
+        # A unit that mostly idles has lone peaks too, but many of them, and none that dwarfs all else.
+        is_jump &= (is_jump.sum() <= _MOST_JUMPS) & (rises > np.maximum(rises, 0)[~is_jump].sum() / 10) | (
+            rates > _SURE_JUMP * busy
+        )
+        is_changed = (rises < 0) | is_jump
         if is_changed.any():
             middles = self.times[:-1] - self.times[0] + lengths / 2
             sound = ~is_changed

@@ -80,7 +80,7 @@ def _has_date(match: re.Match[str]) -> bool:
 
 
 @lru_cache(maxsize=4096)
-def _parts(shape: str, prefer_range: bool = False) -> _Parts | None:
+def _parts(shape: str, *, prefer_range: bool = False) -> _Parts | None:
     if "0" not in shape or len(shape) > _LONGEST_TIME:
         return None
     whole = _moment(shape, 0, len(shape))
@@ -160,7 +160,7 @@ def parse_stamps(
 def _parse(
     cells: Cells, place_of: Callable[[int], str], last_hour: int, *, prefer_range: bool
 ) -> tuple[Fields, Fields | None]:
-    found = [(shape, _parts(shape.text, prefer_range)) for shape in cells.shapes]
+    found = [(shape, _parts(shape.text, prefer_range=prefer_range)) for shape in cells.shapes]
     usual_shape, usual = max(found, key=lambda pair: (pair[1] is not None, len(pair[0].rows)))
     start = Fields.empty(len(cells))
     end = Fields.empty(len(cells)) if usual and usual.end else None
