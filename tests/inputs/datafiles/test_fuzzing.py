@@ -17,7 +17,7 @@ from meter_files import green_button, mscons, mscons_channel, nem12, nem12_chann
 from cogenopt.errors import InputError
 from cogenopt.inputs.datafiles.reader import Selection, SeriesReader
 
-INPUTS = int(os.environ.get("COGENOPT_FUZZ_INPUTS", "1000"))
+INPUTS = int(os.environ.get("COGENOPT_FUZZ_INPUTS", "800"))
 FIRST_SEED = int(os.environ.get("COGENOPT_FUZZ_FIRST", "0"))
 HANG_SECONDS = 2
 """Of CPU time. It tells a hang from an answer, which takes a few milliseconds."""

@@ -1,6 +1,7 @@
 """Tables that are not a row for each step under one header, and advice that must not mislead."""
 
 import datetime as dt
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -319,10 +320,16 @@ class TestTheSkippedHour:
         content = ["time;kW", *(f"{time};1" for time in sorted([*hours, "2024-03-31 02:00"]))]
         assert "timezone" not in refusal(tmp_path, content)
 
+    def test_the_zone_next_to_the_right_one_is_not_taken_for_such_labels(self, tmp_path):
+        message = refusal(tmp_path, timed(self.QUARTERS), site_zone=ZoneInfo("Europe/London"))
+        assert 'timezone = "Europe/Berlin"' in message
+        assert "+00:00" not in message
+
     def test_only_zones_that_fit_are_offered(self, tmp_path):
         message = refusal(tmp_path, timed(self.QUARTERS), site_zone=None)
         assert "Europe/Berlin" in message
         assert "UTC" not in message
+        assert "London" not in message
 
 
 def test_whole_numbers_in_two_columns_are_not_taken_for_split_decimals(tmp_path):
@@ -350,3 +357,14 @@ def test_a_status_of_w_is_not_watts(tmp_path):
     assert (
         read(tmp_path, ["Zeit;Wert;Kennung", *lines(*([time, 1.5, "W"] for time in HOURS[:3]))]).unit is None
     )
+
+
+def test_a_few_blocks_of_each_day_are_not_offered_as_daily_series(tmp_path):
+    header = ["Date", *(f"{hour:02}-{hour + 4:02}" for hour in range(0, 24, 4))]
+    content = lines(header, [DAYS[0], *VALUES[:6]], [DAYS[1], *VALUES[6:12]])
+    assert_series(read(tmp_path, content), START, 240, VALUES[:12])
+
+
+def test_a_numbered_unit_is_no_identifier(tmp_path):
+    content = lines(["time", "Boiler No 2", "Outside"], *([time, 50, 3.5] for time in HOURS[:4]))
+    assert "2 columns could hold" in refusal(tmp_path, content)

@@ -23,7 +23,7 @@ def with_tried_answers(
         return error
     fitting: list[tuple[Answer, RawSeries | None]] = []
     failures = []
-    for answer in asked.answers:
+    for answer in {str(answer.value): answer for answer in asked.answers}.values():
         try:
             fitting.append((answer, read(replace(selection, **{asked.setting: answer.value}))))  # type: ignore[arg-type]
         except InputError as failure:
@@ -49,7 +49,7 @@ def with_tried_answers(
 
 
 def _sensible(key: str, fitting: list[tuple[Answer, RawSeries | None]]) -> list[Answer]:
-    """Without a zone or reading that leaves holes which another avoids, or takes a register for a load."""
+    """Without a zone or reading that leaves flaws which another avoids, or takes a register for a load."""
     read = [series for _, series in fitting if series is not None]
     if key == "reading" and any(series.register for series in read):
         return [answer for answer, _ in fitting if answer.value == "total"] or [one for one, _ in fitting]
@@ -57,9 +57,10 @@ def _sensible(key: str, fitting: list[tuple[Answer, RawSeries | None]]) -> list[
         fitting = [(answer, series) for answer, series in fitting if answer.value != "total"]
     if key != "timezone" or not read:
         return [answer for answer, _ in fitting]
-    fewest = min(map(_holes, read))
-    return [answer for answer, series in fitting if series is None or _holes(series) == fewest]
+    fewest = min(map(_flaws, read))
+    return [answer for answer, series in fitting if series is None or _flaws(series) == fewest]
 
 
-def _holes(series: RawSeries) -> int:
-    return int(np.count_nonzero(series.starts_ns[1:] > series.ends_ns[:-1]))
+def _flaws(series: RawSeries) -> int:
+    holes = int(np.count_nonzero(series.starts_ns[1:] > series.ends_ns[:-1]))
+    return holes + sum(note.kind == "warning" for note in series.notes)

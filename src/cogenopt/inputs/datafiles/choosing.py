@@ -105,9 +105,16 @@ def _holds_numbers(table: DataTable, column: int) -> bool:
 def _is_identifier(table: DataTable, column: int) -> bool:
     """Whether its numbers name or count things, like a meter's number, a status or that of the row."""
     name, cells = table.names[column], table.sample(column)
-    if column >= NARROW or not all(map(str.isdecimal, cells)) or stated_unit(table.heading(column)):
+    if column >= NARROW or stated_unit(table.heading(column)):
         return False
-    if words.says(name, words.IDENTIFIER | words.FLAG) or name.lower() in ("sequence", "area"):
+    # "Boiler No 2" is no identifier, but has one.
+    is_named = words.says(name, words.IDENTIFIER) and not re.sub(r" #\d+$", "", name)[-1:].isdigit()
+    if not all(map(str.isdecimal, cells)):
+        return is_named and len(set(cells)) == 1
+    is_counting = len(cells) > 1 and int(cells[1]) - int(cells[0]) == 1
+    if is_named and (is_counting or 2 * len(set(cells)) <= len(cells) or min(map(len, cells)) >= 8):
+        return True
+    if words.says(name, words.FLAG) or name.lower() in ("sequence", "area"):
         return True
     if len(set(cells)) == 1:
         is_long = len(cells[0]) >= 8 or (len(cells[0]) > 1 and cells[0][0] == "0")

@@ -168,7 +168,7 @@ def _listed(given: object) -> Sequence[object]:
 def _found(reader: SeriesReader, path: Path, selection: Selection, series: RawSeries) -> Inspection:
     unit = _unit(series, selection.unit)
     needed = replace(selection, column=series.column or None, unit=unit)
-    questions = [] if unit else [_unit_question(series)]
+    questions = [] if unit else [_unit_question(series, selection.reading)]
     if series.register:
         answers = [
             Answer("total", "each amount is the rise of the register"),
@@ -198,7 +198,7 @@ def _found(reader: SeriesReader, path: Path, selection: Selection, series: RawSe
     )
 
 
-def _unit_question(series: RawSeries) -> Question:
+def _unit_question(series: RawSeries, reading: str | None) -> Question:
     mentioned = mentioned_unit(series.column)
     if series.unit:
         answers = [
@@ -207,11 +207,11 @@ def _unit_question(series: RawSeries) -> Question:
     elif mentioned or says(series.column, PRICE):  # The header has more to say, such as a multiple.
         answers = []
     else:
-        is_total = bool(series.register)
+        is_total = bool(series.register) or reading == "total"
         answers = [
             Answer(unit, f"each value is {what}")
             for unit, what in _UNITS.items()
-            if not (is_total and is_rate(unit))
+            if (not is_total if is_rate(unit) else reading != "sample")
         ]
     what = "the file does not state the unit in full"
     if not answers:

@@ -10,7 +10,7 @@ from cogenopt.inputs.datafiles.raw import Integers
 from cogenopt.inputs.datafiles.selection import setting
 
 _SHOWN_NAMES = 25
-_EXPLAINED_ANSWERS = 4
+_EXPLAINED_ANSWERS = 6
 
 
 class Answer(NamedTuple):

@@ -38,7 +38,7 @@ UNIT = _words("unit units einheit unité unidad enhet eenheid uom")
 CURRENCY = _words("currency währung devise valuta")
 IDENTIFIER = _words(
     "id ids identifier identifiant ean gsrn mpan mprn nmi pod cups prm malo melo zählpunkt zaehlpunkt nr no "
-    "number nummer zählernummer serial seriennummer code account ref obis"
+    "number nummer zählernummer serial seriennummer code account ref obis latitude longitude lat lon"
 )
 FLAG = _words("status quality qualität flag version revision")
 REMARK = _words("remark remarks comment comments note notes bemerkung kommentar info spare") | FLAG

@@ -221,6 +221,8 @@ class ColumnTable(TomlTable):
             what = f"{self.unit} contradicts {raw.place}, which is in {raw.unit}"
             scale = overruling_scale(raw.unit, self.unit, context.currency)
             raise refusal(what, f"remove unit; if the file is wrong about it, set {scale} instead", "unit")
+        if raw.unit and re.search("[NS]m3", raw.unit):  # The file says more than a plain m³ does.
+            return raw.unit, parse_unit(raw.unit, context.currency)
         return self.unit, declared
 
 

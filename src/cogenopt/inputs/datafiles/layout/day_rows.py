@@ -9,7 +9,7 @@ import numpy as np
 from cogenopt.inputs.datafiles import vocabulary as words
 from cogenopt.inputs.datafiles.header_units import stated_unit
 from cogenopt.inputs.datafiles.layout.header import cell_at
-from cogenopt.inputs.datafiles.layout.step_labels import FEWEST_STEPS, StepLabel, step_families
+from cogenopt.inputs.datafiles.layout.step_labels import FEWEST_TIMES, StepLabel, step_families
 from cogenopt.inputs.datafiles.layout.widths import check_widths
 from cogenopt.inputs.datafiles.numbers import is_number
 from cogenopt.inputs.datafiles.table import DataTable, Part
@@ -23,7 +23,7 @@ _STEP_WORDS = words.CLOCK | words.PERIOD | words.START | words.END | {"h", "hh",
 
 def one_row_a_step(table: DataTable) -> DataTable:
     """The same table, unless it is of that kind."""
-    if len(table.names) <= FEWEST_STEPS or table.anchor is None or has_time(table, table.anchor):
+    if len(table.names) <= FEWEST_TIMES or table.anchor is None or has_time(table, table.anchor):
         return table
     families = [family for family in step_families(_labels(table)) if not _numbers_things(family)]
     if not families or len(families) > _MOST_SERIES:
@@ -83,7 +83,7 @@ def _first(family: dict[int, StepLabel]) -> StepLabel:
 def _numbers_things(family: dict[int, StepLabel]) -> bool:
     """Whether the headings are like "Meter 1" to "Meter 24"."""
     label = _first(family)
-    return label.is_counted and words.says(label.family[0], words.SOURCE | {"column"})
+    return ":" not in label.step and words.says(label.family[0], words.SOURCE | {"column"})
 
 
 def _other_columns(table: DataTable, stepped: set[int]) -> list[int]:

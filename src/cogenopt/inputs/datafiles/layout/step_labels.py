@@ -1,6 +1,8 @@
 """Headings that name a step of the day, such as "07:30", "[00:30]", "kWh_14" or "H3Q2"."""
 
 import re
+from collections import Counter
+from itertools import pairwise
 from typing import NamedTuple
 
 _CLOCK = r"\d\d?[:.h]\d\d(?::\d\d)?(?: ?[ap]m\b)?"
@@ -12,6 +14,8 @@ _LABEL = re.compile(
 _STEPS_PER_DAY = (24, 48, 96, 288)
 _LONGEST_LABEL = 60
 FEWEST_STEPS = 23
+FEWEST_TIMES = 4
+"""Times of day say when they are, so they need not fill the day as counted periods must."""
 _MOST_STEPS = 25 * 60
 
 
@@ -54,9 +58,20 @@ def step_families(texts: list[str] | tuple[str, ...]) -> list[dict[int, StepLabe
 
 
 def _cover_a_day(labels: list[StepLabel]) -> bool:
-    if not FEWEST_STEPS <= len(labels) <= _MOST_STEPS:
+    """Whether the steps follow each other evenly, unlike values that only look like them."""
+    if not FEWEST_TIMES <= len(labels) <= _MOST_STEPS:
         return False
     if labels[0].is_counted:
-        return counts_through_a_day({int(label.step.rstrip("abxABX")) for label in labels})
-    hours = {int(re.split(r"\D", label.step)[0]) for label in labels}
-    return max(hours) <= 25 and len(hours) >= 12
+        numbers = [int(label.step.rstrip("abxABX")) for label in labels]
+        return counts_through_a_day(set(numbers)) and _usual_move(numbers) == 1
+    clocks = [[*map(int, re.findall(r"\d+", label.step.split("-")[0])), 0] for label in labels]
+    minutes = [60 * clock[0] + clock[1] for clock in clocks]
+    is_possible = all(clock[0] <= 25 and clock[1] < 60 for clock in clocks)
+    is_wide = len({clock[0] for clock in clocks}) >= FEWEST_TIMES
+    return is_possible and is_wide and _usual_move(minutes) > 0
+
+
+def _usual_move(numbers: list[int]) -> int:
+    """The distance from one number to the next, if it is nearly always the same; else 0."""
+    move, count = Counter(b - a for a, b in pairwise(numbers)).most_common(1)[0]
+    return abs(move) if count >= 0.75 * (len(numbers) - 1) else 0

@@ -6,7 +6,7 @@ from cogenopt.inputs.datafiles import vocabulary as words
 from cogenopt.inputs.datafiles.grid import CellGrid
 from cogenopt.inputs.datafiles.layout.header import cell_at
 from cogenopt.inputs.datafiles.layout.search import LONGEST_FOOTER, LONGEST_TITLE, table_of
-from cogenopt.inputs.datafiles.layout.step_labels import step_families
+from cogenopt.inputs.datafiles.layout.step_labels import FEWEST_STEPS, step_families
 from cogenopt.inputs.datafiles.numbers import is_number
 from cogenopt.inputs.datafiles.table import NARROW, DataTable
 from cogenopt.model.notes import Note
@@ -24,7 +24,11 @@ def find_undated_table(grid: CellGrid) -> DataTable | None:
 
     def is_data(cells: list[str]) -> bool:
         """Also a row whose value is missing, which its other cells give away."""
-        if len(cells) != len(middle) or step_families(cells) or words.says(cells[0], words.SUMMARY):
+        if (
+            len(cells) != len(middle)
+            or (len(cells) >= FEWEST_STEPS and step_families(cells))
+            or words.says(cells[0], words.SUMMARY)
+        ):
             return False
         if any(char.isdigit() for char in middle[0]):
             return cells[0][:1].isdigit() or is_number(cells[0]) or (is_number(middle[0]) and cells[0] == "-")

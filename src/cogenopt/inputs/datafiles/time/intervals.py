@@ -185,7 +185,9 @@ class _Attempt:
             set(hour_utc)
         )
         is_vacant = not (is_rival & is_filled).any() and has_later_rows
-        if is_vacant and not (is_whole_hour and is_rival.any()):
+        # A whole hour out of place is also what the zone next to the right one looks like.
+        is_zone_sure = self.candidate.source != "site" and not is_rival.any()
+        if is_vacant and (is_zone_sure or not is_whole_hour):
             label = self.table.label(times.rows[position])
             self._note("warning", f"{label}: {what}; it is read as an hour later, which has no other value")
             return located._replace(is_skipped=(located.is_skipped & ~impossible) | is_rival)
@@ -193,6 +195,8 @@ class _Attempt:
         if not is_whole_hour:
             raise InputError(self.table.fault(times.rows[impossible], what, fix))
         answers = self._standard_time(located.utc[position] - DAY_NS)
+        if is_vacant:
+            answers = [one for one in zone_answers() if one.value != zone_name(self.zone)] + answers
         place = self.table.place_of(times.rows[position])
         raise InputError(question(place, what, "timezone", answers, is_open=True, otherwise=fix))
 

@@ -26,6 +26,7 @@ def zone_answers() -> list[Answer]:
     places = {
         "Europe/Berlin": "central Europe",
         "Europe/London": "Britain",
+        "Europe/Helsinki": "eastern Europe",
         "America/New_York": "the eastern US",
     }
     answers = [Answer(zone, f"the clock is that of {place}") for zone, place in places.items()]
