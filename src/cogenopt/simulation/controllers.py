@@ -24,7 +24,7 @@ class _DemandFollower:
     def __init__(self, plant: Plant, axis: int, carrier: int, needs_kw: Sequence[Array]) -> None:
         self.plant, self.axis, self.other_axis = plant, axis, HEAT if axis == POWER else POWER
         self.units = [(index, unit) for index, unit in enumerate(plant.led) if unit.carriers[axis] == carrier]
-        self.stores = plant.stores[carrier]
+        self.stores, (_, self.last) = plant.stores[carrier], self.units[-1]
         others = [unit.carriers[self.other_axis] for _, unit in self.units]
         other = next((each for each in others if each is not None), carrier)
         self.needs_kw: list[float] = needs_kw[carrier].tolist()
@@ -33,8 +33,9 @@ class _DemandFollower:
         self.settling_hours = max(self.step_hours, _SETTLING_HOURS)
         self.set_kwh, self.low_kwh = SET_SHARE * self.stores.usable_kwh, LOW_SHARE * self.stores.usable_kwh
 
-    def adjust(self, step: int, outputs: list[Output | None]) -> None:
-        stores, axis = self.stores, self.axis
+    def adjust(self, step: int, outputs: list[Output | None] | None = None) -> list[Output | None]:
+        """`outputs`, or those of a plant at rest, with these units' put in."""
+        stores, axis, outputs = self.stores, self.axis, outputs or [None] * len(self.plant.led)
         need_kw = self.needs_kw[step]
         room_kw = need_kw - stores.low_kw
         target_kw = need_kw + (self.set_kwh - stores.held_kwh) / self.settling_hours
@@ -43,7 +44,7 @@ class _DemandFollower:
         elif target_kw < need_kw - stores.high_kw:
             target_kw = need_kw - stores.high_kw
 
-        called: list[tuple[int, Unit]] = []
+        called = []
         least_kw = most_kw = 0.0
         for index, unit in self.units:
             if not unit.may_run:
@@ -60,7 +61,8 @@ class _DemandFollower:
             least_kw += shape.least_kw[axis]
             if not unit.load_limits:
                 most_kw += shape.most_kw[axis]
-            elif most := unit.most(axis):
+            # Only a later unit needs to know what this one can give.
+            elif unit is not self.last and (most := unit.most(axis)):
                 most_kw += most[axis]
 
         other_kw = self.other_needs_kw[step]
@@ -74,6 +76,7 @@ class _DemandFollower:
             if output:
                 outputs[index] = output
                 target_kw, other_kw = target_kw - output[axis], other_kw - output[self.other_axis]
+        return outputs
 
     def _runs_low(self, uncovered_kw: float) -> bool:
         """Whether the stores cannot give this much, or would be low after it."""
@@ -136,6 +139,8 @@ def _following(plant: Plant, axis: int) -> Controller:
         ]
         if supplies_kw and not fuel.can_sell and any(unit.carriers[FUEL] == place for unit in plant.led):
             followers.append(_FuelFollower(plant, place, sum(supplies_kw, -fuel.demand_kw)))
+    if len(followers) == 1 and isinstance(only := followers[0], _DemandFollower):
+        return only.adjust
     idle: list[Output | None] = [None] * len(plant.led)
 
     def outputs_at(step: int) -> list[Output | None]:

@@ -43,7 +43,9 @@ def with_derived_demand(
             if most_kw and drive in most_kw and lowest_kw:
                 runs &= needs_kw[drive] - link.per_load[drive] * lowest_kw <= most_kw[drive]
             if only_if_cheapest:
-                lowest_price = np.min(supply_prices_per_kwh(site, name) or [np.inf], axis=0)
+                lowest_price = np.min(
+                    supply_prices_per_kwh(site, name) or [dispatch.nothing + np.inf], axis=0
+                )
                 runs &= product_price_per_kwh(site, link.unit, visited=(name,)) <= lowest_price
             left_kw[drive] = left_kw[drive] - share * load_kw * runs
             needs_kw[drive] = needs_kw[drive] - link.per_load[drive] * load_kw * runs

@@ -16,7 +16,7 @@ from cogenopt.model.series import Array, Schedule
 from cogenopt.model.site import Site
 from cogenopt.simulation.demands import with_derived_demand
 from cogenopt.simulation.points import FUEL, HEAT, SLACK_KW, Output
-from cogenopt.simulation.repair import Failure, failure, repaired
+from cogenopt.simulation.repair import Failure, Repair, failure
 from cogenopt.simulation.residual_dispatch import ResidualDispatch
 from cogenopt.simulation.room import Room
 from cogenopt.simulation.standby import Standby
@@ -65,6 +65,16 @@ class Plant:
         self.room = Room(dispatch, dispatch.ranges_kw, self.stores)
         self.widest = Room(dispatch, dispatch.widest_kw, self.stores) if dispatch.widest_kw else None
         """The room if demand is left unmet, which is the last resort."""
+        watched = {place for face in dispatch.faces for place in face.weights}
+        watched |= {place for place, stores in enumerate(self.stores) if stores.members or standing_by}
+        self._terms = [
+            (index, *term)
+            for index, unit in enumerate(self.units)
+            for term in unit.terms
+            if term.carrier in watched
+        ]
+        """The units' flows to the carriers on which anything depends. Free trade takes up the others."""
+        self.repair = Repair(self.units)
         self.standby = Standby(self.units, len(led), dispatch, self.stores) if standing_by else None
         # Under a rule the stores are the CHPs' buffer, so they serve the demand that the CHPs follow.
         own_kw = dispatch.needs_kw()
@@ -140,8 +150,8 @@ class Plant:
                 fitting = self._repaired(step, self._against_shortfall(step, outputs, given_kw), room)
                 fitting = self._repaired(step, outputs, room) if fitting is None else fitting
             if fitting is not None:
-                for unit, asked, given in zip(units, outputs, fitting, strict=True):
-                    if unit.on and asked and not given:
+                for index, unit in enumerate(units):
+                    if not fitting[index] and unit.on and outputs[index]:
                         unit.trips.add(step)
                 outputs, given_kw = fitting, self._given_kw(step, fitting)
             elif not regardless:
@@ -150,7 +160,9 @@ class Plant:
             own_kw, need_kw = given_kw[place], needs_kw[step]
             if stores.has_reserve:
                 need_kw = min(need_kw, own_kw + stores.spare_kw(step))
-            low_kw, high_kw = room.for_carrier(step, place, given_kw)
+            low_kw, high_kw = room.low_kw[place][step], room.high_kw[place][step]
+            if room.joint:
+                low_kw, high_kw = room.for_carrier(step, place, given_kw)
             flow_kw = (low_kw if need_kw < low_kw else high_kw if need_kw > high_kw else need_kw) - own_kw
             low_kw, high_kw = stores.low_kw, stores.high_kw
             stores.close(step, low_kw if flow_kw < low_kw else high_kw if flow_kw > high_kw else flow_kw)
@@ -159,16 +171,15 @@ class Plant:
         return None
 
     def _given_kw(self, step: int, outputs: Sequence[Output | None]) -> list[float]:
-        """What the units give to each carrier."""
+        """What the units give to each carrier on which anything depends."""
         given_kw = [0.0] * len(self.stores)
-        for index, output in enumerate(outputs):
-            if output:
-                for carrier, axis, factors in self.units[index].terms:
-                    given_kw[carrier] += output[axis] * factors[step]
+        for index, carrier, axis, factors in self._terms:
+            if output := outputs[index]:
+                given_kw[carrier] += output[axis] * factors[step]
         return given_kw
 
     def _repaired(self, step: int, outputs: list[Output | None], room: Room) -> list[Output | None] | None:
-        fitting = repaired(step, self.units, outputs, room.limits(step))
+        fitting = self.repair.fitting(step, outputs, room.limits(step))
         # A limit on fuel and heat together can be broken midway along a bent curve, though not at its ends.
         is_unsure = fitting is not None and room.joint
         return None if is_unsure and not room.holds(step, self._given_kw(step, fitting or ())) else fitting
@@ -218,8 +229,10 @@ class Plant:
     def _schedule(self) -> Schedule:
         """The whole schedule, once the units and stores have been through every step."""
         site, flows = self.site, dict[str, Array]()
-        for part in (*self.units, *self.stores):
-            flows |= part.flows()
+        for unit in self.units:
+            flows |= unit.flows()
+        for stores in self.stores:
+            flows |= stores.flows()
         given_kw = {carrier.name: self.dispatch.nothing for carrier in site.balances}
         for asset in (*site.committed, *site.stores):
             for quantity, carrier, sign in asset.ports:

@@ -72,7 +72,8 @@ class _LineIndex:
 class Shape:
     """Everything that a running unit can give."""
 
-    def __init__(self, characteristic: Characteristic) -> None:
+    def __init__(self, characteristic: Characteristic, *, exact_fuel: bool = True) -> None:
+        """Without `exact_fuel`, which saves time, the fuel of a bent segment is that of its chord."""
         self.triangles: list[list[Output]] = []
         self.lines: list[Line] = []
         corners: list[Output] = []
@@ -86,10 +87,16 @@ class Shape:
             for segment in characteristic.segments:
                 low, high = zip(segment.power_kw, segment.heat_kw, segment.fuel_kw, strict=True)
                 corners += [low, high]
-                self.lines.append((low, _change(low, high), segment if segment.efficiency else None))
+                self.lines.append(
+                    (low, _change(low, high), segment if segment.efficiency and exact_fuel else None)
+                )
             self.load = (characteristic.load_of(1.0, 0.0), characteristic.load_of(0.0, 1.0), 0.0)
         self.least_kw = [min(values) for values in zip(*corners, strict=True)]
         self.most_kw = [max(values) for values in zip(*corners, strict=True)]
+        loads_kw = [weighted_kw(self.load, corner) for corner in corners]
+        joins_kw = zip(loads_kw[1::2], loads_kw[2::2], strict=False)
+        self.has_every_load = bool(self.lines) and all(start - end < _TINY for end, start in joins_kw)
+        """Whether it is sure to leave no gap between its lowest load and its highest."""
         indexed = {ONLY[POWER], ONLY[HEAT], self.load} if len(self.lines) > 1 else ()
         self._indexes = {weights: _LineIndex(self.lines, weights) for weights in indexed}
 
@@ -108,7 +115,7 @@ class Shape:
         `from_below` passes the target only if every point does.
         """
         of_power, of_heat, of_fuel = weights
-        best, best_share, best_miss, best_other = None, 0.0, math.inf, math.inf
+        best, best_miss, best_other = None, math.inf, math.inf
         lines: Iterable[Line] = self.lines or self._outlines(limits, weights, target_kw)
         if self._indexes:
             if limits:
@@ -116,9 +123,11 @@ class Shape:
             elif index := self._indexes.get(weights):
                 lines = index.lines_by_span[bisect_left(index.edges_kw, target_kw)]
         for line in lines:
-            first, last = _shares_within(line, limits) if limits else (0.0, 1.0)
-            if first > last + _TINY:
-                continue
+            first, last = 0.0, 1.0
+            if limits:
+                first, last = _shares_within(line, limits)
+                if first > last + _TINY:
+                    continue
             (power, heat, fuel), (more_power, more_heat, more_fuel), bent = line
             miss = of_power * power + of_heat * heat + of_fuel * fuel - target_kw
             rise = of_power * more_power + of_heat * more_heat + of_fuel * more_fuel
@@ -135,13 +144,16 @@ class Shape:
             if miss < best_miss + _TIE_KW:
                 other = abs(other + share * other_rise)
                 if miss < best_miss - _TIE_KW or other < best_other:
-                    best, best_share, best_miss, best_other = line, share, miss, other
-        return None if best is None else _along(best, best_share)
+                    best_miss, best_other = miss, other
+                    best = power + share * more_power, heat + share * more_heat, fuel + share * more_fuel
+                    best = _along(line, share) if bent else best
+        return best
 
     def nearest_load(self, limits: Sequence[LinearLimit], output: Output) -> Output | None:
         """The point within `limits` with the load nearest to that of `output`, and otherwise most like it."""
-        other_kw = output[POWER] if self.load[HEAT] else output[HEAT]
-        return self.closest(limits, self.load, weighted_kw(self.load, output), other_kw)
+        (of_power, of_heat, _), (power_kw, heat_kw, _) = self.load, output
+        load_kw = of_power * power_kw + of_heat * heat_kw
+        return self.closest(limits, self.load, load_kw, power_kw if of_heat else heat_kw)
 
     def _reaching(self, limits: Sequence[LinearLimit]) -> Iterable[Line]:
         """The lines, without some that lie wholly outside the last limit."""

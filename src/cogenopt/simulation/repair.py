@@ -22,29 +22,45 @@ class Failure(NamedTuple):
     """Whether a unit that is held on may be the cause."""
 
 
-def repaired(
-    step: int, units: Sequence[Unit], wanted: Sequence[Output | None], limits: Sequence[TotalLimit]
-) -> list[Output | None] | None:
-    """Outputs whose total lies within `limits`: with the fewest switches, and the last units moved first."""
-    weights = [[_weights(unit, step, limit) for limit in limits] for unit in units]
-    # With one unit, trying it is quicker than ruling it out.
-    reaches = (
-        [_reach_kw(unit, own) for unit, own in zip(units, weights, strict=True)] if len(units) > 1 else []
-    )
-    if reaches and not _may_fit([*map(_whether_or_not, units, wanted, reaches)], limits):
-        return None
-    for switched in islice(_patterns(units, wanted), _MOST_PATTERNS):
-        running = [
-            reach for index, reach in enumerate(reaches) if (wanted[index] is None) == (index in switched)
-        ]
-        if reaches and not _may_fit(running, limits):
-            continue
-        outputs = list(wanted)
-        for index in switched:
-            outputs[index] = units[index].least_heat() if wanted[index] is None else None
-        if _move_into(units, outputs, limits, weights):
+class Repair:
+    """Changes the units' outputs until the site can balance them."""
+
+    def __init__(self, units: Sequence[Unit]) -> None:
+        self.units = units
+        self._are_steady = all(len(set(term.factors)) == 1 for unit in units for term in unit.terms)
+        self._of_carriers: list[dict[int, float]] | None = None
+        self._weights: list[list[Weights]] = []
+        """For each unit and limit. They are kept for as long as the limits weigh the carriers alike."""
+        self._reaches_kw: list[list[tuple[float, float]]] = []
+
+    def fitting(
+        self, step: int, wanted: Sequence[Output | None], limits: Sequence[TotalLimit]
+    ) -> list[Output | None] | None:
+        """Outputs whose total is within `limits`, with the fewest switches and the last units moved first."""
+        units, of_carriers = self.units, [weights for weights, _, _ in limits]
+        if of_carriers != self._of_carriers or not self._are_steady:
+            self._of_carriers = of_carriers
+            self._weights = [[_weights(unit, step, each) for each in of_carriers] for unit in units]
+            self._reaches_kw = list(map(_reach_kw, units, self._weights))
+        # With few units, trying them is quicker than ruling them out.
+        reaches = self._reaches_kw if len(units) > 2 else None
+        if reaches is None and _move_into(units, outputs := list(wanted), limits, self._weights):
             return outputs
-    return None
+        if reaches and not _may_fit([*map(_whether_or_not, units, wanted, reaches)], limits):
+            return None
+        for switched in islice(_patterns(units, wanted), 0 if reaches else 1, _MOST_PATTERNS):
+            if reaches:
+                running = [
+                    each for at, each in enumerate(reaches) if (wanted[at] is None) == (at in switched)
+                ]
+                if not _may_fit(running, limits):
+                    continue
+            outputs = list(wanted)
+            for index in switched:
+                outputs[index] = units[index].least_heat() if wanted[index] is None else None
+            if _move_into(units, outputs, limits, self._weights):
+                return outputs
+        return None
 
 
 def _reach_kw(unit: Unit, weights: Sequence[Weights]) -> list[tuple[float, float]]:
@@ -80,12 +96,12 @@ def _may_fit(reaches_kw: Sequence[Sequence[tuple[float, float]]], limits: Sequen
     return True
 
 
-def _weights(unit: Unit, step: int, limit: TotalLimit) -> Weights:
+def _weights(unit: Unit, step: int, of_carriers: dict[int, float]) -> Weights:
     """How the unit's output counts towards a limit."""
     by_axis = [0.0, 0.0, 0.0]
     for carrier, axis, factors in unit.terms:
-        if carrier in limit.weights:
-            by_axis[axis] += limit.weights[carrier] * factors[step]
+        if carrier in of_carriers:
+            by_axis[axis] += of_carriers[carrier] * factors[step]
     of_power, of_heat, of_fuel = by_axis
     return of_power, of_heat, of_fuel
 
@@ -107,23 +123,24 @@ def _move_into(
     weights: Sequence[Sequence[Weights]],
 ) -> bool:
     """Move the running units in `outputs`, the last first. True once their total is within the limits."""
-    running = {index: output for index, output in reversed(list(enumerate(outputs))) if output is not None}
+    running = [index for index in reversed(range(len(outputs))) if outputs[index]]
     if not running:
-        return all(limit.low_kw <= SLACK_KW and limit.high_kw >= -SLACK_KW for limit in limits)
+        return all(low_kw <= SLACK_KW and high_kw >= -SLACK_KW for _, low_kw, high_kw in limits)
     # A second round lets the last units make up for a jump of the first.
-    for index in [*running] * min(len(running), 2):
-        unit, output, own = units[index], running[index], list[LinearLimit]()
+    for index in running * 2 if len(running) > 1 else running:
+        unit, output = units[index], outputs[index] or (0.0, 0.0, 0.0)
+        own = list(unit.load_limits)
         for place, (_, low_kw, high_kw) in enumerate(limits):
             others_kw = 0.0
-            for other, its_output in running.items():
-                if other != index:
+            for other in running:
+                if other != index and (its_output := outputs[other]):
                     others_kw += weighted_kw(weights[other][place], its_output)
             own.append((weights[index][place], low_kw - others_kw, high_kw - others_kw))
-        if fitting := unit.shape.nearest_load([*unit.load_limits, *own], output):
+        if fitting := unit.shape.nearest_load(own, output):
             outputs[index] = fitting
             return True
         if len(running) > 1:
-            outputs[index] = running[index] = _towards(unit, output, own)
+            outputs[index] = _towards(unit, output, own[len(unit.load_limits) :])
     return False
 
 
@@ -140,10 +157,11 @@ def _towards(unit: Unit, output: Output, limits: Sequence[LinearLimit]) -> Outpu
 
 
 def failure(step: int, units: Sequence[Unit], limits: Sequence[TotalLimit], names: Sequence[str]) -> Failure:
-    """Why `repaired` found nothing. `names` are those of the carriers."""
+    """Why a `Repair` found nothing. `names` are those of the carriers."""
     ranges = []
-    for limit in (limit for limit in limits if len(limit.weights) == 1):
-        (carrier,), low_kw, high_kw = limit
+    for (carrier, *others), low_kw, high_kw in limits:
+        if others:
+            continue
         factors = [
             (unit, axis, by_step[step]) for unit in units for at, axis, by_step in unit.terms if at == carrier
         ]
@@ -166,7 +184,7 @@ def failure(step: int, units: Sequence[Unit], limits: Sequence[TotalLimit], name
             from_kw, to_kw = max(low_kw, least_kw if takers else 0.0), min(high_kw, most_kw)
             ranges.append(f"{_kw(from_kw)} to {_kw(to_kw)} of {names[carrier]}")
     linked = " and ".join(
-        dict.fromkeys(names[at] for each in limits if len(each.weights) > 1 for at in each.weights)
+        dict.fromkeys(names[at] for weights, _, _ in limits if len(weights) > 1 for at in weights)
     )
     if not ranges:
         return Failure(f"the converters cannot balance {linked} together")

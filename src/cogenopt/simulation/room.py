@@ -4,20 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from cogenopt.simulation.limits import Range, is_unlimited
 from cogenopt.simulation.points import SLACK_KW
 from cogenopt.simulation.residual_dispatch import ResidualDispatch
 from cogenopt.simulation.stores import StoreGroup
 
-
-class TotalLimit(NamedTuple):
-    """Bounds on a weighted sum of what the switched units give to the carriers in one step."""
-
-    weights: dict[int, float]
-    low_kw: float
-    high_kw: float
+TotalLimit: TypeAlias = tuple[dict[int, float], float, float]
+"""A weight for some carriers, and bounds on the weighted sum of what the switched units give them."""
 
 
 class _JointLimit(NamedTuple):
@@ -94,14 +89,11 @@ class Room:
 
     def limits(self, step: int) -> list[TotalLimit]:
         """All limits on the units, with the stores doing what they can. Those of single carriers lead."""
-        limits = [
-            TotalLimit(
-                {carrier: 1.0},
-                self.low_kw[carrier][step] - self.stores[carrier].high_kw,
-                self.high_kw[carrier][step] - self.stores[carrier].low_kw,
-            )
-            for carrier in self.limited
-        ]
+        limits = []
+        for carrier in self.limited:
+            stores = self.stores[carrier]
+            low_kw, high_kw = self.low_kw[carrier][step], self.high_kw[carrier][step]
+            limits.append(({carrier: 1.0}, low_kw - stores.high_kw, high_kw - stores.low_kw))
         for joint in self.joint:
             weights = {carrier: by_step[step] for carrier, by_step in joint.weights}
             low_kw, high_kw = joint.low_kw[step], joint.high_kw[step]
@@ -109,5 +101,5 @@ class Room:
                 stores = self.stores[carrier]
                 low_kw -= weight * (stores.high_kw if weight > 0 else stores.low_kw)
                 high_kw -= weight * (stores.low_kw if weight > 0 else stores.high_kw)
-            limits.append(TotalLimit(weights, low_kw, high_kw))
+            limits.append((weights, low_kw, high_kw))
         return limits

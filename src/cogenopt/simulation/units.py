@@ -33,12 +33,13 @@ class Unit:
 
     def __init__(self, converter: Converter, site: Site, planned: Schedule | None = None) -> None:
         timeline, shape = site.timeline, converter.characteristic
-        self.converter, self.name, self.shape = converter, converter.name, Shape(shape)
+        self.converter, self.name = converter, converter.name
         self.rules = rules = converter.rules
         self.terms: list[Term] = []
         self.carriers: list[int | None] = [None, None, None]
         """For each axis of its output, the balance that it enters as it is."""
         self._connect(site)
+        self.shape = Shape(shape, exact_fuel=self.carriers[FUEL] is not None)
         self.lowest_kw, self.highest_kw = shape.lowest_load_kw, shape.highest_load_kw
         self.ramps = ramp_can_bind(converter, timeline)
         self.ramp_kw = rules.ramp_kw_per_hour * timeline.step_hours
@@ -69,13 +70,15 @@ class Unit:
 
     def _connect(self, site: Site) -> None:
         places = {carrier.name: place for place, carrier in enumerate(site.balances)}
-        shape, ones = self.converter.characteristic, np.ones(site.timeline.steps)
+        shape = self.converter.characteristic
         for port in (port for port in self.converter.ports if port.carrier in places):
             if isinstance(shape, Ratio):
                 axis, factor, is_axis = HEAT, shape.per_load[port.quantity], port.quantity == shape.load
             else:
                 axis, factor, is_axis = shape.quantities.index(port.quantity), 1.0, True
-            self.terms.append(Term(places[port.carrier], axis, (port.sign * factor * ones).tolist()))
+            self.terms.append(
+                Term(places[port.carrier], axis, _by_step(port.sign * factor, site.timeline.steps))
+            )
             if is_axis:
                 self.carriers[axis] = places[port.carrier]
 
@@ -133,7 +136,7 @@ class Unit:
             low_kw = high_kw
         self.load_limits = ((self.shape.load, low_kw, high_kw),)
         if self.may_run and low_kw > self.lowest_kw:
-            self.may_run = low_kw <= high_kw and self.least_heat() is not None
+            self.may_run = low_kw <= high_kw and (self.shape.has_every_load or self.least_heat() is not None)
 
     def hindrance(self, step: int) -> str:
         """Why it may not run in the opened step."""
@@ -210,6 +213,10 @@ class Unit:
                 fuel_kw = fuel_for(shape, power_kw, heat_kw) * on
             flows_kw = dict(zip(shape.quantities, (power_kw, heat_kw, fuel_kw), strict=True))
         return {self.converter.column(name): values for name, values in {"on": on * 1.0, **flows_kw}.items()}
+
+
+def _by_step(factor: Array | float, steps: int) -> list[float]:
+    return factor.tolist() if isinstance(factor, np.ndarray) else [factor] * steps
 
 
 def _clear_of(marked: Mask, steps: int) -> list[bool]:

@@ -74,7 +74,7 @@ class Remainder:
             return asset
         on = asset.running(self.metered.readings)
         held = asset.with_rules(must_run=on, min_up_hours=0.0, min_down_hours=0.0, max_starts_per_day=None)
-        return replace(held, availability=on * np.where(asset.can_run, asset.availability, 1.0))
+        return replace(held, availability=np.where(on & asset.can_run, asset.availability, on * 1.0))
 
     def _fixed_supply(self, label: str, supply_kw: Array) -> str:
         """Add a carrier of which exactly this much must be taken, and return its name."""
