@@ -65,7 +65,7 @@ def errors():
 
 
 def times():
-    """With the default time for bids. The plan itself is cut short, as it is not what is measured."""
+    """With the default time for bids. The plan gets a wide gap, as it is not what is measured."""
     print(f"{'site':22}{'bids':>6}{'unknown':>9}{'estimated':>11}{'seconds':>9}{'CPU':>7}")
     for name in sys.argv[2:] or PLANTS:
         began = []
@@ -75,7 +75,7 @@ def times():
                 began += [time.monotonic(), time.process_time()]
 
         site = day_of(name, PLANTS[name])
-        rows = cogenopt.replan(site, None, at=PLANTS[name], gap=1e-3, progress=note_start).set_points
+        rows = cogenopt.replan(site, None, at=PLANTS[name], gap=0.05, progress=note_start).set_points
         runs, estimated = rows.filter(like="_runs").to_numpy(), rows.filter(like="_bid_estimated").to_numpy()
         unknown = (runs == "unknown").sum()
         seconds, cpu = time.monotonic() - began[0], time.process_time() - began[1]

@@ -5,11 +5,13 @@ import numpy as np
 import pytest
 from random_sites import ALL, DYNAMIC, random_site
 
+from cogenopt.errors import TimeLimitError
 from cogenopt.model.commitment import UnitState
 from cogenopt.solvers.interface import NoScheduleError
 from cogenopt.studies.core.solving import Settings, solve_and_audit
 from cogenopt.studies.replan.bids import search
 from cogenopt.studies.replan.bids.envelope import ALWAYS, NEVER
+from cogenopt.studies.replan.bids.estimates import Estimator
 from cogenopt.studies.replan.bids.exact import shifted
 
 EXACT = Settings(gap=1e-6)
@@ -131,3 +133,19 @@ def test_only_estimates_are_marked_and_they_agree_with_the_plan_and_mostly_with_
         errors += list(abs(estimate.shift_per_kwh - truth.shift_per_kwh))
     # Against prices that scatter by 0.04.
     assert np.median(errors) < 0.01
+
+
+def test_steps_that_time_ran_out_before_take_the_nearest_bid_in_their_state(monkeypatch):
+    leave_no_time_for_exact_bids(monkeypatch)
+    estimates = Estimator.shifts_per_kwh
+
+    def only_for_even_steps(estimator, unit, step):
+        if step % 2:
+            raise TimeLimitError
+        yield from estimates(estimator, unit, step)
+
+    monkeypatch.setattr(Estimator, "shifts_per_kwh", only_for_even_steps)
+    site = plant([0.01, 0.5, 0.3, 0.02], start_cost=1.0)
+    found = bids(site)
+    assert found_bids(site)["engine"].estimated.all()
+    assert (found[1], found[3]) == pytest.approx((found[2], found[0]))

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
-import math
 import os
-import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -37,14 +35,11 @@ from cogenopt.studies.core.rolling import (
 )
 from cogenopt.studies.core.solving import Settings, audit_to_result, require_site
 from cogenopt.studies.replan.begun_step import Lateness, advanced, with_served_times
-from cogenopt.studies.replan.bids.envelope import ALWAYS, NEVER
-from cogenopt.studies.replan.bids.search import Bids, bidders, find_bids
+from cogenopt.studies.replan.bid_columns import bid_columns, bid_notes, plan_bids
 from cogenopt.studies.replan.planner import Planner, SetPoints
 
 PLAN_FORMAT = 1
 _HOUR = pd.Timedelta(hours=1)
-# Of the time for bids. A tenth of the default is enough to build a day's relaxation and solve it for a step.
-_LEAST_BID_SHARE = 0.1
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -258,15 +253,15 @@ def planned(task: Task, progress: Progress) -> Plan:
     result = audit_to_result(
         with_served_times(found.site, task.called_hours), found.schedule, solution.solver
     )
-    bids = _bids(found, task.bid_seconds, progress)
-    basis, bid_columns = _bid_columns(site, bids)
+    bids = plan_bids(found, task.bid_seconds, progress)
+    basis, columns = bid_columns(site, bids)
     then = advanced(found.site, found.schedule, task.steps_to_next_call, found.called_hours)
     notes = [
         *result._all_notes,
         *solution.notes,
         *found.notes,
         *_eased_levels(site, found),
-        *_bid_notes(task, bids),
+        *bid_notes(bids, task.bid_seconds),
     ]
     summary = {
         "format": PLAN_FORMAT,
@@ -283,7 +278,7 @@ def planned(task: Task, progress: Progress) -> Plan:
         "notes": [note._asdict() for note in notes],
     }
     return Plan(
-        set_points=result.schedule.assign(**bid_columns),
+        set_points=result.schedule.assign(**columns),
         next_state=state_of(then, then.timeline.start),
         summary=summary,
     )
@@ -302,40 +297,6 @@ def _set_points(task: Task, progress: Progress) -> SetPoints:
     raise InfeasibleError(planner.why_no_plan(site))
 
 
-def _bids(found: SetPoints, seconds: float, progress: Progress) -> dict[str, Bids]:
-    """The stages share the time by their steps, but a single step gets enough to set up its search."""
-    deadline, steps, parts = time.monotonic() + seconds, found.site.timeline.steps, []
-    for stage in found.stages:
-        share = 1.0 if stage is found.stages[-1] else max(stage.steps / steps, _LEAST_BID_SHARE)
-        allowed = share * (deadline - time.monotonic())
-        parts.append(
-            find_bids(stage.problem, stage.solution.schedule, stage.settings, allowed, stage.steps, progress)
-        )
-    return {
-        unit.name: Bids(
-            np.concatenate([part[unit.name].shift_per_kwh for part in parts]),
-            np.concatenate([part[unit.name].estimated for part in parts]),
-        )
-        for unit in bidders(found.site)
-    }
-
-
-def _bid_columns(site: Site, bids: Mapping[str, Bids]) -> tuple[str, dict[str, Any]]:
-    grid = site.electricity
-    sells = bool((grid.sell_limit_kw > 0).any())
-    price_per_kwh = grid.sell_per_kwh if sells else grid.buy_per_kwh
-    columns: dict[str, Any] = {"price_per_mwh": price_per_kwh * 1000}
-    for name, (shift, _) in bids.items():
-        cases = [shift == ALWAYS, shift == NEVER, np.isnan(shift)]
-        columns[f"{name}_runs"] = np.select(cases, ["always", "never", "unknown"], "above bid")
-        columns[f"{name}_bid_per_mwh"] = np.where(
-            np.isfinite(shift), (price_per_kwh + shift) * 1000, math.nan
-        )
-    # Last, so that the columns of format 1 keep their places.
-    columns |= {f"{name}_bid_estimated": each.estimated.astype(int) for name, each in bids.items()}
-    return "sell" if sells else "buy", columns
-
-
 def _eased_levels(site: Site, found: SetPoints) -> Iterator[Note]:
     for asked, kept in zip(site.stores, found.site.stores, strict=True):
         if kept.final_kwh < asked.final_kwh:
@@ -348,13 +309,3 @@ def _eased_levels(site: Site, found: SetPoints) -> Iterator[Note]:
             yield Note(
                 "warning", f"{asked.name} is below its minimum of {asked.minimum_kwh:g} kWh and {when}."
             )
-
-
-def _bid_notes(task: Task, bids: Mapping[str, Bids]) -> Iterator[Note]:
-    of_all, more = f"of {len(bids) * task.site.timeline.steps} bid prices", "--bid-seconds allows more time."
-    if estimated := sum(int(each.estimated.sum()) for each in bids.values()):
-        yield Note("info", f"{estimated} {of_all} are estimates, marked in NAME_bid_estimated. {more}")
-    missing = sum(int(np.isnan(each.shift_per_kwh).sum()) for each in bids.values())
-    if missing and task.bid_seconds:
-        text = f"{missing} {of_all} were not found in {task.bid_seconds:g} s and are left empty. {more}"
-        yield Note("warning", text)

@@ -26,6 +26,8 @@ from cogenopt.studies.replan.bids.exact import ExactSearch
 _SHARP_GAP = 1e-6
 # The share of the time in which a quick site may get all its bids exactly, before any are estimated.
 _EXACT_FIRST_SHARE = 0.25
+# In steps: most of a day of quarter hours. A power of two, so that it can be halved down to one.
+_WIDEST_STRIDE = 64
 
 
 class Bids(NamedTuple):
@@ -40,6 +42,12 @@ def bidders(site: Site) -> list[Converter]:
     """The CHPs, and any other units that are switched and give electricity."""
     generators = {asset.name for asset, port in site.ports_on("electricity") if port.sign > 0}
     return [unit for unit in site.committed if unit.is_chp or unit.name in generators]
+
+
+def bid_basis(site: Site) -> tuple[str, Array]:
+    """Bids are selling prices, or buying prices where nothing can be sold. Also returns those prices."""
+    grid = site.electricity
+    return ("sell", grid.sell_per_kwh) if grid.sell_limit_kw.any() else ("buy", grid.buy_per_kwh)
 
 
 def with_tighter_gap(settings: Settings, site: Site) -> Settings:
@@ -101,8 +109,8 @@ class _Search:
         from cogenopt.studies.replan.bids.estimates import Estimator
 
         estimator = Estimator(self.site, self.schedule, deadline)
-        # Unit by unit, as each solve is then most like the one before.
-        wanted.sort(key=lambda bid: self.units.index(bid[0]))
+        # Every 64th step, then those halfway between, and so on: whenever time runs out, the gaps are even.
+        wanted.sort(key=lambda bid: -math.gcd(bid[1], _WIDEST_STRIDE))
         turns = deque((unit, step, estimator.shifts_per_kwh(unit, step)) for unit, step in wanted)
         with suppress(TimeLimitError):
             while turns:
@@ -111,6 +119,19 @@ class _Search:
                 if (shift := next(shifts, None)) is not None:
                     self._record(unit, step, shift, estimated=True)
                     turns.append(turn)
+        for unit in self.units:
+            self._fill_gaps(unit)
+
+    def _fill_gaps(self, unit: Converter) -> None:
+        """A step without a bid takes the nearest one, from a step in the same state if there is any."""
+        shift, on = self.bids[unit.name].shift_per_kwh, unit.running(self.schedule)[: self.steps]
+        forced = np.any(forced_steps(unit, self.site.timeline), axis=0)[: self.steps]
+        known = np.flatnonzero(~np.isnan(shift) & ~forced)
+        _, price_per_kwh = bid_basis(self.site)
+        for step in np.flatnonzero(np.isnan(shift)) if known.size else ():
+            nearest = known[(abs(known - step) + self.steps * (on[known] != on[step])).argmin()]
+            moved = shift[nearest] + price_per_kwh[nearest] - price_per_kwh[step]
+            self._record(unit, step, min(moved, 0.0) if on[step] else max(moved, 0.0), estimated=True)
 
     def _record(self, unit: Converter, step: int, shift_per_kwh: float, *, estimated: bool) -> None:
         bids = self.bids[unit.name]
