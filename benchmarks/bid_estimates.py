@@ -22,8 +22,8 @@ from cogenopt.studies.replan.bids.exact import ExactSearch
 DATA = Path(os.environ["COGENOPT_REFERENCE_DATA"])
 SMALL = {
     "cases/engine-store": ("2024-01-15", "2024-03-12", "2024-05-06", "2024-08-13", "2024-10-15"),
-    "plants/flensburg": ("2019-05-06",),
     "plants/hospital": ("2017-07-10",),
+    "plants/flensburg": ("2019-05-06",),
 }
 PLANTS = {
     "plants/coal-network": "2020-05-04",

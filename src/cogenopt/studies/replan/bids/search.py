@@ -128,7 +128,7 @@ class _Search:
         forced = np.any(forced_steps(unit, self.site.timeline), axis=0)[: self.steps]
         known = np.flatnonzero(~np.isnan(shift) & ~forced)
         _, price_per_kwh = bid_basis(self.site)
-        for step in np.flatnonzero(np.isnan(shift)) if known.size else ():
+        for step in np.flatnonzero(np.isnan(shift)).tolist() if known.size else ():
             nearest = known[(abs(known - step) + self.steps * (on[known] != on[step])).argmin()]
             moved = shift[nearest] + price_per_kwh[nearest] - price_per_kwh[step]
             self._record(unit, step, min(moved, 0.0) if on[step] else max(moved, 0.0), estimated=True)
