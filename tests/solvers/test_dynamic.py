@@ -58,9 +58,8 @@ def test_blocks_that_were_compressed_or_dropped_to_save_memory_give_the_same_ans
     monkeypatch.setattr(table, "_BLOCK_PIECES", 2000)
     monkeypatch.setattr(table, "_FUNCTION_PIECES", 16)
     monkeypatch.setattr(archive, "_SLAB_ROWS", 5000)
-    monkeypatch.setattr(archive, "_FETCHED_AHEAD_FROM_BYTES", 200_000)
     compressed = result_of(site, "dynamic")
-    monkeypatch.setattr(table, "KEPT_BYTES", 0)
+    monkeypatch.setattr(table, "KEPT_BYTES_A_YEAR", 0)
     dropped = result_of(site, "dynamic")
     assert dropped.schedule.equals(whole.schedule)
     assert compressed.cost == pytest.approx(whole.cost, rel=1e-8)
@@ -101,8 +100,8 @@ def test_a_deadline_in_the_past_gives_no_schedule():
 
 
 def test_asked_for_by_name_it_says_why_it_cannot_take_a_site():
-    site = builders.site(2, builders.battery(10), electricity={"buy": 0.1})
-    with pytest.raises(InputError, match="it has a battery"):
+    site = builders.site(2, builders.battery(10), builders.heat_store(10), electricity={"buy": 0.1})
+    with pytest.raises(InputError, match="stores on more than one carrier"):
         result_of(site, "dynamic")
 
 
@@ -123,7 +122,7 @@ def test_compilation_is_announced_and_cached_outside_a_package_that_cannot_be_wr
         "with announcing(print):\n    print(tiny.double(21))"
     )
     home = str(tmp_path / "home")
-    environment = {**os.environ, "XDG_CACHE_HOME": home, "HOME": home, "LOCALAPPDATA": home}
+    environment = {**os.environ, "NUMBA_CACHE_LOCATOR_CLASSES": "", "XDG_CACHE_HOME": home, "HOME": home, "LOCALAPPDATA": home}
     first, second = (
         subprocess.check_output([sys.executable, "-c", code], text=True, cwd=tmp_path, env=environment)
         for _ in range(2)

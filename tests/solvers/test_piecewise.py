@@ -4,10 +4,17 @@ Corners lie on a grid of eighths and slopes are small whole numbers, so ties, to
 pieces, where such code usually fails, are the common case.
 """
 
+import numba
 import numpy as np
 import pytest
 
 from cogenopt.solvers.dynamic import piecewise as pw
+
+# Kernels have no way in from Python.
+lower_envelope, convolve, best_split, simplify, restrict, convex_run_end = (
+    numba.njit(kernel.py_func)
+    for kernel in (pw.lower_envelope, pw.convolve, pw.best_split, pw.simplify, pw.restrict, pw.convex_run_end)
+)
 
 SEEDS = range(150)
 PROBES = np.arange(-8, 16, 1 / 16) + 1 / 37  # never on a corner
@@ -62,7 +69,7 @@ def test_lower_envelope_is_the_pointwise_minimum():
     for seed in SEEDS:
         rng = np.random.default_rng(seed)
         first, second = random_function(rng), random_function(rng)
-        result = apply(pw.lower_envelope, first, second, 0.25)
+        result = apply(lower_envelope, first, second, 0.25)
         expected = [min(at(first, x), at(second, x) + 0.25) for x in PROBES]
         assert [at(result, x) for x in PROBES] == pytest.approx(expected), seed
 
@@ -71,10 +78,10 @@ def test_convolution_and_best_split_find_the_cheapest_split():
     for seed in SEEDS:
         rng = np.random.default_rng(seed)
         first, convex = random_function(rng), random_convex(rng)
-        result = apply(pw.convolve, first, convex)
+        result = apply(convolve, first, convex)
         for x in PROBES[(PROBES > -2.5) & (PROBES < 9)][seed % 3 :: 3]:
             expected = lowest_split(first, convex, x)
-            total, a, b, _ = pw.best_split(first, convex, x)
+            total, a, b, _ = best_split(first, convex, x, 1e-10)
             assert (at(result, x), total) == pytest.approx((expected, expected)), (seed, x)
             if np.isfinite(total):
                 assert (a + b, at(first, a) + at(convex, b)) == pytest.approx((x, total))
@@ -85,7 +92,7 @@ def test_simplification_stays_in_the_band_below_and_keeps_the_holes(tolerance):
     """Were it ever above, the solver's bound would not be one."""
     for seed in SEEDS:
         original = random_function(np.random.default_rng(seed))
-        result = apply(pw.simplify, original, tolerance)
+        result = apply(simplify, original, tolerance, 0.0)
         for x in (*PROBES[::3], *original["left"], *original["right"]):
             assert at(original, x) - tolerance - 1e-9 <= at(result, x) <= at(original, x) + 1e-9, (seed, x)
 
@@ -96,21 +103,21 @@ def test_simplification_needs_no_more_lines_than_a_parabola_allows():
     """
     x = np.linspace(0, 1, 4001)
     parabola = function(zip(x[:-1], x[1:], x[:-1] ** 2 / 2, (x[:-1] + x[1:]) / 2, strict=True))
-    assert len(apply(pw.simplify, parabola, 0.001)) == 12
+    assert len(apply(simplify, parabola, 0.001, 0.0)) == 12
 
 
 def test_restriction_stretches_and_cuts():
     for seed in SEEDS:
         original = random_function(np.random.default_rng(seed))
         result = original.copy()
-        result = result[: pw.restrict(result, 0.8, 0.0, 2.0)]
+        result = result[: restrict(result, 0.8, 0.0, 2.0)]
         expected = [at(original, 0.8 * x) if 0 <= x <= 2 else np.inf for x in PROBES[100:200]]
         assert [pw.evaluate(result, x) for x in PROBES[100:200]] == pytest.approx(expected), seed
 
 
 def test_a_convex_run_ends_at_a_concave_corner_a_jump_or_a_hole():
     pieces = function([(0, 1, 0, -1), (1, 2, -1, 2), (2, 3, 1, 1), (3, 4, 5, 1), (5, 6, 6, 1)])
-    assert [pw.convex_run_end(pieces, start) for start in (0, 2, 3, 4)] == [2, 3, 4, 5]
+    assert [convex_run_end(pieces, start) for start in (0, 2, 3, 4)] == [2, 3, 4, 5]
 
 
 def test_the_lower_value_holds_at_a_jump():
@@ -121,4 +128,4 @@ def test_the_lower_value_holds_at_a_jump():
 def test_a_full_buffer_raises_instead_of_being_overrun():
     pieces = function([(0, 1, 0, 0), (2, 3, 0, 0)])
     with pytest.raises(OverflowError):
-        pw.lower_envelope(pieces, pieces, 0.0, np.empty(1, pw.PIECE))
+        lower_envelope(pieces, pieces, 0.0, np.empty(1, pw.PIECE))

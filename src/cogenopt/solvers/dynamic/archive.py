@@ -4,8 +4,6 @@ Where the pieces lie is kept exactly, and their values to about seven digits of 
 choice between moves of nearly equal cost, but never the bound or what is feasible.
 """
 
-import threading
-
 import numpy as np
 
 from cogenopt.solvers.dynamic.compiling import entry
@@ -16,40 +14,22 @@ ROW = np.dtype([("right", "f8"), ("jump", "f4"), ("slope", "f4")])
 """A piece that begins where the last row ended. A row with a NaN slope only moves to a new beginning."""
 
 _SLAB_ROWS = 1 << 22
-_ROWS_A_PAGE = 4096 // ROW.itemsize
-_FETCHED_AHEAD_FROM_BYTES = 100 * 2**20
 
 
 class Archive:
-    """Room for rows, in slabs.
-
-    Memory that is touched for the first time can take as long to fetch as its rows take to work out. So a
-    large archive has its next slab touched by another core.
-    """
+    """Room for rows, in slabs."""
 
     def __init__(self) -> None:
         self.bytes = 0
         self._free = np.empty(0, ROW)
-        self._next: tuple[Records, threading.Thread] | None = None
 
     def keep(self, pieces: Pieces) -> Records:
-        while len(self._free) < 2 * len(pieces):
-            self._take_slab(max(_SLAB_ROWS, 2 * len(pieces)))
+        if len(self._free) < 2 * len(pieces):
+            self._free = np.empty(max(_SLAB_ROWS, 2 * len(pieces)), ROW)
         count = compress(pieces, self._free)
         rows, self._free = self._free[:count], self._free[count:]
         self.bytes += rows.nbytes
         return rows
-
-    def _take_slab(self, rows: int) -> None:
-        if self._next is None:
-            self._free = np.empty(rows, ROW)
-        else:
-            self._free, toucher = self._next
-            toucher.join()
-        if self.bytes >= _FETCHED_AHEAD_FROM_BYTES:
-            slab = np.empty(rows, ROW)
-            self._next = slab, threading.Thread(target=np.copyto, args=(slab["right"][::_ROWS_A_PAGE], 0.0))
-            self._next[1].start()
 
 
 @entry

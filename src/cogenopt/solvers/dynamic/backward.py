@@ -6,7 +6,7 @@ import numpy as np
 
 from cogenopt.model.series import Indices
 from cogenopt.solvers.dynamic.compiling import entry, inlined, kernel
-from cogenopt.solvers.dynamic.dispatch import DispatchWorkspace, mode_cost, mode_count
+from cogenopt.solvers.dynamic.dispatch import DispatchWorkspace, mode_cost
 from cogenopt.solvers.dynamic.piecewise import (
     PIECE,
     Pieces,
@@ -17,8 +17,13 @@ from cogenopt.solvers.dynamic.piecewise import (
     restrict,
     simplify,
 )
-from cogenopt.solvers.dynamic.plant import MARGIN, Plant
-from cogenopt.solvers.dynamic.states import Layers, next_node, running_in, start_costs
+from cogenopt.solvers.dynamic.plant import MARGIN, Layers, Plant, Records, record
+
+_VIEW = record("rise", "start stop")
+"""The function `pool[start:stop] + rise`. Views save copying wherever a state has only one move."""
+_UNPRICED = -1
+_MOST_POOL_PIECES = 1 << 23
+"""A quarter of a gigabyte."""
 
 
 class FunctionTable(NamedTuple):
@@ -29,100 +34,101 @@ class FunctionTable(NamedTuple):
 
 
 class Scratch(NamedTuple):
+    """Working space for one step."""
+
     buffers: Pieces
     """Three rows, each with room for one function."""
-    step_costs: FunctionTable
-    """By the engines that run."""
-    through: FunctionTable
-    """By node of the next layer: the cost of a step that leads there, and of all that follows."""
+    pool: Pieces
+    step_costs: Records
+    """A view for each configuration."""
+    views: Records
+    """Two rows, each with a view for every node."""
 
 
 def new_function_table(functions: int, pieces: int) -> FunctionTable:
     return FunctionTable(np.empty(pieces, PIECE), np.empty((functions, 2), np.int64))
 
 
-def new_scratch(plant: Plant, widest_layer: int, pieces: int) -> Scratch:
+def new_scratch(plant: Plant, layers: Layers, pieces: int) -> Scratch:
+    """With room for functions of so many pieces. Few have a quarter as many."""
+    sizes = np.maximum(layers.stages["before"], layers.stages["after"])
+    nodes, groups = int(sizes[layers.stage_numbers].prod(axis=1).max()), layers.stage_numbers.shape[1]
+    configurations = len(plant.modes.firsts) - 1
     return Scratch(
         np.empty((3, pieces), PIECE),
-        new_function_table(1 << len(plant.engines), pieces),
-        new_function_table(widest_layer, pieces * min(widest_layer, 64)),
+        np.empty(min(pieces * (2 + (configurations + nodes * (groups + 1)) // 4), _MOST_POOL_PIECES), PIECE),
+        np.empty(configurations, _VIEW),
+        np.empty((2, nodes), _VIEW),
     )
-
-
-@inlined
-def _shelve(shelf: FunctionTable, number: int, used: int, function: Pieces, rise: float) -> int:
-    stop = used + copy_raised(function, rise, shelf.pieces[used:])
-    shelf.spans[number, 0], shelf.spans[number, 1] = used, stop
-    return stop
 
 
 @kernel
 def _price_step(
-    plant: Plant, layers: Layers, step: int, workspace: DispatchWorkspace, scratch: Scratch
-) -> None:
-    """For each set of engines that may run, the lower envelope of its modes."""
-    shelf, (best, spare, mode_pieces) = scratch.step_costs, _rows(scratch)
-    possible = used = 0
-    for node in range(layers.bounds[step + 1], layers.bounds[step + 2]):
-        possible |= 1 << running_in(layers.states[node], len(plant.engines))
-    for running in range(len(shelf.spans)):
-        count = 0
-        for mode in range(mode_count(plant, step, running) if possible >> running & 1 else 0):
-            found = mode_cost(plant, step, running, mode, workspace, mode_pieces)
-            count = lower_envelope(best[:count], mode_pieces[:found], 0.0, spare)
-            best, spare = spare, best
-        used = _shelve(shelf, running, used, best[:count], 0.0)
+    plant: Plant, step: int, configuration: int, workspace: DispatchWorkspace, buffers: Pieces, out: Pieces
+) -> int:
+    """The lower envelope of a configuration's modes."""
+    best, spare, own = buffers[0], buffers[1], buffers[2]
+    inverted, count = plant.steps[step].inverted, 0
+    for mode in range(plant.modes.firsts[configuration], plant.modes.firsts[configuration + 1]):
+        for way in range(inverted + 1):
+            if way & ~inverted == 0:
+                found = mode_cost(plant, step, mode, way, workspace, own)
+                count = lower_envelope(best[:count], own[:found], 0.0, spare)
+                best, spare = spare, best
+    return copy_raised(best[:count], 0.0, out)
+
+
+@kernel
+def _pass_through(to_go: Pieces, step_cost: Pieces, buffers: Pieces, out: Pieces) -> int:
+    """The convolution of a cost to go with the cost of the step before, which need not be convex."""
+    best, spare, candidate = buffers[0], buffers[1], buffers[2]
+    count = start = 0
+    while start < len(step_cost):
+        stop = convex_run_end(step_cost, start)
+        # The last result is written where it is to stay.
+        into = out if stop == len(step_cost) else spare
+        found = convolve(to_go, step_cost[start:stop], into if start == 0 else candidate)
+        count = found if start == 0 else lower_envelope(best[:count], candidate[:found], 0.0, into)
+        best, spare, start = spare, best, stop
+    return count
 
 
 @inlined
-def _rows(scratch: Scratch) -> tuple[Pieces, Pieces, Pieces]:
-    return scratch.buffers[0], scratch.buffers[1], scratch.buffers[2]
+def _configuration(plant: Plant, layers: Layers, step: int, node: int) -> int:
+    """That which leads to a node, numbered within the layer after the step."""
+    configuration, digit = 0, 1
+    for index in range(layers.stage_numbers.shape[1]):
+        stage = layers.stages[layers.stage_numbers[step, index]]
+        configuration += digit * layers.running[stage.first_after + node % stage.after]
+        node, digit = node // stage.after, digit * (plant.groups[index].size + 1)
+    return configuration
 
 
 @kernel
-def _pass_through(
-    plant: Plant, layers: Layers, step: int, table: FunctionTable, base: int, drop: float, scratch: Scratch
-) -> None:
-    """Convolve each function of the next layer with the cost of the step that leads to it."""
-    tank, costs, (best, spare, candidate) = plant.tank, scratch.step_costs, _rows(scratch)
-    lowest_level = tank.minimum if step > 0 else 0.0
-    first, used = layers.bounds[step + 1], 0
-    for node in range(first, layers.bounds[step + 2]):
-        running = running_in(layers.states[node], len(plant.engines))
-        step_cost = costs.pieces[costs.spans[running, 0] : costs.spans[running, 1]]
-        to_go = table.pieces[table.spans[node - base, 0] : table.spans[node - base, 1]]
-        count = start = 0
-        while start < len(step_cost):
-            stop = convex_run_end(step_cost, start)
-            found = convolve(to_go, step_cost[start:stop], candidate)
-            if start == 0:
-                count, best, candidate = found, candidate, best
-            else:
-                count = lower_envelope(best[:count], candidate[:found], 0.0, spare)
-                best, spare = spare, best
-            start = stop
-        count = restrict(best[:count], tank.retention, lowest_level - MARGIN, tank.capacity + MARGIN)
-        used = _shelve(scratch.through, node - first, used, best[:count], -drop)
+def _choose(
+    targets: Indices, running: int, start_cost: float, options: Records, scratch: Scratch, used: int
+) -> tuple[int, int, float]:
+    """The best of one group's moves from one state, as a view. A new function is put at `used` in the pool.
 
-
-@kernel
-def _choose(plant: Plant, layers: Layers, step: int, node: int, tolerance: float, scratch: Scratch) -> int:
-    """A node's cost to go, in the last buffer: the best of its moves, simplified from below."""
-    through, (merged, spare, out) = scratch.through, _rows(scratch)
-    best, best_rise = merged[:0], 0.0
-    for running in range(1 << len(plant.engines)):
-        target = next_node(plant, layers, step, node, running) - layers.bounds[step + 1]
-        if target < 0:
+    `targets` are by the number of units that will run, and index `options`.
+    """
+    pool, merged, spare = scratch.pool, scratch.buffers[0], scratch.buffers[1]
+    last = len(targets) - 1
+    while last > 0 and targets[last] < 0:
+        last -= 1
+    best, start, rise, is_new = pool[:0], 0, 0.0, False
+    for count in range(last + 1):
+        if targets[count] < 0:
             continue
-        move = through.pieces[through.spans[target, 0] : through.spans[target, 1]]
-        rise = start_costs(plant, layers.states[node], running)
+        option = options[targets[count]]
+        move, move_rise = pool[option.start : option.stop], option.rise + start_cost * max(count - running, 0)
         if len(best) == 0:
-            best, best_rise = move, rise
-        else:
-            best = merged[: lower_envelope(best, move, rise - best_rise, merged)]
+            best, start, rise, is_new = move, option.start, move_rise, False
+        elif len(move) > 0 or is_new:
+            into = pool[used:] if count == last else merged
+            best, start, is_new = into[: lower_envelope(best, move, move_rise - rise, into)], used, True
             merged, spare = spare, merged
-    count = simplify(best, tolerance, out)
-    return count if best_rise == 0 else copy_raised(out[:count], best_rise, out)
+    return start, start + len(best), rise
 
 
 @entry
@@ -137,24 +143,66 @@ def step_back(
     workspace: DispatchWorkspace,
     scratch: Scratch,
 ) -> tuple[int, float]:
-    """Fill `table`, which holds layer `stop`, back to layer `first` or until it is full.
+    """Fill `table`, which holds layer `stop` in its first `used` pieces, back to layer `first` or until full.
 
     Its functions are numbered from the first node of layer `first`. Returns the last layer filled, and the
     sum that was taken off its values to keep them small.
     """
-    base, dropped = layers.bounds[first], 0.0
+    base, dropped, pool, tank = layers.bounds[first], 0.0, scratch.pool, plant.tank
     for step in range(stop - 1, first - 1, -1):
-        drop = np.inf
-        for number in range(layers.bounds[step + 1] - base, layers.bounds[step + 2] - base):
-            if table.spans[number, 1] > table.spans[number, 0]:
-                drop = min(drop, table.pieces[table.spans[number, 0]].value)
+        # For each node of the next layer: the cost of a step that leads there, and of all that follows.
+        views, earlier = scratch.views[0], scratch.views[1]
+        for configuration in range(len(scratch.step_costs)):
+            scratch.step_costs[configuration].start = _UNPRICED
+        nodes, drop, taken = layers.bounds[step + 2] - layers.bounds[step + 1], np.inf, 0
+        for node in range(nodes):
+            span = table.spans[layers.bounds[step + 1] - base + node]
+            to_go, view = table.pieces[span[0] : span[1]], views[node]
+            view.start, view.stop, view.rise = 0, 0, 0.0
+            if len(to_go) == 0:
+                continue
+            drop, configuration = min(drop, to_go[0].value), _configuration(plant, layers, step, node)
+            cost = scratch.step_costs[configuration]
+            if cost.start == _UNPRICED:
+                cost.start = taken
+                taken += _price_step(plant, step, configuration, workspace, scratch.buffers, pool[taken:])
+                cost.stop = taken
+            count = _pass_through(to_go, pool[cost.start : cost.stop], scratch.buffers, pool[taken:])
+            low, high = plant.steps[step].lowest_level - MARGIN, tank.capacity + MARGIN
+            view.start = taken
+            taken += restrict(pool[taken : taken + count], tank.retention, low, high)
+            view.stop = taken
+
+        # Start costs add up over the groups, so each group's move can be chosen in turn.
+        inner = 1
+        for index in range(layers.stage_numbers.shape[1] if nodes else 0):
+            group, stage = plant.groups[index], layers.stages[layers.stage_numbers[step, index]]
+            outer = nodes // (inner * stage.after)
+            for node in range(outer * stage.before * inner):
+                state = node // inner % stage.before
+                first_option = node // (inner * stage.before) * stage.after * inner + node % inner
+                first_target = stage.first_target + state * (group.size + 1)
+                view = earlier[node]
+                view.start, view.stop, view.rise = _choose(
+                    layers.targets[first_target : first_target + group.size + 1],
+                    layers.running[stage.first_before + state],
+                    group.start_cost,
+                    views[first_option::inner],
+                    scratch,
+                    taken,
+                )
+                taken = max(taken, view.stop)
+            inner *= stage.before
+            nodes, views, earlier = outer * inner, earlier, views
+
         drop = drop if drop < np.inf else 0.0
-        _price_step(plant, layers, step, workspace, scratch)
-        _pass_through(plant, layers, step, table, base, drop, scratch)
-        for node in range(layers.bounds[step], layers.bounds[step + 1]):
-            count = _choose(plant, layers, step, node, tolerance, scratch)
-            if used + count > len(table.pieces):
+        for node in range(layers.bounds[step + 1] - layers.bounds[step]):
+            span, view = table.spans[layers.bounds[step] - base + node], views[node]
+            function = pool[view.start : view.stop] if nodes else pool[:0]
+            if used + len(function) > len(table.pieces):
                 return step + 1, dropped
-            used = _shelve(table, node - base, used, scratch.buffers[2][:count], 0.0)
+            span[0] = used
+            used += simplify(function, tolerance, view.rise - drop, table.pieces[used:])
+            span[1] = used
         dropped += drop
     return first, dropped

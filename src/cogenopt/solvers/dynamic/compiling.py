@@ -1,39 +1,130 @@
-"""Compile the kernels with Numba, once for each version of their source."""
+"""Compile the kernels with Numba, once for each version of their source.
+
+The cache is a convenience: one that is damaged is rebuilt, and one that cannot be used is passed over.
+"""
 
 import hashlib
+import importlib
+import inspect
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache, update_wrapper
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 
+from cogenopt.errors import CancelledError
+
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _known(**options: bool) -> dict[str, bool]:
+    """Those of these options that this Numba has. They are undocumented, and all only save time."""
+    try:
+        offered = importlib.import_module("numba.core.cpu").CPUTargetOptions
+    except (ImportError, AttributeError):
+        return {}
+    return {name: value for name, value in options.items() if hasattr(offered, name)}
+
 
 # Kernels never allocate: callers lend them buffers. That lets Numba drop reference counting (`_nrt`),
 # which would otherwise cost more than the arithmetic.
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-_VERSION = hashlib.sha256(_SOURCES).hexdigest()[:10]
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", **_known(_nrt=False, no_cfunc_wrapper=True)}
+_INNER = _OPTIONS | _known(no_cpython_wrapper=True)
 
 
 def kernel(function: Function) -> Function:
-    """A function that other kernels call."""
-    return cast(Function, numba.njit(**_OPTIONS)(function))
+    """A function that only other kernels may call. Leaving out the way in from Python saves compiling it."""
+    return cast(Function, numba.njit(**_INNER)(function))
 
 
 def inlined(function: Function) -> Function:
     """A kernel so small and so often called that the call itself would show."""
-    return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(**_INNER, **_known(forceinline=True))(function))
 
 
 def entry(function: Function) -> Function:
-    """A kernel that Python calls, cached on disk with all that it calls.
+    """A kernel that Python calls. It is compiled at its first call, and cached with all that it calls.
 
     Numba keeps the cache beside the source or, where that is read-only, in the user's cache folder.
     """
     # Numba checks only the entry's own file for changes, but names its cache after the function.
-    function.__qualname__ += f"_{_VERSION}"
-    try:
-        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
-    except RuntimeError:  # No folder can be written, so every process has to compile.
-        return cast(Function, numba.njit(nogil=True, **_OPTIONS)(function))
+    folders = {Path(__file__).parent, Path(inspect.getfile(function)).parent}
+    sources = b"".join(sorted(map(_kernel_sources, folders))) + repr(_INNER).encode()
+    function.__qualname__ += f"_{hashlib.sha256(sources).hexdigest()[:10]}"
+    return cast(Function, update_wrapper(_Entry(function), function))
+
+
+@cache
+def _kernel_sources(folder: Path) -> bytes:
+    """Of the modules that hold kernels, or the records and constants that are compiled into them."""
+    sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
+    return b"".join(text for text in sources if b"compiling import" in text or b"def record(" in text)
+
+
+class _Entry:
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+        self._compiled: Callable[..., Any] | None = None
+
+    def __call__(self, *arguments: Any) -> Any:
+        if self._compiled is None:
+            self._compiled = self._load(tuple(map(numba.typeof, arguments)))
+        return self._compiled(*arguments)
+
+    def _load(self, signature: tuple[Any, ...]) -> Callable[..., Any]:
+        compiled = self._from_cache(signature) or self._from_cache(signature)
+        return compiled or cast(Callable[..., Any], numba.njit(nogil=True, **_OPTIONS)(self._function))
+
+    def _from_cache(self, signature: tuple[Any, ...]) -> Callable[..., Any] | None:
+        """The kernel, read from the cache or compiled into it. None after clearing one that is damaged."""
+        try:
+            compiled = numba.njit(cache=True, nogil=True, **_OPTIONS)(self._function)
+        except RuntimeError:  # No folder can be written.
+            return None
+        files = _CacheFiles(Path(compiled.stats.cache_path), self._function.__qualname__)
+        if files.are_damaged():
+            files.remove()
+            return None
+        try:
+            compiled.compile(signature)
+        except CancelledError:
+            raise
+        except Exception:  # Unpickling a damaged file can raise anything. A true fault is raised again later.
+            files.remove()
+            if not compiled.signatures:
+                return None
+            # Only saving failed, so stop trying.
+            compiled.disable_compile()
+        else:
+            files.seal()
+        return cast(Callable[..., Any], compiled)
+
+
+class _CacheFiles:
+    """Numba's files for one entry, with a checksum: it would run machine code that has been altered."""
+
+    def __init__(self, folder: Path, name: str) -> None:
+        self._folder, self._pattern, self._seal = folder, f"*{name}-*.nb[ci]", folder / f"{name}.sha256"
+
+    def _checksum(self) -> bytes:
+        contents = (path.read_bytes() for path in sorted(self._folder.glob(self._pattern)))
+        return hashlib.sha256(b"".join(contents)).hexdigest().encode()
+
+    def are_damaged(self) -> bool:
+        try:
+            return self._seal.exists() and self._seal.read_bytes() != self._checksum()
+        except OSError:
+            return True
+
+    def seal(self) -> None:
+        with suppress(OSError):
+            if not self._seal.exists() or self.are_damaged():
+                self._seal.write_bytes(self._checksum())
+
+    def remove(self) -> None:
+        """The checksum goes last, so that it still warns of files that cannot be removed."""
+        with suppress(OSError):
+            for path in (*self._folder.glob(self._pattern), self._seal):
+                path.unlink(missing_ok=True)

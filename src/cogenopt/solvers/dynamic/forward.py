@@ -1,7 +1,8 @@
 """The forward pass: from the initial level, take the moves that the cost to go shows to be best.
 
 Where the cost to go knows every rule, one path is enough. Where it ignores a ramp or a counter, a beam of
-several paths that obey them is carried along, ranked by cost so far plus cost to go.
+several paths that obey them is carried along, ranked by cost so far plus cost to go. Among moves of equal
+cost it prefers fewer switches, then less waste, then less use of the store.
 """
 
 from typing import Any, NamedTuple
@@ -12,24 +13,20 @@ from cogenopt.model.series import Array, Indices
 from cogenopt.solvers.dynamic.backward import FunctionTable
 from cogenopt.solvers.dynamic.compiling import entry, inlined, kernel
 from cogenopt.solvers.dynamic.dispatch import (
+    DIRECTIONS,
     DispatchWorkspace,
-    directions,
+    count_variables,
     mode_cost,
-    mode_count,
     recover_dispatch,
 )
 from cogenopt.solvers.dynamic.piecewise import Pieces, best_split
-from cogenopt.solvers.dynamic.plant import Plant, Records, record
-from cogenopt.solvers.dynamic.states import (
-    ActiveCounters,
-    Layers,
-    next_node,
-    next_state,
-    running_in,
-    start_costs,
-)
+from cogenopt.solvers.dynamic.plant import UNIT, Layers, Plant, Records, record
 
-_MOVE = record("level drawn cost rank", "parent node state running mode")
+_MOVE = record("level drawn cost rank", "parent node key mode way")
+"""`node` is numbered within its layer. `key` is a hash of the units' states."""
+_TIES_PER_SWITCH = 8.0
+"""More than waste and the use of the store can add up to in a step, so that switches count first."""
+_HASH_FACTOR = 1_000_003
 
 
 class Beam(NamedTuple):
@@ -37,32 +34,32 @@ class Beam(NamedTuple):
 
     moves: Records
     counts: Indices
-    settings: Array
-    """By row, path and slot: the engines' loads, then the levers."""
-    segments: Indices
-    """By row, path and engine."""
-    rules: ActiveCounters
-    """The counters that the paths obey."""
+    variables: Array
+    """By row, path and variable of the step."""
+    units: Records
+    """By row, path and unit."""
+    obeys_counters: bool
+    """If false, the paths keep only to the counters that the layers have."""
+    has_ramp: bool
 
 
 class Path(NamedTuple):
     moves: Records
-    settings: Array
-    segments: Indices
+    variables: Array
+    units: Records
 
 
-def new_beam(plant: Plant, layers: Layers, rules: ActiveCounters, width: int) -> Beam:
-    rows, engines = len(plant.steps) + 1, len(plant.engines)
+def new_beam(plant: Plant, width: int, *, obeys_counters: bool) -> Beam:
+    rows = len(plant.steps) + 1
     beam = Beam(
         np.zeros((rows, width), _MOVE),
         np.zeros(rows, np.int64),
-        np.zeros((rows, width, engines + plant.levers.shape[1])),
-        np.zeros((rows, width, engines), np.int64),
-        rules,
+        np.zeros((rows, width, count_variables(plant))),
+        np.zeros((rows, width, len(plant.initial)), UNIT),
+        obeys_counters,
+        bool(np.isfinite(plant.groups["ramp"]).any()),
     )
-    beam.counts[0] = 1
-    beam.moves["level"][0], beam.moves["state"][0] = plant.tank.initial, layers.states[0]
-    beam.settings[0, :, :engines] = plant.engines["initial_load"]
+    beam.counts[0], beam.moves["level"][0], beam.units[0] = 1, plant.tank.initial, plant.initial
     return beam
 
 
@@ -71,73 +68,104 @@ def best_path(beam: Beam) -> Path | None:
     if beam.counts[-1] == 0:
         return None
     if beam.moves.shape[1] == 1:
-        return Path(beam.moves[1:, 0], beam.settings[1:, 0], beam.segments[1:, 0])
+        return Path(beam.moves[1:, 0], beam.variables[1:, 0], beam.units[1:, 0])
     rows = np.arange(1, len(beam.counts))
     parents = beam.moves["parent"]
     chosen = [int(beam.moves["cost"][-1, : beam.counts[-1]].argmin())]
     for row in range(len(rows), 1, -1):
         chosen.append(parents[row, chosen[-1]])
     where = rows, np.array(chosen[::-1])
-    return Path(beam.moves[where], beam.settings[where], beam.segments[where])
+    return Path(beam.moves[where], beam.variables[where], beam.units[where])
 
 
 @inlined
-def _limit_loads(plant: Plant, state: int, loads: Array, workspace: DispatchWorkspace) -> None:
-    was_running = running_in(state, len(plant.engines))
-    for index in range(len(plant.engines)):
-        engine = plant.engines[index]
-        low, high = 0.0, np.inf
-        if not was_running >> index & 1:
-            high = engine.lowest_load + engine.ramp
-        elif not np.isnan(loads[index]):
-            low, high = loads[index] - engine.ramp, loads[index] + engine.ramp
-        workspace.lowest_loads[index], workspace.highest_loads[index] = low, high
+def _next_node(plant: Plant, layers: Layers, step: int, node: int, mode: int) -> int:
+    """Where a mode leads from a node, or −1 if the rules forbid it."""
+    following, digit = 0, 1
+    for index in range(layers.stage_numbers.shape[1]):
+        stage = layers.stages[layers.stage_numbers[step, index]]
+        first = stage.first_target + node % stage.before * (plant.groups[index].size + 1)
+        target = layers.targets[first + plant.modes.counts[mode, index]]
+        if target < 0:
+            return -1
+        following, digit, node = following + digit * target, digit * stage.after, node // stage.before
+    return following
+
+
+@kernel
+def _switch(
+    groups: Records,
+    today: Records,
+    step: int,
+    new_day: bool,
+    counts: Indices,
+    before: Records,
+    after: Records,
+) -> tuple[float, int, int, bool]:
+    """Start or stop units until each group has its count, those first that have waited longest.
+
+    Fills `after`. Returns the start costs, the switches, a hash of the states, and whether the counters hold.
+    """
+    cost, switches, key, is_allowed = 0.0, 0, 0, True
+    for index in range(len(groups)):
+        group, lacking = groups[index], counts[index]
+        first, stop = group.first_unit, group.first_unit + group.size
+        for unit in range(first, stop):
+            old, new = before[unit], after[unit]
+            new.on, new.free_from, new.starts = old.on, old.free_from, 0 if new_day else old.starts
+            lacking -= old.on
+        starting = lacking > 0
+        for _ in range(abs(lacking)):
+            chosen = -1
+            for unit in range(first, stop):
+                is_held = today[unit].must_be_off if starting else today[unit].must_be_on
+                is_first = chosen < 0 or after[unit].free_from < after[chosen].free_from
+                if after[unit].on != starting and not is_held and is_first:
+                    chosen = unit
+            if chosen < 0:
+                return np.inf, 0, 0, False
+            new = after[chosen]
+            is_allowed &= new.free_from <= step
+            new.on, new.free_from = starting, step + (group.up_steps if starting else group.down_steps)
+            if starting and group.max_starts >= 0:
+                new.starts += 1
+                is_allowed &= new.starts <= group.max_starts
+            cost, switches = cost + group.start_cost * starting, switches + 1
+        own_key = 0
+        for unit in range(first, stop):
+            new = after[unit]
+            state = (max(new.free_from - step - 1, 0) * 64 + new.starts) * 2 + new.on
+            own_key += state * state * state
+        key = key * _HASH_FACTOR + own_key
+    return cost, switches, key, is_allowed
 
 
 @inlined
-def _rival(moves: Records, count: int, state: int, mode: int, ways: int) -> int:
-    """The place that a new move competes for: its like's, else a free one, else the worst one's."""
+def _limit_loads(groups: Records, before: Records, workspace: DispatchWorkspace) -> None:
+    """A unit with a ramp is alone in its group."""
+    for index in range(len(groups)):
+        group, low, high = groups[index], 0.0, np.inf
+        unit = before[group.first_unit]
+        if not unit.on:
+            high = group.lowest_load + group.ramp
+        elif not np.isnan(unit.load):
+            low, high = unit.load - group.ramp, unit.load + group.ramp
+        workspace.lowest_loads[group.first_unit], workspace.highest_loads[group.first_unit] = low, high
+
+
+@inlined
+def _place_to_contest(moves: Records, count: int, key: int, mode: int) -> int:
+    """The place in the beam that a new move may take if it ranks better than the move there.
+
+    Only the best move of each state and mode is kept. Otherwise it is a free place, or that of the worst.
+    """
     worst = 0
     for index in range(count):
-        if moves[index].state == state and moves[index].mode // ways == mode // ways:
+        if moves[index].key == key and moves[index].mode == mode:
             return index
         if moves[index].rank > moves[worst].rank:
             worst = index
     return count if count < len(moves) else worst
-
-
-@kernel
-def _extend(
-    plant: Plant,
-    step: int,
-    beam: Beam,
-    parent: int,
-    running: int,
-    node: int,
-    to_go: Pieces,
-    workspace: DispatchWorkspace,
-    buffer: Pieces,
-) -> None:
-    """Offer the beam the best move of each mode in which these engines run."""
-    before: Any = beam.moves[step, parent]
-    state = next_state(plant, beam.rules, step, before.state, running)
-    if state < 0 or len(to_go) == 0:
-        return
-    so_far = before.cost + start_costs(plant, before.state, running)
-    moves = beam.moves[step + 1]
-    for mode in range(mode_count(plant, step, running)):
-        found = mode_cost(plant, step, running, mode, workspace, buffer)
-        total, level, drawn, cost = best_split(to_go, buffer[:found], before.level * plant.tank.retention)
-        if total == np.inf:
-            continue
-        place = _rival(moves, beam.counts[step + 1], state, mode, directions(plant, step))
-        move = moves[place]
-        if place == beam.counts[step + 1]:
-            beam.counts[step + 1] += 1
-        elif so_far + total >= move.rank:
-            continue
-        move.level, move.drawn, move.cost, move.rank = level, drawn, so_far + cost, so_far + total
-        move.parent, move.node, move.state, move.running, move.mode = parent, node, state, running, mode
 
 
 @entry
@@ -152,32 +180,49 @@ def step_forward(
     buffer: Pieces,
 ) -> None:
     """Lengthen the beam over the steps from `first` to `stop`, whose layers `table` holds."""
+    groups, counts, tie = plant.groups, plant.modes.counts, workspace.tie
     for step in range(first, stop):
-        for parent in range(beam.counts[step]):
-            before = beam.moves[step, parent]
-            _limit_loads(plant, before.state, beam.settings[step, parent], workspace)
-            for running in range(1 << len(plant.engines)):
-                node = next_node(plant, layers, step, before.node, running)
-                if node >= 0:
-                    span = table.spans[node - layers.bounds[first]]
-                    _extend(
-                        plant,
-                        step,
-                        beam,
-                        parent,
-                        running,
-                        node,
-                        table.pieces[span[0] : span[1]],
-                        workspace,
-                        buffer,
-                    )
-        for place in range(beam.counts[step + 1]):
-            move = beam.moves[step + 1, place]
-            _limit_loads(
-                plant, beam.moves[step, move.parent].state, beam.settings[step, move.parent], workspace
+        now, today, moves, kept = plant.steps[step], plant.unit_steps[step], beam.moves[step + 1], 0
+        for option in range(len(counts) * (now.inverted + 1)):
+            mode, way, found = option // (now.inverted + 1), option % (now.inverted + 1), -1
+            for parent in range(0 if way & ~now.inverted else beam.counts[step]):
+                before: Any = beam.moves[step, parent]
+                node = _next_node(plant, layers, step, before.node, mode)
+                if node < 0:
+                    continue
+                units = beam.units[step, parent]
+                start_cost, switches, key, is_allowed = _switch(
+                    groups, today, step, now.new_day, counts[mode], units, beam.units[step + 1, 0]
+                )
+                if beam.obeys_counters and not is_allowed:
+                    continue
+                if beam.has_ramp:
+                    _limit_loads(groups, units, workspace)
+                if beam.has_ramp or found < 0:
+                    found = mode_cost(plant, step, mode, way, workspace, buffer)
+                span = table.spans[layers.bounds[step + 1] - layers.bounds[first] + node]
+                total, level, drawn, cost = best_split(
+                    table.pieces[span[0] : span[1]], buffer[:found], before.level * plant.tank.retention, tie
+                )
+                rank = before.cost + start_cost + total + tie * (abs(drawn) + _TIES_PER_SWITCH * switches)
+                place = _place_to_contest(moves, kept, key, mode)
+                move = moves[place]
+                if rank < (np.inf if place == kept else move.rank):
+                    kept += place == kept
+                    move.level, move.drawn, move.rank = level, drawn, rank
+                    move.cost = before.cost + start_cost + cost
+                    move.parent, move.node, move.key, move.mode, move.way = parent, node, key, mode, way
+        beam.counts[step + 1] = kept
+        for place in range(kept):
+            move, variables, after = (
+                moves[place],
+                beam.variables[step + 1, place],
+                beam.units[step + 1, place],
             )
-            recover_dispatch(
-                plant, step, move.running, move.mode, move.drawn, workspace, beam.settings[step + 1, place]
-            )
-            for index in range(len(plant.engines)):
-                beam.segments[step + 1, place, index] = workspace.slots[index].segment
+            units = beam.units[step, move.parent]
+            _switch(groups, today, step, now.new_day, counts[move.mode], units, after)
+            if beam.has_ramp:
+                _limit_loads(groups, units, workspace)
+            recover_dispatch(plant, step, move.mode, move.way, move.drawn, workspace, variables)
+            for unit in range(len(after)):
+                after[unit].load = variables[len(plant.flows) + DIRECTIONS * unit]

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from cogenopt.solvers.dynamic.compiling import entry, inlined, kernel
+from cogenopt.solvers.dynamic.compiling import inlined, kernel
 
 PIECE = np.dtype([("left", "f8"), ("right", "f8"), ("value", "f8"), ("slope", "f8")])
 """`value` is taken at `left`."""
@@ -22,7 +22,6 @@ NOISE = 1e-13
 """Values this close are equal."""
 REACH = 1e-12
 """A look-up this near a piece finds it."""
-_TIE_BREAK = 1e-10
 
 
 @inlined
@@ -188,10 +187,11 @@ def convolve(function: Pieces, convex: Pieces, out: Pieces) -> int:
 
 
 @kernel
-def simplify(function: Pieces, tolerance: float, out: Pieces) -> int:
+def simplify(function: Pieces, tolerance: float, rise: float, out: Pieces) -> int:
     """A function of fewer pieces on the same domain, never above `function` nor `tolerance` below it.
 
     Each line runs on for as long as some slope keeps it in that band, and takes the highest such slope.
+    `rise` is added to the result.
     """
     count = index = 0
     right = end_value = -np.inf
@@ -216,7 +216,7 @@ def simplify(function: Pieces, tolerance: float, out: Pieces) -> int:
                 break
             highest, lowest, right, inverse = new_highest, new_lowest, piece.right, inverse_at_end
             index += 1
-        count = append(out, count, left, right, value, highest)
+        count = append(out, count, left, right, value + rise, highest)
         end_value = value + highest * (right - left)
     return count
 
@@ -233,22 +233,18 @@ def _first_reaching(function: Pieces, x: float) -> int:
     return low
 
 
-@entry
 def evaluate(function: Pieces, x: float) -> float:
-    lowest = np.inf
-    for index in range(_first_reaching(function, x - REACH), len(function)):
-        piece = function[index]
-        if piece.left > x + REACH:
-            break
-        lowest = min(lowest, value_on(piece, min(max(x, piece.left), piece.right)))
-    return lowest
+    near = function[(function["left"] <= x + REACH) & (function["right"] >= x - REACH)]
+    values = near["value"] + near["slope"] * (np.clip(x, near["left"], near["right"]) - near["left"])
+    return float(values.min(initial=np.inf))
 
 
 @kernel
-def best_split(first: Pieces, second: Pieces, x: float) -> tuple[float, float, float, float]:
+def best_split(first: Pieces, second: Pieces, x: float, tie: float) -> tuple[float, float, float, float]:
     """The a + b = x with the lowest first(a) + second(b), as (that sum, a, b, second(b)).
 
-    Among equals it takes the b nearest to zero. The sum is infinite if there is no such split.
+    It adds `tie` × |b| to what it compares, so that among equals b is nearest to zero.
+    The sum is infinite if there is no such split.
     """
     best, best_rank = (np.inf, 0.0, 0.0, 0.0), np.inf
     for in_second in range(len(second)):
@@ -258,10 +254,10 @@ def best_split(first: Pieces, second: Pieces, x: float) -> tuple[float, float, f
             if one.left > x - two.left + REACH:
                 break
             tilt = two.slope - one.slope
-            wanted_b = -np.inf if tilt > _TIE_BREAK else np.inf if tilt < -_TIE_BREAK else 0.0
+            wanted_b = -np.inf if tilt > tie else np.inf if tilt < -tie else 0.0
             a = min(max(x - min(max(wanted_b, two.left), two.right), one.left), one.right)
             b = min(max(x - a, two.left), two.right)
             total = value_on(one, a) + value_on(two, b)
-            if total + _TIE_BREAK * abs(b) < best_rank:
-                best, best_rank = (total, a, b, value_on(two, b)), total + _TIE_BREAK * abs(b)
+            if total + tie * abs(b) < best_rank:
+                best, best_rank = (total, a, b, value_on(two, b)), total + tie * abs(b)
     return best

@@ -1,9 +1,12 @@
 """The plant as the kernels see it: energy per step and money, both scaled to order one."""
 
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+
+from cogenopt.model.series import Array, Indices
 
 Records: TypeAlias = NDArray[Any]
 
@@ -14,42 +17,51 @@ def record(floats: str = "", integers: str = "", flags: str = "") -> np.dtype[np
     return np.dtype([(name, kind) for names, kind in groups for name in names.split()], align=True)
 
 
-LEVER = record("span power heat cost", "trade", "counts_as_export")
-"""A flow between zero and `span`, and what one unit of it adds to the two balances and to the cost."""
-BUY_POWER, SELL_POWER, BUY_HEAT, SELL_HEAT = 1, 2, 4, 8
-"""Values of `LEVER.trade`; zero for all other levers."""
+def as_records(rows: Iterable[Mapping[str, float]], kind: np.dtype[np.void]) -> Records:
+    """Each row names all the fields."""
+    return np.array([tuple(row[name] for name in kind.names or ()) for row in rows], kind)
 
-STEP = record(
-    "power_demand heat_demand export_room export_premium", flags="power_inverted heat_inverted new_day"
+
+STEP = record("lowest_level charge_cost discharge_cost", "inverted", "new_day")
+"""`lowest_level` holds before the step. `inverted` has a bit for each carrier that sells for more than it
+costs, so that buying and selling must be tried one by one."""
+
+FLOW = record("waste", "buys sells")
+"""A flexible flow. `buys` or `sells` is the bit of the carrier that it trades. `waste` breaks ties: it is
+positive for dumping, and negative for using a source."""
+
+GROUP = record(
+    "running_cost start_cost ramp lowest_load",
+    "first_unit size first_effect effects up_steps down_steps max_starts",
 )
-"""Inverted: selling pays more than buying, so the two directions must be tried one by one.
+"""Like units. `ramp` is infinite where it cannot bind, and `max_starts` negative where there is no limit."""
 
-`export_premium` is paid on whatever power the levers `counts_as_export` supply beyond `export_room`. It is
-how a bonus tells exported from self-used power (see `packing.py`).
-"""
+UNIT = record("load", "free_from starts", "on")
+"""A unit between steps: its load (NaN if unknown), the step from which it may switch, today's starts."""
 
-ENGINE = record(
-    "running_cost start_cost ramp lowest_load initial_load",
-    "first_segment segments up_steps down_steps max_starts",
-)
-"""`initial_load` is NaN where it is not known, and `max_starts` negative where there is no limit."""
+UNIT_STEP = record("load_limit", flags="must_be_on must_be_off")
 
-ENGINE_STEP = record(
-    "load_limit power_price heat_price fuel_price", flags="must_be_on must_be_off counts_as_export"
-)
+CELL = record("low high second_span fuel_below fuel_above")
+"""A straight piece of a characteristic: loads from `low` to `high` and, in a triangle, a second direction.
+The last two fields are by how much a chord can miss the true fuel."""
 
-SEGMENT = record("low high power heat fuel power_slope heat_slope fuel_slope fuel_below fuel_above")
-"""Loads from `low` to `high`. Power, heat and fuel are taken at `low`; the last two are the chord's error."""
+STAGE = record(integers="before after first_before first_after first_target")
+"""A group's moves in a step: its numbers of states before and after, and where they start in `Layers`."""
+
+OFF = -1
+"""In place of a cell."""
+
+FUEL = 2
+"""The place of the fuel among the flows of a unit on a curve."""
 
 MARGIN = 1e-11
 """The store's bounds are widened by this, so that a single feasible level is never lost to rounding."""
 
 
 class Tank(NamedTuple):
-    """The heat store. A site without one has a tank of no capacity."""
+    """The store. A site without one has a tank of no capacity."""
 
     capacity: float
-    minimum: float
     initial: float
     final: float
     retention: float
@@ -59,12 +71,51 @@ class Tank(NamedTuple):
     discharge_efficiency: float
 
 
+class Modes(NamedTuple):
+    """The ways in which the units can run. In each, a step is a linear programme.
+
+    A *configuration* numbers the counts of running units in the groups that have a state, with the first
+    group as the lowest digit. Its modes are those from `firsts[n]` up to `firsts[n + 1]`.
+    """
+
+    cells: Indices
+    """By mode and unit; within a group, the running units come first."""
+    counts: Indices
+    """By mode and group."""
+    firsts: Indices
+
+
+class Layers(NamedTuple):
+    """The commitment states between the steps; see `states.py`."""
+
+    stage_numbers: Indices
+    """By step and group that has a state."""
+    stages: Records
+    targets: Indices
+    """For each stage, by state and number of running units: the next state, or −1 if that is forbidden."""
+    running: Indices
+    """For each layer of a group, by state."""
+    bounds: Indices
+    """The nodes before step t are numbered from `bounds[t]` up to `bounds[t + 1]`."""
+
+
 class Plant(NamedTuple):
     steps: Records
-    levers: Records
-    """By step and lever: everything but the engines and the store."""
-    engines: Records
-    engine_steps: Records
-    """By step and engine."""
-    segments: Records
+    demands: Array
+    """By step and balance. The first balance is the store's."""
+    effects: Array
+    """By step, flow and balance, what one unit of the flow gives; a last entry is its cost. The flexible
+    flows come first, then those of each group."""
+    spans: Array
+    """By step and flexible flow."""
+    flows: Records
+    groups: Records
+    initial: Records
+    """By unit."""
+    unit_steps: Records
+    """By step and unit."""
+    cells: Records
+    shapes: Array
+    """By cell, three rows of a unit's flows: at the lowest load, and their change along each direction."""
+    modes: Modes
     tank: Tank

@@ -2,21 +2,31 @@
 
 import math
 
-from cogenopt.model.characteristics.curve import Curve
-from cogenopt.model.features import Feature, first_unsupported
+from cogenopt.model.characteristics import Region
+from cogenopt.model.features import Feature, first_unsupported, ramp_can_bind
 from cogenopt.model.site import Site
-from cogenopt.solvers.chords import count_chords
-from cogenopt.solvers.reduction import FOLDED, earns_without_end
+from cogenopt.solvers.dynamic.modes import count_modes
+from cogenopt.solvers.reduction.costs import FOLDED
+from cogenopt.solvers.reduction.exports import export_premiums
+from cogenopt.solvers.reduction.groups import like_groups
+from cogenopt.solvers.reduction.steps import irreducible_reason, is_bent
+from cogenopt.solvers.reduction.stores import merges_exactly
 
-MOST_ENGINES = 3
+__all__ = ["MOST_MODES", "SUPPORTED", "export_premiums", "unsupported_by_search", "unsupported_reason"]
+
+# At either limit a year of quarter-hours takes a minute or two, beyond which the MILP is the better bet.
 MOST_MODES = 1000
-MOST_LOCKED_STEPS = 2**13 - 1
-MOST_STARTS = 2**6 - 1
+_MOST_CONFIGURATIONS = 64
 _LOWEST_RETENTION = 1e-3
+"""Going back a step divides levels by the retention, and their rounding errors with them."""
 
 SUPPORTED = FOLDED | {
+    Feature.FURTHER_BALANCE,
     Feature.STORE,
+    Feature.STORE_FLOOR,
+    Feature.SWITCHED_RATIO,
     Feature.CURVE,
+    Feature.REGION,
     Feature.START_COST,
     Feature.MINIMUM_TIME,
     Feature.STARTS_PER_DAY,
@@ -28,47 +38,24 @@ def unsupported_reason(site: Site) -> str | None:
     """Why the site cannot be solved to any gap asked for."""
     if reason := first_unsupported(site, SUPPORTED) or unsupported_by_search(site):
         return reason
-    if len(site.committed) > 1 and count_modes(site, 1e-6) > count_modes(site):
-        return "it has several CHPs, and one with a bent fuel curve"
+    if not merges_exactly(site):
+        return "its stores differ in their losses, limits or costs, so they are not exactly one store"
+    if len(site.committed) > 1 and any(map(is_bent, site.committed)):
+        return "it has several units that switch, and one with a bent fuel curve"
     return None
 
 
 def unsupported_by_search(site: Site) -> str | None:
     """Why `search` cannot give even a schedule and a bound that may lie apart."""
-    if reason := first_unsupported(site, SUPPORTED | {Feature.RAMP}) or earns_without_end(site):
+    if reason := first_unsupported(site, SUPPORTED | {Feature.RAMP}) or irreducible_reason(site):
         return reason
-    chps, stores, timeline = site.committed, site.stores, site.timeline
-    if len(chps) > MOST_ENGINES:
-        return f"it has more than {MOST_ENGINES} CHPs"
-    if any(store.carrier != "heat" for store in stores):
-        return "it has a battery"
-    if len(stores) > 1:
-        return "it has more than one heat store"
-    if any(store.variable_costs for store in stores):
-        return "its store has a variable cost"
-    if any(store.retention(timeline.step_hours) < _LOWEST_RETENTION for store in stores):
-        return "its heat store loses nearly everything in one step"
-    if len(export_premiums(site)) > 1:
-        return "its CHPs' bonuses differ in how much more exported power earns"
-    for chp in chps:
-        rules, carriers = chp.rules, (chp.carrier_of("power_kw"), chp.carrier_of("heat_kw"))
-        if carriers != ("electricity", "heat") or not site.carrier(chp.carrier_of("fuel_kw")).only_bought:
-            return f"{chp.name} is connected otherwise than to electricity, heat and a bought fuel"
-        locked_steps = timeline.steps_for(max(rules.min_up_hours, rules.min_down_hours))
-        if min(locked_steps, timeline.steps) > MOST_LOCKED_STEPS:
-            return f"a minimum time of {chp.name} is longer than {MOST_LOCKED_STEPS} steps"
-        if (rules.max_starts_per_day or 0) >= MOST_STARTS:
-            return f"{chp.name} is limited to {MOST_STARTS} or more starts a day"
-    return "its CHPs' curves have too many points" if count_modes(site) > MOST_MODES else None
-
-
-def count_modes(site: Site, fuel_tolerance_kw: float = math.inf) -> int:
-    """In how many ways each CHP can be off or on one of its chords."""
-    curves = (chp.curve for chp in site.chps if isinstance(chp.curve, Curve))
-    return math.prod(1 + count_chords(curve, fuel_tolerance_kw) for curve in curves)
-
-
-def export_premiums(site: Site) -> set[float]:
-    """The differences, other than zero, between a bonus for exported and for self-used power."""
-    bonuses = (chp.bonus for chp in site.chps if chp.bonus)
-    return {round(bonus.exported_per_kwh - bonus.self_used_per_kwh, 14) for bonus in bonuses} - {0.0}
+    for store in site.stores:
+        if store.retention(site.timeline.step_hours) < _LOWEST_RETENTION:
+            return f"{store.name} loses nearly everything in one step"
+    for unit in site.committed:
+        if isinstance(unit.characteristic, Region) and ramp_can_bind(unit, site.timeline):
+            return f"{unit.name} has an operating region and a ramp that can bind at this step length"
+    groups = like_groups(site)
+    if math.prod(len(group.units) + 1 for group in groups if group.has_state) > _MOST_CONFIGURATIONS:
+        return "it has too many different units with start costs or minimum times"
+    return "its units can run in too many ways" if count_modes(groups) > MOST_MODES else None

@@ -1,158 +1,124 @@
-"""Alternate backward and forward passes, tightening what was relaxed, until the gap is closed."""
+"""What the dynamic programme offers to other solvers. Sites must be within `scope.py`'s limits."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
-
-import numpy as np
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
+from itertools import product
+from typing import NamedTuple
 
 from cogenopt.errors import TimeLimitError
-from cogenopt.model.series import Array, Schedule
+from cogenopt.model.series import Schedule
 from cogenopt.model.site import Site
-from cogenopt.solvers.dynamic.packing import PackedSite
-from cogenopt.solvers.dynamic.scope import MOST_MODES, count_modes
-from cogenopt.solvers.dynamic.state_refinement import breaches, widened
-from cogenopt.solvers.dynamic.states import DAILY_STARTS, MINIMUM_TIMES, reachable
-from cogenopt.solvers.dynamic.value_function import CLOSED, Ends, ValueFunction
-from cogenopt.solvers.flexible_flows import FlexibleFlow
-from cogenopt.solvers.incumbent import FINEST_GAP, Incumbent
+from cogenopt.solvers.dynamic.piecewise import Pieces, evaluate
+from cogenopt.solvers.dynamic.rounds import Rounds
+from cogenopt.solvers.dynamic.states import running_at
+from cogenopt.solvers.dynamic.value_function import CLOSED, Ends
+from cogenopt.solvers.flexible_flows import FlexibleFlow, fixed_cost
+from cogenopt.solvers.incumbent import Incumbent
 from cogenopt.solvers.interface import NoScheduleError, Request
-from cogenopt.solvers.reduction import curve_costs
+from cogenopt.solvers.reduction.groups import like_groups
+from cogenopt.solvers.reduction.stores import Merged, in_step, merges_exactly, pooled, split
 
-_FINEST_FIRST_GAP = 1e-6
-_MOST_ROUNDS = 16
-_BEAM_WIDTH = 6
-_FIRST_REACH_HOURS = 6.0
-# Few steps lose their whole tolerance, so each may be given several times its share of the gap.
-_LEEWAY = 8.0
+__all__ = ["CostToGo", "Ends", "bound_of", "relaxed_with", "search", "value_functions"]
 
 
 def search(site: Site, request: Request) -> Incumbent:
-    """Solve a site without batteries, peak charges and bonus caps.
+    """The best schedule and bound, either of which may be lacking. Raises `NoScheduleError` with proof.
 
-    Ramps bind the schedule but not the bound, so with them the gap may stay open. It also does when time
-    runs out or the functions grow too intricate. Raises `NoScheduleError` with proof.
+    The gap may stay open under a ramp, with stores that do not merge exactly, when time runs out, and when
+    more search is unlikely to pay.
     """
-    rounds = _Rounds(site, request)
-    try:
-        for _ in range(_MOST_ROUNDS):
-            if not rounds.improve():
-                break
-    except (OverflowError, TimeLimitError):
-        pass
-    return rounds.best
+    if len(site.stores) < 2:
+        return Rounds(site, request).run()
+    best, is_exact = Incumbent(site, request), merges_exactly(site)
+
+    def offer(merged: Merged, found: Incumbent) -> None:
+        best.offer(None if found.schedule is None else split(merged, found.schedule))
+
+    outer = pooled(site)
+    share = 1.0 if is_exact else 0.5
+    found = Rounds(outer.site, request.within(share * request.seconds_left), outer.extra).run()
+    best.prove(found.bound)
+    offer(outer, found)
+    if best.schedule is None and not is_exact:
+        inner = in_step(site)
+        # That the stores cannot serve the site while equally full proves nothing.
+        with suppress(NoScheduleError):
+            offer(inner, Rounds(inner.site, request).run())
+    return best
 
 
 def relaxed_with(
     site: Site, request: Request, extra: Sequence[FlexibleFlow]
 ) -> tuple[float, Schedule | None]:
-    """One round on the site with further levers: its bound, and flows that may break the counters."""
-    rounds = _Rounds(site, request, extra)
+    """One round on the site with further flexible flows: its bound, and flows that may break the counters.
+
+    Several stores appear as the first, pooled. Raises `NoScheduleError` with proof.
+    """
+    rounds = _pooled_rounds(site, request, extra)
     try:
-        packed, table = rounds.backward()
-        path = table.follow(rounds.watch, 1, lambda _: None)
+        values = rounds.backward()
+        path = rounds.relaxed_path(values)
     except (OverflowError, TimeLimitError):
         return -math.inf, None
-    return table.bound * packed.money + packed.fixed_cost, None if path is None else packed.schedule(path)
+    return rounds.packed.cost(values.bound), None if path is None else rounds.packed.schedule(path)
 
 
 def bound_of(site: Site, request: Request, ends: Ends) -> float:
     """By one backward pass, with prices per kWh in `ends`. Infinite if the site has no schedule."""
+    rounds = _pooled_rounds(site, request)
     try:
-        packed, table = _Rounds(site, request).backward(ends)
+        return rounds.packed.cost(rounds.backward(ends).bound)
     except (OverflowError, TimeLimitError):
         return -math.inf
     except NoScheduleError:
         return math.inf
-    return table.bound * packed.money + packed.fixed_cost
 
 
-class _Rounds:
-    def __init__(self, site: Site, request: Request, extra: Sequence[FlexibleFlow] = ()) -> None:
-        self._site, self._request, self._extra = site, request, extra
-        self._chps, timeline = site.committed, site.timeline
-        self.watch = np.zeros((timeline.steps, len(self._chps)), np.uint8)
-        self._reach_steps = timeline.steps_for(_FIRST_REACH_HOURS)
-        allowance = max(request.gap, _FINEST_FIRST_GAP) * _rough_cost(site)
-        self._step_tolerance = _LEEWAY * allowance / timeline.steps
-        gas_per_kw = float(_fuel_per_kwh(site).sum()) * timeline.step_hours
-        self._fuel_tolerance_kw = allowance / gas_per_kw if gas_per_kw else math.inf
-        self._chords_are_finest = False
-        self.best = Incumbent(site, request)
+class CostToGo(NamedTuple):
+    """A lower bound on the cost from some step to the end, by what ran before it and by the stored kWh."""
 
-    def backward(self, ends: Ends = CLOSED) -> tuple[PackedSite, ValueFunction]:
-        while count_modes(self._site, self._fuel_tolerance_kw) > MOST_MODES:
-            self._fuel_tolerance_kw *= 1.5
-            self._chords_are_finest = True
-        packed = PackedSite(self._site, self._fuel_tolerance_kw, self._extra)
-        layers = reachable(packed.plant, self.watch, packed.initial_state)
-        tolerance = self._step_tolerance / packed.money
-        entry_price = None if ends.entry_price is None else ends.entry_price / packed.unit_per_kwh
-        ends = Ends(entry_price, ends.exit_price / packed.unit_per_kwh)
-        table = ValueFunction(
-            packed.plant, layers, tolerance, self._pulse("Working out the cost to go"), ends
-        )
-        if table.bound == math.inf:
-            raise NoScheduleError
-        return packed, table
+    groups: tuple[tuple[str, ...], ...]
+    """The names of like units whose state matters."""
+    functions: Mapping[tuple[int, ...], Pieces]
+    """By the number that ran in each group; none for numbers that the site cannot have there."""
 
-    def improve(self) -> bool:
-        """One round. True if another is needed and could help."""
-        packed, table = self.backward()
-        plant, best, pulse = packed.plant, self.best, self._pulse("Following the best moves")
-        bound = table.bound * packed.money + packed.fixed_cost
-        best.prove(bound)
-        has_ramp = bool(np.isfinite(plant.engines["ramp"]).any())
-        every_rule = np.full_like(self.watch, MINIMUM_TIMES | DAILY_STARTS)
-
-        path = None if has_ramp else table.follow(self.watch, 1, pulse)
-        broken = None if path is None else breaches(plant, self._chps, path)
-        allowed = (
-            path if broken is not None and not broken.any() else table.follow(every_rule, _BEAM_WIDTH, pulse)
-        )
-        if allowed is not None:
-            best.offer(packed.schedule(allowed))
-        if path is None or broken is None or best.closed:
-            return False
-
-        if broken.any():
-            self.watch |= widened(plant, broken, self._reach_steps)
-            self._reach_steps *= 3
-        # What is left of the gap is shared between the two approximations and the counters.
-        share = max(self._request.gap, FINEST_GAP) * max(abs(bound), 1.0) / 3
-        on_chords = float(path.moves["cost"][-1]) * packed.money + packed.fixed_cost
-        on_curve = self._request.price(self._site, packed.schedule(path))
-        self._step_tolerance *= _tightening(on_chords - bound, share)
-        chord_error = 0.0 if self._chords_are_finest else on_curve - on_chords
-        self._fuel_tolerance_kw *= _tightening(chord_error, share)
-        return bool(broken.any()) or max(on_chords - bound, chord_error) > share
-
-    def _pulse(self, task: str) -> Callable[[float], None]:
-        def pulse(share_done: float) -> None:
-            if self._request.seconds_left <= 0:
-                raise TimeLimitError
-            self._request.progress(task, share_done)
-
-        return pulse
+    def at(self, on: Mapping[str, bool], level_kwh: float) -> float:
+        """Infinite where no schedule goes on from there."""
+        function = self.functions.get(tuple(sum(on[name] for name in names) for names in self.groups))
+        return math.inf if function is None else evaluate(function, level_kwh)
 
 
-def _tightening(error: float, allowed: float) -> float:
-    return 1.0 if error <= allowed else max(0.7 * allowed / error, 0.02)
+def value_functions(
+    site: Site, request: Request, steps: Collection[int], ends: Ends = CLOSED
+) -> dict[int, CostToGo]:
+    """The cost to go before each of these steps, from 1 up to the last, by one backward pass.
+
+    Empty if time runs out or the functions grow too intricate. Raises `NoScheduleError` with proof.
+    """
+    rounds = _pooled_rounds(site, request)
+    try:
+        values = rounds.backward(ends, {step for step in steps if step > 0})
+    except (OverflowError, TimeLimitError):
+        return {}
+    groups = tuple(tuple(unit.name for unit in each.units) for each in like_groups(site) if each.has_state)
+    packed, found = rounds.packed, {}
+    for step, (table, dropped) in values.kept.items():
+        pieces = table.pieces.copy()
+        for field in ("left", "right"):
+            pieces[field] *= packed.unit_kwh
+        pieces["value"] = (pieces["value"] + dropped) * packed.money
+        pieces["value"] += fixed_cost(site.window(step, site.timeline.steps)) if site.sources else 0.0
+        pieces["slope"] *= packed.unit_per_kwh
+        # The first group is the lowest digit of a node, and `product` counts the last fastest.
+        counts = (each[::-1] for each in product(*running_at(values.layers, step - 1)[::-1]))
+        functions = {key: pieces[first:stop] for key, (first, stop) in zip(counts, table.spans, strict=True)}
+        found[step] = CostToGo(groups, functions)
+    return found
 
 
-def _fuel_per_kwh(site: Site) -> Array:
-    prices = (np.abs(curve_costs(site, unit).fuel_per_kwh) for unit in site.committed)
-    return np.max([np.zeros(site.timeline.steps), *prices], axis=0)
-
-
-def _rough_cost(site: Site) -> float:
-    """The order of the cost, for the first tolerances. A poor guess costs a round, not accuracy."""
-    power, heat = site.balances
-    gas_per_kwh = np.max(
-        [np.zeros(site.timeline.steps), *(abs(c.buy_per_kwh) for c in site.carriers[2:])], axis=0
-    )
-    served = power.demand_kw @ np.abs(power.buy_per_kwh)
-    served += heat.demand_kw @ (gas_per_kwh if gas_per_kwh.any() else np.abs(heat.buy_per_kwh))
-    sold = sum(chp.curve.rated_power_kw for chp in site.committed) * np.abs(power.sell_per_kwh).sum() / 4
-    return max(0.7 * float(max(served, sold)) * site.timeline.step_hours, 1.0)
+def _pooled_rounds(site: Site, request: Request, extra: Sequence[FlexibleFlow] = ()) -> Rounds:
+    merged = pooled(site)
+    return Rounds(merged.site, request, (*merged.extra, *extra))

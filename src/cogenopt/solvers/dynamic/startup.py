@@ -1,5 +1,6 @@
 """Load or compile the kernels before the clock of a solve starts."""
 
+import threading
 from contextlib import AbstractContextManager
 from functools import partial
 
@@ -8,10 +9,10 @@ from numba.core import event
 
 from cogenopt.model.notes import Progress
 from cogenopt.solvers.dynamic.archive import ROW, compress, expand
-from cogenopt.solvers.dynamic.forward import step_forward
+from cogenopt.solvers.dynamic.modes import list_modes
 from cogenopt.solvers.dynamic.piecewise import PIECE
-from cogenopt.solvers.dynamic.plant import ENGINE, ENGINE_STEP, LEVER, SEGMENT, STEP, Plant, Tank
-from cogenopt.solvers.dynamic.states import reachable
+from cogenopt.solvers.dynamic.plant import CELL, FLOW, GROUP, STEP, UNIT, UNIT_STEP, Plant, Tank
+from cogenopt.solvers.dynamic.states import ActiveCounters, reachable
 from cogenopt.solvers.dynamic.value_function import ValueFunction
 
 
@@ -33,20 +34,34 @@ def announcing(progress: Progress) -> AbstractContextManager[object]:
     return listening
 
 
-def load_kernels(progress: Progress) -> None:
-    """Solve one step of an empty plant, whose arrays have the same types as any other's."""
-    if step_forward.signatures:  # type: ignore[attr-defined]
-        return
-    plant = Plant(
-        np.zeros(1, STEP),
-        np.zeros((1, 0), LEVER),
-        np.zeros(0, ENGINE),
-        np.zeros((1, 0), ENGINE_STEP),
-        np.zeros(0, SEGMENT),
-        Tank(0.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 1.0, 1.0),
+def _empty_plant() -> Plant:
+    """One step of nothing. Its arrays have the same types as any other plant's."""
+    return Plant(
+        steps=np.zeros(1, STEP),
+        demands=np.zeros((1, 1)),
+        effects=np.zeros((1, 0, 2)),
+        spans=np.zeros((1, 0)),
+        flows=np.zeros(0, FLOW),
+        groups=np.zeros(0, GROUP),
+        initial=np.zeros(0, UNIT),
+        unit_steps=np.zeros((1, 0), UNIT_STEP),
+        cells=np.zeros(0, CELL),
+        shapes=np.zeros((0, 1, 1)),
+        modes=list_modes([], []),
+        tank=Tank(0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 1.0, 1.0),
     )
-    watch = np.zeros((1, 0), np.uint8)
+
+
+_loaded = threading.Event()
+
+
+def load_kernels(progress: Progress) -> None:
+    if _loaded.is_set():
+        return
+    plant, unwatched = _empty_plant(), np.zeros((1, 0), np.int64)
+    layers = reachable(plant, ActiveCounters(unwatched, unwatched, unwatched > 0), lambda _: None)
     with announcing(progress):
         pieces, rows = np.empty(0, PIECE), np.empty(0, ROW)
         expand(rows[: compress(pieces, rows)], pieces)
-        ValueFunction(plant, reachable(plant, watch, 0), 0.0, lambda _: None).follow(watch, 1, lambda _: None)
+        ValueFunction(plant, layers, 0.0, lambda _: None).follow(1, 0.0, lambda _: None, obeys_counters=True)
+    _loaded.set()

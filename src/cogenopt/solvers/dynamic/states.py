@@ -1,141 +1,153 @@
-"""The engines' commitment states, and which of them can be reached before each step.
+"""The commitment states that can be reached before each step, and the moves between them.
 
-A state packs, for each engine: whether it is on, for how many more steps it has to stay so, and its starts
-today. Counters are kept only for switches in *watched* steps. With none watched an engine has two states;
-with all watched the rules hold exactly; anything between is a relaxation.
+The state of a group of like units is how many run, for how many more steps some of them have to stay on or
+off, and the starts of the day. Those counters are kept only for switches in *watched* steps. With none
+watched, n units have n + 1 states; with all watched the rules hold exactly; anything between is a relaxation.
+
+Groups do not bind each other, so each has its own layers of states. A *node* numbers one state of every
+group, with the first group as the lowest digit.
 """
 
-from collections.abc import Sequence
-from typing import NamedTuple, TypeAlias
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from cogenopt.model.series import Indices
-from cogenopt.solvers.dynamic.compiling import entry, inlined, kernel
-from cogenopt.solvers.dynamic.plant import Plant
-from cogenopt.solvers.dynamic.scope import MOST_LOCKED_STEPS, MOST_STARTS
+from cogenopt.model.series import Indices, Mask
+from cogenopt.solvers.dynamic.plant import STAGE, Layers, Plant, as_records
 
-ActiveCounters: TypeAlias = NDArray[np.uint8]
-"""By step and engine, a sum of the two flags below."""
-MINIMUM_TIMES, DAILY_STARTS = 1, 2
-
-_LOCK_SHIFT = 1
-_STARTS_SHIFT = _LOCK_SHIFT + MOST_LOCKED_STEPS.bit_length()
-_ENGINE_BITS = _STARTS_SHIFT + MOST_STARTS.bit_length()
-_MOST_STATES = 20_000_000
+_MOST_GROUP_STATES = 5000
+"""In one layer. More would take seconds to list, and minutes to solve."""
 
 
-class Layers(NamedTuple):
-    """The states before step t are `states[bounds[t]:bounds[t + 1]]`, sorted. A node is an index in them."""
+class ActiveCounters(NamedTuple):
+    """By step and group that has a state, what is remembered of a switch in that step."""
 
-    states: Indices
-    bounds: Indices
-    watch: ActiveCounters
-
-
-def initial_state(on: Sequence[bool], starts_today: Sequence[int]) -> int:
-    return sum(
-        (int(is_on) | min(starts, MOST_STARTS) << _STARTS_SHIFT) << index * _ENGINE_BITS
-        for index, (is_on, starts) in enumerate(zip(on, starts_today, strict=True))
-    )
+    up_steps: Indices
+    """For how long a unit that starts stays on: anything from zero up to its minimum time."""
+    down_steps: Indices
+    daily_starts: Mask
 
 
-@inlined
-def running_in(state: int, engines: int) -> int:
-    """A bit for each engine that was on in the step which led to this state."""
-    running = 0
-    for index in range(engines):
-        running |= (state >> index * _ENGINE_BITS & 1) << index
-    return running
+class _State(NamedTuple):
+    running: int
+    held_on: tuple[int, ...] = ()
+    """For each unit that may not stop yet, the steps until it may, in rising order."""
+    held_off: tuple[int, ...] = ()
+    starts: int = 0
 
 
-@inlined
-def start_costs(plant: Plant, state: int, running: int) -> float:
-    started, cost = running & ~running_in(state, len(plant.engines)), 0.0
-    for index in range(len(plant.engines)):
-        cost += plant.engines[index].start_cost * (started >> index & 1)
-    return cost
+class _Rules(NamedTuple):
+    """What binds a group in one step."""
+
+    least: int
+    most: int
+    up_steps: int
+    down_steps: int
+    counts_starts: int
+    new_day: int
 
 
-@kernel
-def next_state(plant: Plant, watch: ActiveCounters, step: int, state: int, running: int) -> int:
-    """The state after a step in which these engines run, or −1 if the rules forbid that."""
-    result = 0
-    for index in range(len(plant.engines)):
-        engine, today, own = (
-            plant.engines[index],
-            plant.engine_steps[step, index],
-            state >> index * _ENGINE_BITS,
-        )
-        on, locked = running >> index & 1, own >> _LOCK_SHIFT & MOST_LOCKED_STEPS
-        starts = 0 if plant.steps[step].new_day else own >> _STARTS_SHIFT & MOST_STARTS
-        if today.must_be_off if on else today.must_be_on:
-            return -1
-        if on != own & 1:
-            if locked > 0:
-                return -1
-            if watch[step, index] & MINIMUM_TIMES:
-                locked = engine.up_steps if on else engine.down_steps
-            if on and engine.max_starts >= 0 and watch[step, index] & DAILY_STARTS:
-                starts += 1
-                if starts > engine.max_starts:
-                    return -1
-        result |= (on | max(locked - 1, 0) << _LOCK_SHIFT | starts << _STARTS_SHIFT) << index * _ENGINE_BITS
-    return result
+def _after(state: _State, running: int, rules: _Rules, max_starts: int) -> _State | None:
+    """The state after a step in which so many units run; None if the rules forbid that."""
+    started, stopped = max(running - state.running, 0), max(state.running - running, 0)
+    # Units that are held since before the horizon are in `least` and `most`, and have no counter.
+    if running < rules.least + len(state.held_on) * (stopped > 0):
+        return None
+    if running > rules.most - len(state.held_off) * (started > 0):
+        return None
+    starts = (0 if rules.new_day else state.starts) + started * rules.counts_starts
+    if started and rules.counts_starts and starts > max_starts:
+        return None
+    held_on = [left - 1 for left in state.held_on + (rules.up_steps,) * started if left > 1]
+    held_off = [left - 1 for left in state.held_off + (rules.down_steps,) * stopped if left > 1]
+    return _State(running, tuple(sorted(held_on)), tuple(sorted(held_off)), starts)
 
 
-@inlined
-def _position(states: Indices, low: int, high: int, state: int) -> int:
-    while low < high:
-        middle = (low + high) // 2
-        if states[middle] < state:
-            low = middle + 1
-        else:
-            high = middle
-    return low
+class _Stages:
+    """The moves from one layer of a group to the next. Each such stage is worked out only once."""
+
+    def __init__(self, pulse: Callable[[float], None]) -> None:
+        self._pulse = pulse
+        self.rows: list[dict[str, int]] = []
+        self.targets: list[int] = []
+        self.running: list[int] = []
+
+    def of_group(self, size: int, max_starts: int, initial: _State, rules_by_step: Indices) -> Indices:
+        """The stage of each step."""
+        layers: list[tuple[_State, ...]] = [(initial,)]
+        numbers, firsts = {layers[0]: 0}, [self._list_running(layers[0])]
+        known: dict[tuple[int, _Rules], tuple[int, int]] = {}
+
+        def stage_from(layer: int, rules: _Rules) -> tuple[int, int]:
+            self._pulse(0.0)
+            moves = [_after(state, n, rules, max_starts) for state in layers[layer] for n in range(size + 1)]
+            reached = tuple(sorted({state for state in moves if state is not None}))
+            if len(reached) > _MOST_GROUP_STATES:
+                raise OverflowError
+            if (following := numbers.setdefault(reached, len(layers))) == len(layers):
+                layers.append(reached)
+                firsts.append(self._list_running(reached))
+            self.rows.append(
+                {
+                    "before": len(layers[layer]),
+                    "after": len(reached),
+                    "first_before": firsts[layer],
+                    "first_after": firsts[following],
+                    "first_target": len(self.targets),
+                }
+            )
+            places: dict[_State | None, int] = {state: place for place, state in enumerate(reached)}
+            self.targets += [places.get(state, -1) for state in moves]
+            return len(self.rows) - 1, following
+
+        steps, layer = len(rules_by_step), 0
+        stages = np.empty(steps, np.int64)
+        changes = np.flatnonzero((rules_by_step[1:] != rules_by_step[:-1]).any(axis=1)) + 1
+        for first, stop in pairwise([0, *changes.tolist(), steps]):
+            rules = _Rules(*rules_by_step[first].tolist())
+            for step in range(first, stop):
+                if (key := (layer, rules)) not in known:
+                    known[key] = stage_from(*key)
+                before, (stages[step], layer) = layer, known[key]
+                if layer == before:
+                    stages[step:stop] = stages[step]
+                    break
+        return stages
+
+    def _list_running(self, layer: tuple[_State, ...]) -> int:
+        self.running += [state.running for state in layer]
+        return len(self.running) - len(layer)
 
 
-@inlined
-def next_node(plant: Plant, layers: Layers, step: int, node: int, running: int) -> int:
-    """`next_state` in terms of nodes."""
-    state = next_state(plant, layers.watch, step, layers.states[node], running)
-    return (
-        -1 if state < 0 else _position(layers.states, layers.bounds[step + 1], layers.bounds[step + 2], state)
-    )
-
-
-@entry
-def fill_layers(plant: Plant, layers: Layers) -> None:
-    states, bounds = layers.states, layers.bounds
-    for step in range(len(plant.steps)):
-        first = stop = bounds[step + 1]
-        for node in range(bounds[step], first):
-            for running in range(1 << len(plant.engines)):
-                state = next_state(plant, layers.watch, step, states[node], running)
-                place = _position(states, first, stop, state)
-                if state < 0 or (place < stop and states[place] == state):
-                    continue
-                if stop == len(states):
-                    raise OverflowError
-                for later in range(stop, place, -1):
-                    states[later] = states[later - 1]
-                states[place] = state
-                stop += 1
-        bounds[step + 2] = stop
-
-
-def reachable(plant: Plant, watch: ActiveCounters, initial: int) -> Layers:
+def reachable(plant: Plant, counters: ActiveCounters, pulse: Callable[[float], None]) -> Layers:
     """Raises `OverflowError` where the states are too many to be worth solving."""
-    room = (len(plant.steps) + 1) * 2 << len(plant.engines)
-    while True:
-        layers = Layers(np.empty(room, np.int64), np.zeros(len(plant.steps) + 2, np.int64), watch)
-        layers.states[0], layers.bounds[1] = initial, 1
-        try:
-            fill_layers(plant, layers)
-        except OverflowError:
-            if room >= _MOST_STATES:
-                raise
-            room = min(8 * room, _MOST_STATES)
-        else:
-            return layers
+    stages, by_group = _Stages(pulse), np.empty(counters.up_steps.shape, np.int64)
+    for index, group in enumerate(plant.groups[: by_group.shape[1]]):
+        units = slice(group["first_unit"], group["first_unit"] + group["size"])
+        rules: dict[str, Indices | Mask] = {
+            "least": plant.unit_steps["must_be_on"][:, units].sum(axis=1),
+            "most": (~plant.unit_steps["must_be_off"][:, units]).sum(axis=1),
+            "up_steps": counters.up_steps[:, index],
+            "down_steps": counters.down_steps[:, index],
+            "counts_starts": counters.daily_starts[:, index],
+            "new_day": plant.steps["new_day"] & (group["max_starts"] >= 0),
+        }
+        before = plant.initial[units]
+        initial = _State(int(before["on"].sum()), starts=int(before["starts"].sum()))
+        by_step = np.column_stack([rules[name] for name in _Rules._fields])
+        by_group[:, index] = stages.of_group(int(group["size"]), int(group["max_starts"]), initial, by_step)
+    records = as_records(stages.rows, STAGE)
+    bounds = np.concatenate(([0, 1], 1 + records["after"][by_group].prod(axis=1).cumsum()))
+    return Layers(
+        by_group, records, np.array(stages.targets, np.int64), np.array(stages.running, np.int64), bounds
+    )
+
+
+def running_at(layers: Layers, step: int) -> Sequence[Sequence[int]]:
+    """For each group with a state, how many units run in each of its states after this step."""
+    stages = layers.stages[layers.stage_numbers[step]]
+    return [layers.running[each["first_after"] :][: each["after"]].tolist() for each in stages]

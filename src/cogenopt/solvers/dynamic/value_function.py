@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -15,15 +15,18 @@ from cogenopt.solvers.dynamic.backward import FunctionTable, new_function_table,
 from cogenopt.solvers.dynamic.dispatch import new_workspace
 from cogenopt.solvers.dynamic.forward import Path, best_path, new_beam, step_forward
 from cogenopt.solvers.dynamic.piecewise import PIECE, Pieces, evaluate
-from cogenopt.solvers.dynamic.plant import MARGIN, Plant, Records
-from cogenopt.solvers.dynamic.states import ActiveCounters, Layers
+from cogenopt.solvers.dynamic.plant import MARGIN, Layers, Plant, Records
 
+# A block takes some hundredths of a second, and its table fits the processor's outer cache.
 _BLOCK_MODES = 1 << 15
 _BLOCK_PIECES = 1 << 18
+_LAYERS_A_BLOCK = 8
+"""At the least, since each block repeats one layer of the next."""
 _FUNCTION_PIECES = 1 << 10
 _MOST_FUNCTION_PIECES = 1 << 16
-KEPT_BYTES = 1200 * 2**20
-"""Beyond this, blocks are dropped and worked out again in the forward pass."""
+KEPT_BYTES_A_YEAR, _YEAR_STEPS, _MOST_KEPT_BYTES = 480 * 2**20, 35_136, 1200 * 2**20
+"""Beyond this, blocks are dropped and worked out again in the forward pass. A year then needs under 1 GB."""
+_NOTHING = new_function_table(0, 0)
 
 
 @dataclass
@@ -31,9 +34,9 @@ class _Block:
     first: int
     stop: int
     following: FunctionTable
-    """The functions of layer `stop`."""
+    """The functions of layer `stop`, unless they are in the archive."""
     pieces: int
-    """The room on its shelf."""
+    """The room in its table."""
     archive: tuple[Records, Indices] | None = None
     """Its compressed pieces and their spans."""
 
@@ -62,107 +65,122 @@ class ValueFunction:
         tolerance: float,
         pulse: Callable[[float], None],
         ends: Ends = CLOSED,
+        kept_steps: Collection[int] = (),
     ) -> None:
-        self._plant, self._layers, self._tolerance = plant, layers, tolerance
-        self._desk = new_workspace(plant)
-        self._widest_layer = int(np.diff(layers.bounds).max())
-        self._scratch = new_scratch(plant, self._widest_layer, _FUNCTION_PIECES)
+        self._plant, self.layers, self._tolerance = plant, layers, tolerance
+        self._workspace = new_workspace(plant)
+        self._scratch = new_scratch(plant, layers, _FUNCTION_PIECES)
         self._blocks: list[_Block] = []
         self._pool = np.empty(0, PIECE)
-        self._shelved: tuple[_Block, FunctionTable] | None = None
+        self._in_pool: tuple[_Block, FunctionTable] | None = None
         """The block that the pool holds as it was worked out."""
         self.bound = 0.0
         """No schedule costs less, in the plant's money. Infinite if there is none."""
+        self.pieces = 0
+        """Of all functions, which measures the work done."""
+        self.kept: dict[int, tuple[FunctionTable, float]] = {}
+        """For each of `kept_steps`, the functions before it and the sum that was taken off them."""
 
         steps = stop = len(plant.steps)
-        block_steps = max(_BLOCK_MODES // max(int(np.prod(plant.engines["segments"] + 1)), 8), 1)
+        block_steps = max(_BLOCK_MODES // max(len(plant.modes.cells), 8), 1)
+        room_bytes = min(max(KEPT_BYTES_A_YEAR * steps // _YEAR_STEPS, KEPT_BYTES_A_YEAR), _MOST_KEPT_BYTES)
         following, archive = self._at_the_end(ends.exit_price), Archive()
         while stop > 0:
             pulse(1 - stop / steps)
-            pieces = max(min(_BLOCK_PIECES, _FUNCTION_PIECES * stop), 4 * len(following.pieces))
-            block = _Block(max(stop - block_steps, 0), stop, following, pieces)
-            shelf, dropped = self._fill(block)
+            pieces = max(min(_BLOCK_PIECES, _FUNCTION_PIECES * stop), _LAYERS_A_BLOCK * len(following.pieces))
+            first = max([0, stop - block_steps, *(step for step in kept_steps if step < stop)])
+            block = _Block(first, stop, following, pieces)
+            table, dropped = self._fill(block)
             self.bound += dropped
-            following, stop = self._first_layer(block, shelf), block.first
+            following, stop = self._first_layer(block, table), block.first
             if not len(following.pieces):
                 self.bound = math.inf
                 return
-            if block.first > 0 and archive.bytes < KEPT_BYTES:
-                block.archive = archive.keep(shelf.pieces[: shelf.spans[:, 1].max()]), shelf.spans
+            if stop in kept_steps:
+                self.kept[stop] = following, self.bound
+            used = int(table.spans[:, 1].max())
+            self.pieces += used
+            if block.first > 0 and archive.bytes < room_bytes:
+                block.archive, block.following = (archive.keep(table.pieces[:used]), table.spans), _NOTHING
             self._blocks.append(block)
         self.bound += _at_the_start(following.pieces, plant.tank.initial, ends.entry_price)
 
-    def follow(self, rules: ActiveCounters, width: int, pulse: Callable[[float], None]) -> Path | None:
-        """The forward pass, with a beam of this many paths that obey `rules` and the ramps."""
-        plant, layers = self._plant, self._layers
-        beam, workspace = new_beam(plant, layers, rules, width), new_workspace(plant)
+    def follow(
+        self, width: int, tie: float, pulse: Callable[[float], None], *, obeys_counters: bool
+    ) -> Path | None:
+        """The forward pass, with a beam of this many paths that obey the ramps.
+
+        Moves whose costs differ by less than about `tie` are equal.
+        """
+        plant, layers = self._plant, self.layers
+        beam, workspace = new_beam(plant, width, obeys_counters=obeys_counters), new_workspace(plant, tie)
         for block in reversed(self._blocks):
             pulse(block.first / len(plant.steps))
-            shelf = self._shelf_of(block)
+            table = self._table_of(block)
             step_forward(
-                plant, layers, block.first, block.stop, shelf, beam, workspace, self._scratch.buffers[0]
+                plant, layers, block.first, block.stop, table, beam, workspace, self._scratch.buffers[0]
             )
         return best_path(beam)
 
-    def _shelf_of(self, block: _Block) -> FunctionTable:
-        if self._shelved is not None and self._shelved[0] is block:
-            return self._shelved[1]
+    def _table_of(self, block: _Block) -> FunctionTable:
+        if self._in_pool is not None and self._in_pool[0] is block:
+            return self._in_pool[1]
         if block.archive is None:
             return self._fill(block)[0]
-        self._shelved, (rows, spans) = None, block.archive
+        self._in_pool, (rows, spans) = None, block.archive
         expand(rows, self._pool)
         return FunctionTable(self._pool, spans)
 
     def _at_the_end(self, exit_price: float) -> FunctionTable:
         """Nothing is left to pay in any state, as long as the store is full enough."""
-        tank, bounds = self._plant.tank, self._layers.bounds
-        shelf = new_function_table(bounds[-1] - bounds[-2], 1)
-        left, right = max(tank.final, tank.minimum) - MARGIN, tank.capacity + MARGIN
-        shelf.pieces[0] = left, right, -exit_price * left, -exit_price
-        shelf.spans[:] = 0, int(left < right)
-        return shelf
+        tank, bounds = self._plant.tank, self.layers.bounds
+        table = new_function_table(bounds[-1] - bounds[-2], 1)
+        left, right = tank.final - MARGIN, tank.capacity + MARGIN
+        table.pieces[0] = left, right, -exit_price * left, -exit_price
+        table.spans[:] = 0, int(left < right)
+        return table
 
     def _fill(self, block: _Block) -> tuple[FunctionTable, float]:
-        """Work out a block, moving its `first` up to where its shelf became full."""
-        bounds, following = self._layers.bounds, block.following
+        """Work out a block, moving its `first` up to where its table became full."""
+        bounds, following = self.layers.bounds, block.following
         while True:
             if len(self._pool) < block.pieces:
                 self._pool = np.empty(block.pieces, PIECE)
             nodes = bounds[block.stop + 1] - bounds[block.first]
-            shelf = FunctionTable(self._pool[: block.pieces], np.empty((nodes, 2), np.int64))
+            table = FunctionTable(self._pool[: block.pieces], np.empty((nodes, 2), np.int64))
             used = len(following.pieces)
-            shelf.pieces[:used] = following.pieces
-            shelf.spans[bounds[block.stop] - bounds[block.first] :] = following.spans
+            table.pieces[:used] = following.pieces
+            table.spans[bounds[block.stop] - bounds[block.first] :] = following.spans
             try:
                 reached, dropped = step_back(
                     self._plant,
-                    self._layers,
+                    self.layers,
                     block.first,
                     block.stop,
                     self._tolerance,
-                    shelf,
+                    table,
                     used,
-                    self._desk,
+                    self._workspace,
                     self._scratch,
                 )
             except OverflowError:
                 room = 4 * self._scratch.buffers.shape[1]
                 if room > _MOST_FUNCTION_PIECES:
                     raise
-                self._scratch = new_scratch(self._plant, self._widest_layer, room)
+                self._scratch = new_scratch(self._plant, self.layers, room)
                 continue
             if reached < block.stop:
-                spans = shelf.spans[bounds[reached] - bounds[block.first] :]
+                spans = table.spans[bounds[reached] - bounds[block.first] :]
                 # A copy lets go of the rows that were not reached.
-                block.first, shelf = reached, FunctionTable(shelf.pieces, spans.copy())
-                self._shelved = block, shelf
-                return shelf, dropped
+                block.first, table = reached, FunctionTable(table.pieces, spans.copy())
+                self._in_pool = block, table
+                return table, dropped
             block.pieces *= 4
 
-    def _first_layer(self, block: _Block, shelf: FunctionTable) -> FunctionTable:
-        bounds = self._layers.bounds
-        spans = shelf.spans[: bounds[block.first + 1] - bounds[block.first]]
-        return FunctionTable(shelf.pieces[spans[0, 0] : spans[-1, 1]].copy(), spans - spans[0, 0])
+    def _first_layer(self, block: _Block, table: FunctionTable) -> FunctionTable:
+        bounds = self.layers.bounds
+        spans = table.spans[: bounds[block.first + 1] - bounds[block.first]]
+        return FunctionTable(table.pieces[spans[0, 0] : spans[-1, 1]].copy(), spans - spans[0, 0])
 
 
 def _at_the_start(to_go: Pieces, initial: float, entry_price: float | None) -> float:

@@ -1,4 +1,4 @@
-"""Reduce a site to what the fast solvers take."""
+"""Fuels that are only bought and variable costs, as costs of flows."""
 
 from __future__ import annotations
 

@@ -1,0 +1,156 @@
+"""Alternate backward and forward passes, tightening what was relaxed, until the gap is closed."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Collection, Sequence
+
+import numpy as np
+
+from cogenopt.errors import TimeLimitError
+from cogenopt.model.series import Array, Schedule
+from cogenopt.model.site import Site
+from cogenopt.solvers.dynamic.forward import Path
+from cogenopt.solvers.dynamic.modes import count_modes
+from cogenopt.solvers.dynamic.packing import PackedSite
+from cogenopt.solvers.dynamic.scope import MOST_MODES
+from cogenopt.solvers.dynamic.state_refinement import Watch
+from cogenopt.solvers.dynamic.states import reachable
+from cogenopt.solvers.dynamic.value_function import CLOSED, Ends, ValueFunction
+from cogenopt.solvers.flexible_flows import FlexibleFlow
+from cogenopt.solvers.incumbent import Incumbent
+from cogenopt.solvers.interface import NoScheduleError, Request
+from cogenopt.solvers.reduction.costs import curve_costs
+from cogenopt.solvers.reduction.steps import StepProgramme, is_bent
+
+_FINEST_FIRST_GAP = 1e-6
+"""A finer gap is often met at this tolerance already."""
+_MOST_ROUNDS = 16
+_BEAM_WIDTH = 6
+"""Wider beams found no better schedules under a ramp, and cost in proportion."""
+_LEEWAY = 8.0
+"""Few steps lose their whole tolerance, so each may be given several times its share of the gap."""
+_WIDEST_TIE, _TIE_PER_GAP = 2e-7, 2e-3
+"""A tie must be wider than the archive's single precision, and must cost little beside the gap."""
+_TIGHTENING_MARGIN, _MOST_TIGHTENING = 0.7, 0.02
+"""Errors fall about in proportion to the tolerance: aim a little lower, but trust that only so far."""
+_ERRORS = 3
+"""The gap is shared between the simplification, the chords and the counters."""
+
+
+class Rounds:
+    """The search on a site with one store at most. `extra` are flexible flows beside the site's own."""
+
+    def __init__(self, site: Site, request: Request, extra: Sequence[FlexibleFlow] = ()) -> None:
+        self._site, self._request, timeline = site, request, site.timeline
+        self._programme = StepProgramme(site, extra)
+        self.best = Incumbent(site, request)
+        allowance = max(request.gap, _FINEST_FIRST_GAP) * _rough_cost(site)
+        self._step_tolerance = _LEEWAY * allowance / timeline.steps
+        fuel_per_kw = float(_bent_fuel_per_kwh(site).sum()) * timeline.step_hours
+        self._fuel_tolerance_kw = allowance / fuel_per_kw if fuel_per_kw else math.inf
+        self._chords_are_finest = False
+        self._tie = min(_TIE_PER_GAP * self.best.wanted_gap, _WIDEST_TIE)
+        self.packed = self._pack()
+        groups_with_state = sum(group.has_state for group in self._programme.groups)
+        self._watch = Watch(self.packed.plant, groups_with_state, timeline)
+
+    def _pack(self) -> PackedSite:
+        while count_modes(self._programme.groups, self._fuel_tolerance_kw) > MOST_MODES:
+            self._fuel_tolerance_kw *= 1.5
+            self._chords_are_finest = True
+        return PackedSite(self._site, self._programme, self._fuel_tolerance_kw)
+
+    def backward(self, ends: Ends = CLOSED, kept_steps: Collection[int] = ()) -> ValueFunction:
+        """One backward pass, with prices per kWh in `ends`. Raises `NoScheduleError` with proof."""
+        packed, pulse = self.packed, self._pulse("Working out the cost to go")
+        layers = reachable(packed.plant, self._watch.counters(), pulse)
+        entry_price = None if ends.entry_price is None else ends.entry_price / packed.unit_per_kwh
+        ends = Ends(entry_price, ends.exit_price / packed.unit_per_kwh)
+        values = ValueFunction(
+            packed.plant, layers, self._step_tolerance / packed.money, pulse, ends, kept_steps
+        )
+        if values.bound == math.inf:
+            raise NoScheduleError
+        return values
+
+    def relaxed_path(self, values: ValueFunction) -> Path | None:
+        """The path that the cost to go points to. It may break the counters that are not watched."""
+        return values.follow(1, self._tie, self._pulse("Following the best moves"), obeys_counters=False)
+
+    def run(self) -> Incumbent:
+        """Until the gap is closed, time runs out or the functions grow too intricate."""
+        try:
+            for _ in range(_MOST_ROUNDS):
+                if not self._improve():
+                    break
+        except (OverflowError, TimeLimitError):
+            pass
+        return self.best
+
+    def _improve(self) -> bool:
+        """One round. True if another is needed and could help."""
+        values, packed, best = self.backward(), self.packed, self.best
+        bound = packed.cost(values.bound)
+        best.prove(bound)
+        has_ramp = bool(np.isfinite(packed.plant.groups["ramp"]).any())
+        path = None if has_ramp else self.relaxed_path(values)
+        breaches = () if path is None else self._watch.breaches(path)
+        is_broken = any(steps.any() for steps in breaches)
+        allowed = path
+        if path is None or is_broken:
+            pulse = self._pulse("Following the best moves")
+            allowed = values.follow(_BEAM_WIDTH, self._tie, pulse, obeys_counters=True)
+        best.offer(self._schedule(allowed))
+        if path is None or best.closed:
+            return False
+
+        if is_broken:
+            self._watch.widen(*breaches)
+        share = best.wanted_gap * max(abs(bound), 1.0) / _ERRORS
+        on_chords = packed.cost(float(path.moves["cost"][-1]))
+        self._step_tolerance *= _tightening(on_chords - bound, share)
+        chord_error = 0.0
+        if math.isfinite(self._fuel_tolerance_kw) and not self._chords_are_finest:
+            chord_error = self._request.price(self._site, packed.schedule(path)) - on_chords
+        if chord_error > share:
+            self._fuel_tolerance_kw *= _tightening(chord_error, share)
+            self.packed = self._pack()
+        return is_broken or max(on_chords - bound, chord_error) > share
+
+    def _schedule(self, path: Path | None) -> Schedule | None:
+        return None if path is None else self.packed.schedule(path)
+
+    def _pulse(self, task: str) -> Callable[[float], None]:
+        def pulse(share_done: float) -> None:
+            if self._request.seconds_left <= 0:
+                raise TimeLimitError
+            self._request.progress(task, share_done)
+
+        return pulse
+
+
+def _tightening(error: float, allowed: float) -> float:
+    return 1.0 if error <= allowed else max(_TIGHTENING_MARGIN * allowed / error, _MOST_TIGHTENING)
+
+
+def _bent_fuel_per_kwh(site: Site) -> Array:
+    prices = (np.abs(curve_costs(site, unit).fuel_per_kwh) for unit in site.committed if is_bent(unit))
+    dearest: Array = np.max([np.zeros(site.timeline.steps), *prices], axis=0)
+    return dearest
+
+
+def _rough_cost(site: Site) -> float:
+    """The order of the cost, for the first tolerances. A poor guess costs a round, not accuracy.
+
+    It is 70 % of buying all power and burning fuel for all else, or of selling at full load for a quarter
+    of the time.
+    """
+    power, *others = site.balances
+    fuels = (np.abs(each.buy_per_kwh) for each in site.carriers if each.kind == "fuel")
+    fuel_per_kwh = min((prices for prices in fuels if prices.any()), key=np.sum, default=None)
+    served = power.demand_kw @ np.abs(power.buy_per_kwh)
+    for carrier in others:
+        served += carrier.demand_kw @ (np.abs(carrier.buy_per_kwh) if fuel_per_kwh is None else fuel_per_kwh)
+    sold = sum(chp.curve.rated_power_kw for chp in site.chps) * np.abs(power.sell_per_kwh).sum() / 4
+    return max(0.7 * float(max(served, sold)) * site.timeline.step_hours, 1.0)
