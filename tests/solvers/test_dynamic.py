@@ -122,7 +122,13 @@ def test_compilation_is_announced_and_cached_outside_a_package_that_cannot_be_wr
         "with announcing(print):\n    print(tiny.double(21))"
     )
     home = str(tmp_path / "home")
-    environment = {**os.environ, "NUMBA_CACHE_LOCATOR_CLASSES": "", "XDG_CACHE_HOME": home, "HOME": home, "LOCALAPPDATA": home}
+    environment = {
+        **os.environ,
+        "NUMBA_CACHE_LOCATOR_CLASSES": "",
+        "XDG_CACHE_HOME": home,
+        "HOME": home,
+        "LOCALAPPDATA": home,
+    }
     first, second = (
         subprocess.check_output([sys.executable, "-c", code], text=True, cwd=tmp_path, env=environment)
         for _ in range(2)

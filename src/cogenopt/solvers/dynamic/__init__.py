@@ -1,12 +1,16 @@
-"""Dynamic programming over the exact level of one heat store; docs/dynamic.md gives the method."""
+"""Dynamic programming over the exact level of one store; docs/dynamic.md gives the method."""
+
+import math
 
 from cogenopt.errors import TimeLimitError
-from cogenopt.model.notes import Progress
+from cogenopt.model.notes import Note, Progress
 from cogenopt.model.site import Site
 from cogenopt.solvers.dynamic.scope import unsupported_reason
 from cogenopt.solvers.interface import Request, Solution
 
 __all__ = ["solve", "unsupported_reason", "warm_up"]
+
+_HOW_TO_GO_ON = Note("info", "More search was unlikely to pay. A time limit or a finer gap asks for more.")
 
 
 def warm_up(progress: Progress) -> None:
@@ -20,7 +24,8 @@ def solve(site: Site, request: Request) -> Solution:
 
     outcome = search(site, request)
     if outcome.schedule is not None:
-        return outcome.solution("dynamic")
+        stopped_unasked = not outcome.closed and request.deadline == math.inf
+        return outcome.solution("dynamic", (_HOW_TO_GO_ON,) if stopped_unasked else ())
     if request.seconds_left <= 0:
         raise TimeLimitError(
             "no schedule was found in the time allowed. Allow more time, or shorten the horizon."

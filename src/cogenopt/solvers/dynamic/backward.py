@@ -43,6 +43,8 @@ class Scratch(NamedTuple):
     """A view for each configuration."""
     views: Records
     """Two rows, each with a view for every node."""
+    functions: Records
+    """A view for each function of a stage; see `MINIMUM`."""
 
 
 def new_function_table(functions: int, pieces: int) -> FunctionTable:
@@ -56,9 +58,12 @@ def new_scratch(plant: Plant, layers: Layers, pieces: int) -> Scratch:
     configurations = len(plant.modes.firsts) - 1
     return Scratch(
         np.empty((3, pieces), PIECE),
-        np.empty(min(pieces * (2 + (configurations + nodes * (groups + 1)) // 4), _MOST_POOL_PIECES), PIECE),
+        np.empty(
+            min(pieces * (2 + (configurations + nodes * (2 * groups + 1)) // 4), _MOST_POOL_PIECES), PIECE
+        ),
         np.empty(configurations, _VIEW),
         np.empty((2, nodes), _VIEW),
+        np.empty((layers.stages["after"] + layers.stages["minima"]).max(initial=0), _VIEW),
     )
 
 
@@ -105,30 +110,18 @@ def _configuration(plant: Plant, layers: Layers, step: int, node: int) -> int:
 
 
 @kernel
-def _choose(
-    targets: Indices, running: int, start_cost: float, options: Records, scratch: Scratch, used: int
-) -> tuple[int, int, float]:
-    """The best of one group's moves from one state, as a view. A new function is put at `used` in the pool.
-
-    `targets` are by the number of units that will run, and index `options`.
-    """
-    pool, merged, spare = scratch.pool, scratch.buffers[0], scratch.buffers[1]
-    last = len(targets) - 1
-    while last > 0 and targets[last] < 0:
-        last -= 1
-    best, start, rise, is_new = pool[:0], 0, 0.0, False
-    for count in range(last + 1):
-        if targets[count] < 0:
-            continue
-        option = options[targets[count]]
-        move, move_rise = pool[option.start : option.stop], option.rise + start_cost * max(count - running, 0)
-        if len(best) == 0:
-            best, start, rise, is_new = move, option.start, move_rise, False
-        elif len(move) > 0 or is_new:
-            into = pool[used:] if count == last else merged
-            best, start, is_new = into[: lower_envelope(best, move, move_rise - rise, into)], used, True
-            merged, spare = spare, merged
-    return start, start + len(best), rise
+def _take_minima(minima: Records, start_cost: float, functions: Records, pool: Pieces, taken: int) -> int:
+    """Fill in the last of `functions` by a stage's minima. Returns how much of the pool is then taken."""
+    for index in range(len(minima)):
+        minimum, new = minima[index], functions[len(functions) - len(minima) + index]
+        one, other = functions[minimum.first], functions[minimum.second]
+        rise = other.rise + start_cost * minimum.starts - one.rise
+        new.start, new.rise = taken, one.rise
+        taken += lower_envelope(
+            pool[one.start : one.stop], pool[other.start : other.stop], rise, pool[taken:]
+        )
+        new.stop = taken
+    return taken
 
 
 @entry
@@ -178,20 +171,23 @@ def step_back(
         for index in range(layers.stage_numbers.shape[1] if nodes else 0):
             group, stage = plant.groups[index], layers.stages[layers.stage_numbers[step, index]]
             outer = nodes // (inner * stage.after)
-            for node in range(outer * stage.before * inner):
-                state = node // inner % stage.before
-                first_option = node // (inner * stage.before) * stage.after * inner + node % inner
-                first_target = stage.first_target + state * (group.size + 1)
-                view = earlier[node]
-                view.start, view.stop, view.rise = _choose(
-                    layers.targets[first_target : first_target + group.size + 1],
-                    layers.running[stage.first_before + state],
-                    group.start_cost,
-                    views[first_option::inner],
-                    scratch,
-                    taken,
-                )
-                taken = max(taken, view.stop)
+            minima = layers.minima[stage.first_minimum : stage.first_minimum + stage.minima]
+            functions = scratch.functions[: stage.after + stage.minima]
+            for others in range(outer * inner):
+                low_digits, high_digits = others % inner, others // inner
+                for state in range(stage.after):
+                    old, new = (
+                        views[(high_digits * stage.after + state) * inner + low_digits],
+                        functions[state],
+                    )
+                    new.start, new.stop, new.rise = old.start, old.stop, old.rise
+                taken = _take_minima(minima, group.start_cost, functions, pool, taken)
+                for state in range(stage.before):
+                    choice = layers.choices[stage.first_choice + state]
+                    old = functions[max(choice.function, 0)]
+                    new = earlier[(high_digits * stage.before + state) * inner + low_digits]
+                    new.start, new.stop = old.start, old.stop if choice.function >= 0 else old.start
+                    new.rise = old.rise + group.start_cost * choice.starts
             inner *= stage.before
             nodes, views, earlier = outer * inner, earlier, views
 

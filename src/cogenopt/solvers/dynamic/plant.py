@@ -45,8 +45,15 @@ CELL = record("low high second_span fuel_below fuel_above")
 """A straight piece of a characteristic: loads from `low` to `high` and, in a triangle, a second direction.
 The last two fields are by how much a chord can miss the true fuel."""
 
-STAGE = record(integers="before after first_before first_after first_target")
+STAGE = record(integers="before after first_after first_target first_minimum minima first_choice")
 """A group's moves in a step: its numbers of states before and after, and where they start in `Layers`."""
+
+MINIMUM = record(integers="first second starts")
+"""The lower of one function and another plus so many start costs. Within a stage, functions are numbered by
+the state after it and then by these minima."""
+
+CHOICE = record(integers="function starts")
+"""A state's cost to go: a function of its stage plus so many start costs. The function is −1 if none."""
 
 OFF = -1
 """In place of a cell."""
@@ -93,6 +100,9 @@ class Layers(NamedTuple):
     stages: Records
     targets: Indices
     """For each stage, by state and number of running units: the next state, or −1 if that is forbidden."""
+    minima: Records
+    choices: Records
+    """For each stage, by state before it."""
     running: Indices
     """For each layer of a group, by state."""
     bounds: Indices

@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Collection, Sequence
+from functools import partial
 
 import numpy as np
 
 from cogenopt.errors import TimeLimitError
 from cogenopt.model.series import Array, Schedule
 from cogenopt.model.site import Site
-from cogenopt.solvers.dynamic.forward import Path
+from cogenopt.solvers.dynamic.forward import Beam, Path, new_beam
 from cogenopt.solvers.dynamic.modes import count_modes
 from cogenopt.solvers.dynamic.packing import PackedSite
 from cogenopt.solvers.dynamic.scope import MOST_MODES
 from cogenopt.solvers.dynamic.state_refinement import Watch
 from cogenopt.solvers.dynamic.states import reachable
-from cogenopt.solvers.dynamic.value_function import CLOSED, Ends, ValueFunction
+from cogenopt.solvers.dynamic.value_function import CLOSED, YEAR_STEPS, Accuracy, Ends, ValueFunction
 from cogenopt.solvers.flexible_flows import FlexibleFlow
 from cogenopt.solvers.incumbent import Incumbent
 from cogenopt.solvers.interface import NoScheduleError, Request
@@ -34,6 +35,14 @@ _WIDEST_TIE, _TIE_PER_GAP = 2e-7, 2e-3
 """A tie must be wider than the archive's single precision, and must cost little beside the gap."""
 _TIGHTENING_MARGIN, _MOST_TIGHTENING = 0.7, 0.02
 """Errors fall about in proportion to the tolerance: aim a little lower, but trust that only so far."""
+_PIECES_A_YEAR = 80e6
+"""The work that a search does unasked: some fifteen seconds. One engine needs a sixth of it."""
+_PIECES_A_SECOND = 3e6
+"""Under a time limit: about half of what both passes get through, so that the first schedule is in time."""
+_ROUGHEST_GAP = 0.005
+"""To save work, a first pass may use the tolerance that this gap would get."""
+_GOOD_GAP, _MOST_OVERTIME = 1e-3, 4
+"""Unasked, a long search ends at this gap, or else after this multiple of the usual work."""
 _ERRORS = 3
 """The gap is shared between the simplification, the chords and the counters."""
 
@@ -45,8 +54,12 @@ class Rounds:
         self._site, self._request, timeline = site, request, site.timeline
         self._programme = StepProgramme(site, extra)
         self.best = Incumbent(site, request)
-        allowance = max(request.gap, _FINEST_FIRST_GAP) * _rough_cost(site)
+        rough_cost = _rough_cost(site)
+        allowance = max(request.gap, _FINEST_FIRST_GAP) * rough_cost
         self._step_tolerance = _LEEWAY * allowance / timeline.steps
+        self._widest_tolerance = _LEEWAY * _ROUGHEST_GAP * rough_cost / timeline.steps
+        self._usual_pieces = _PIECES_A_YEAR * max(timeline.steps / YEAR_STEPS, 1.0)
+        self._pieces = 0
         fuel_per_kw = float(_bent_fuel_per_kwh(site).sum()) * timeline.step_hours
         self._fuel_tolerance_kw = allowance / fuel_per_kw if fuel_per_kw else math.inf
         self._chords_are_finest = False
@@ -67,16 +80,51 @@ class Rounds:
         layers = reachable(packed.plant, self._watch.counters(), pulse)
         entry_price = None if ends.entry_price is None else ends.entry_price / packed.unit_per_kwh
         ends = Ends(entry_price, ends.exit_price / packed.unit_per_kwh)
-        values = ValueFunction(
-            packed.plant, layers, self._step_tolerance / packed.money, pulse, ends, kept_steps
-        )
+        values = ValueFunction(packed.plant, layers, self._accuracy(), pulse, ends, kept_steps)
+        self._pieces += values.pieces
         if values.bound == math.inf:
             raise NoScheduleError
         return values
 
+    def _accuracy(self) -> Accuracy:
+        """Only passes after the first that the user has asked for may take all the work they need."""
+        money, request = self.packed.money, self._request
+        pieces = min(self._usual_pieces, _PIECES_A_SECOND * request.seconds_left)
+        if self._pieces and self._is_asked_to_persist:
+            pieces = _PIECES_A_SECOND * request.seconds_left
+        return Accuracy(self._step_tolerance / money, self._widest_tolerance / money, pieces)
+
+    @property
+    def _is_asked_to_persist(self) -> bool:
+        return self._request.deadline < math.inf or self._request.gap < Request.gap
+
+    @property
+    def _is_unlikely_to_pay(self) -> bool:
+        if self._is_asked_to_persist:
+            return False
+        work = self._pieces / self._usual_pieces
+        return work > _MOST_OVERTIME or (work > 0.5 and self.best.gap <= _GOOD_GAP)
+
     def relaxed_path(self, values: ValueFunction) -> Path | None:
         """The path that the cost to go points to. It may break the counters that are not watched."""
-        return values.follow(1, self._tie, self._pulse("Following the best moves"), obeys_counters=False)
+        return self._follow(values, new_beam(self.packed.plant, 1, obeys_counters=False))[0]
+
+    def _follow(self, values: ValueFunction, *beams: Beam) -> list[Path | None]:
+        return values.follow(beams, self._tie, self._pulse("Following the best moves"))
+
+    def _paths(self, values: ValueFunction) -> tuple[Path | None, Path | None]:
+        """The relaxed path, unless a ramp makes it pointless, and a path that obeys every rule."""
+        plant = self.packed.plant
+        obedient = partial(new_beam, plant, _BEAM_WIDTH, obeys_counters=True)
+        if np.isfinite(plant.groups["ramp"]).any():
+            return None, self._follow(values, obedient())[0]
+        if values.is_all_kept:
+            path = self.relaxed_path(values)
+            if path is not None and not self._watch.breaches(path):
+                return path, path
+            return path, self._follow(values, obedient())[0]
+        path, allowed = self._follow(values, new_beam(plant, 1, obeys_counters=False), obedient())
+        return path, allowed if path is None or self._watch.breaches(path) else path
 
     def run(self) -> Incumbent:
         """Until the gap is closed, time runs out or the functions grow too intricate."""
@@ -93,20 +141,13 @@ class Rounds:
         values, packed, best = self.backward(), self.packed, self.best
         bound = packed.cost(values.bound)
         best.prove(bound)
-        has_ramp = bool(np.isfinite(packed.plant.groups["ramp"]).any())
-        path = None if has_ramp else self.relaxed_path(values)
-        breaches = () if path is None else self._watch.breaches(path)
-        is_broken = any(steps.any() for steps in breaches)
-        allowed = path
-        if path is None or is_broken:
-            pulse = self._pulse("Following the best moves")
-            allowed = values.follow(_BEAM_WIDTH, self._tie, pulse, obeys_counters=True)
+        path, allowed = self._paths(values)
         best.offer(self._schedule(allowed))
-        if path is None or best.closed:
+        if path is None or best.closed or self._is_unlikely_to_pay:
             return False
 
-        if is_broken:
-            self._watch.widen(*breaches)
+        if breaches := self._watch.breaches(path):
+            self._watch.widen(breaches)
         share = best.wanted_gap * max(abs(bound), 1.0) / _ERRORS
         on_chords = packed.cost(float(path.moves["cost"][-1]))
         self._step_tolerance *= _tightening(on_chords - bound, share)
@@ -116,7 +157,7 @@ class Rounds:
         if chord_error > share:
             self._fuel_tolerance_kw *= _tightening(chord_error, share)
             self.packed = self._pack()
-        return is_broken or max(on_chords - bound, chord_error) > share
+        return breaches is not None or max(on_chords - bound, chord_error) > share
 
     def _schedule(self, path: Path | None) -> Schedule | None:
         return None if path is None else self.packed.schedule(path)

@@ -9,11 +9,12 @@ from numba.core import event
 
 from cogenopt.model.notes import Progress
 from cogenopt.solvers.dynamic.archive import ROW, compress, expand
+from cogenopt.solvers.dynamic.forward import new_beam
 from cogenopt.solvers.dynamic.modes import list_modes
 from cogenopt.solvers.dynamic.piecewise import PIECE
 from cogenopt.solvers.dynamic.plant import CELL, FLOW, GROUP, STEP, UNIT, UNIT_STEP, Plant, Tank
 from cogenopt.solvers.dynamic.states import ActiveCounters, reachable
-from cogenopt.solvers.dynamic.value_function import ValueFunction
+from cogenopt.solvers.dynamic.value_function import Accuracy, ValueFunction
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
@@ -63,5 +64,6 @@ def load_kernels(progress: Progress) -> None:
     with announcing(progress):
         pieces, rows = np.empty(0, PIECE), np.empty(0, ROW)
         expand(rows[: compress(pieces, rows)], pieces)
-        ValueFunction(plant, layers, 0.0, lambda _: None).follow(1, 0.0, lambda _: None, obeys_counters=True)
+        values = ValueFunction(plant, layers, Accuracy(0.0), lambda _: None)
+        values.follow([new_beam(plant, 1, obeys_counters=True)], 0.0, lambda _: None)
     _loaded.set()

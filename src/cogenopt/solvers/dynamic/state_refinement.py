@@ -1,5 +1,7 @@
 """Find where a path breaks a counter that was not watched, and watch it there."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from cogenopt.model.series import Indices, Mask
@@ -13,6 +15,13 @@ _FIRST_REACH_HOURS = 6.0
 _REACH_GROWTH = 3
 _COARSE_STATES = 8
 """A long minimum time is first cut short to end on a grid of so many parts: it keeps 7/8 of its length."""
+
+
+class Breaches(NamedTuple):
+    """By step and group that has a state."""
+
+    undone_too_soon: Mask
+    start_too_many: Mask
 
 
 class Watch:
@@ -36,8 +45,8 @@ class Watch:
         shortened = minimum - (steps + minimum) % np.maximum(minimum // _COARSE_STATES, 1)
         return np.where(self._exact, minimum, shortened * self._coarse)
 
-    def breaches(self, path: Path) -> tuple[Mask, Mask]:
-        """The switches that are undone too soon, and the starts that are one too many."""
+    def breaches(self, path: Path) -> Breaches | None:
+        """None if the path obeys every counter."""
         too_soon, too_many = np.zeros((2, *self._coarse.shape), bool)
         for index, group in enumerate(self._groups):
             for unit in range(group["first_unit"], group["first_unit"] + group["size"]):
@@ -48,10 +57,11 @@ class Watch:
                 if group["max_starts"] >= 0:
                     starts = switches[on[switches]]
                     too_many[starts[path.units["starts"][starts, unit] > group["max_starts"]], index] = True
-        return too_soon, too_many
+        return Breaches(too_soon, too_many) if too_soon.any() or too_many.any() else None
 
-    def widen(self, too_soon: Mask, too_many: Mask) -> None:
+    def widen(self, breaches: Breaches) -> None:
         """Watch these breaches with their surroundings; exactly, where the coarse counter let one pass."""
+        too_soon, too_many = breaches
         for index, reach_steps in enumerate(self._reach_steps):
             self._exact[:, index] |= _near(too_soon[:, index] & self._coarse[:, index], reach_steps)
             self._coarse[:, index] |= _near(too_soon[:, index], reach_steps)

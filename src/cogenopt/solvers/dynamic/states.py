@@ -11,13 +11,14 @@ group, with the first group as the lowest digit.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import reduce
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from cogenopt.model.series import Indices, Mask
-from cogenopt.solvers.dynamic.plant import STAGE, Layers, Plant, as_records
+from cogenopt.solvers.dynamic.plant import CHOICE, MINIMUM, STAGE, Layers, Plant, as_records
 
 _MOST_GROUP_STATES = 5000
 """In one layer. More would take seconds to list, and minutes to solve."""
@@ -51,6 +52,20 @@ class _Rules(NamedTuple):
     new_day: int
 
 
+class _Minimum(NamedTuple):
+    first: int
+    second: int
+    starts: int
+
+
+class _Choice(NamedTuple):
+    function: int
+    starts: int
+
+
+_NO_CHOICE = _Choice(-1, 0)
+
+
 def _after(state: _State, running: int, rules: _Rules, max_starts: int) -> _State | None:
     """The state after a step in which so many units run; None if the rules forbid that."""
     started, stopped = max(running - state.running, 0), max(state.running - running, 0)
@@ -67,6 +82,36 @@ def _after(state: _State, running: int, rules: _Rules, max_starts: int) -> _Stat
     return _State(running, tuple(sorted(held_on)), tuple(sorted(held_off)), starts)
 
 
+def _plan_minima(
+    layer: Sequence[_State], targets: list[int], size: int, states_after: int
+) -> tuple[list[_Minimum], list[_Choice]]:
+    """Minima of two functions that give each state its best move, sharing what they can.
+
+    The stops of one state extend those of the state with a unit less, and its starts are often one start
+    more than the choice of the state with a unit more. So n units need about 2n minima, and not n².
+    """
+    numbers: dict[_Minimum, int] = {}
+    planned: dict[_State, tuple[_Choice, dict[int, int]]] = {}
+
+    def lower(one: _Choice, other: _Choice) -> _Choice:
+        if one.function < 0:
+            return other
+        minimum = _Minimum(one.function, other.function, other.starts - one.starts)
+        return _Choice(numbers.setdefault(minimum, states_after + len(numbers)), one.starts)
+
+    for place, state in reversed(list(enumerate(layer))):
+        own = enumerate(targets[place * (size + 1) : (place + 1) * (size + 1)])
+        starts = {target: max(running - state.running, 0) for running, target in own if target >= 0}
+        options = [_Choice(*move) for move in starts.items()]
+        above, its_starts = planned.get(state._replace(running=state.running + 1), (_NO_CHOICE, {}))
+        by_way_of_above = {target: n + 1 for target, n in its_starts.items() if starts.get(target) != 0}
+        if len(by_way_of_above) > 1 and by_way_of_above == {target: n for target, n in starts.items() if n}:
+            options = [each for each in options if not each.starts]
+            options.append(above._replace(starts=above.starts + 1))
+        planned[state] = reduce(lower, options, _NO_CHOICE), starts
+    return list(numbers), [planned[state][0] for state in layer]
+
+
 class _Stages:
     """The moves from one layer of a group to the next. Each such stage is worked out only once."""
 
@@ -74,6 +119,8 @@ class _Stages:
         self._pulse = pulse
         self.rows: list[dict[str, int]] = []
         self.targets: list[int] = []
+        self.minima: list[_Minimum] = []
+        self.choices: list[_Choice] = []
         self.running: list[int] = []
 
     def of_group(self, size: int, max_starts: int, initial: _State, rules_by_step: Indices) -> Indices:
@@ -91,17 +138,23 @@ class _Stages:
             if (following := numbers.setdefault(reached, len(layers))) == len(layers):
                 layers.append(reached)
                 firsts.append(self._list_running(reached))
+            places: dict[_State | None, int] = {state: place for place, state in enumerate(reached)}
+            targets = [places.get(state, -1) for state in moves]
+            minima, choices = _plan_minima(layers[layer], targets, size, len(reached))
             self.rows.append(
                 {
                     "before": len(layers[layer]),
                     "after": len(reached),
-                    "first_before": firsts[layer],
                     "first_after": firsts[following],
                     "first_target": len(self.targets),
+                    "first_minimum": len(self.minima),
+                    "minima": len(minima),
+                    "first_choice": len(self.choices),
                 }
             )
-            places: dict[_State | None, int] = {state: place for place, state in enumerate(reached)}
-            self.targets += [places.get(state, -1) for state in moves]
+            self.targets += targets
+            self.minima += minima
+            self.choices += choices
             return len(self.rows) - 1, following
 
         steps, layer = len(rules_by_step), 0
@@ -143,7 +196,13 @@ def reachable(plant: Plant, counters: ActiveCounters, pulse: Callable[[float], N
     records = as_records(stages.rows, STAGE)
     bounds = np.concatenate(([0, 1], 1 + records["after"][by_group].prod(axis=1).cumsum()))
     return Layers(
-        by_group, records, np.array(stages.targets, np.int64), np.array(stages.running, np.int64), bounds
+        stage_numbers=by_group,
+        stages=records,
+        targets=np.array(stages.targets, np.int64),
+        minima=as_records((each._asdict() for each in stages.minima), MINIMUM),
+        choices=as_records((each._asdict() for each in stages.choices), CHOICE),
+        running=np.array(stages.running, np.int64),
+        bounds=bounds,
     )
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ from cogenopt.model.series import Indices
 from cogenopt.solvers.dynamic.archive import Archive, expand
 from cogenopt.solvers.dynamic.backward import FunctionTable, new_function_table, new_scratch, step_back
 from cogenopt.solvers.dynamic.dispatch import new_workspace
-from cogenopt.solvers.dynamic.forward import Path, best_path, new_beam, step_forward
+from cogenopt.solvers.dynamic.forward import Beam, Path, best_path, step_forward
 from cogenopt.solvers.dynamic.piecewise import PIECE, Pieces, evaluate
 from cogenopt.solvers.dynamic.plant import MARGIN, Layers, Plant, Records
 
@@ -24,8 +24,11 @@ _LAYERS_A_BLOCK = 8
 """At the least, since each block repeats one layer of the next."""
 _FUNCTION_PIECES = 1 << 10
 _MOST_FUNCTION_PIECES = 1 << 16
-KEPT_BYTES_A_YEAR, _YEAR_STEPS, _MOST_KEPT_BYTES = 480 * 2**20, 35_136, 1200 * 2**20
+YEAR_STEPS = 35_136
+KEPT_BYTES_A_YEAR, _MOST_KEPT_BYTES = 480 * 2**20, 1200 * 2**20
 """Beyond this, blocks are dropped and worked out again in the forward pass. A year then needs under 1 GB."""
+_MOST_ADJUSTMENT = 1.3
+"""From block to block. Functions take some steps to answer, so larger changes would overshoot."""
 _NOTHING = new_function_table(0, 0)
 
 
@@ -37,6 +40,7 @@ class _Block:
     """The functions of layer `stop`, unless they are in the archive."""
     pieces: int
     """The room in its table."""
+    tolerance: float
     archive: tuple[Records, Indices] | None = None
     """Its compressed pieces and their spans."""
 
@@ -52,6 +56,20 @@ class Ends(NamedTuple):
 CLOSED = Ends()
 
 
+class Accuracy(NamedTuple):
+    """How far each function may be lowered to simplify it, in the plant's money."""
+
+    tolerance: float
+    widest_tolerance: float = 0.0
+    pieces: float = math.inf
+    """For the whole pass. To stay within them the tolerance rises, up to the widest."""
+
+    def adjusted(self, tolerance: float, overspending: float) -> float:
+        """The next block's tolerance, after one that took this multiple of the pieces it could afford."""
+        factor = min(max(overspending, 1 / _MOST_ADJUSTMENT), _MOST_ADJUSTMENT)
+        return max(min(tolerance * factor, self.widest_tolerance), self.tolerance)
+
+
 class ValueFunction:
     """Runs the backward pass when made. Raises `OverflowError` where the functions grow too intricate.
 
@@ -62,12 +80,12 @@ class ValueFunction:
         self,
         plant: Plant,
         layers: Layers,
-        tolerance: float,
+        accuracy: Accuracy,
         pulse: Callable[[float], None],
         ends: Ends = CLOSED,
         kept_steps: Collection[int] = (),
     ) -> None:
-        self._plant, self.layers, self._tolerance = plant, layers, tolerance
+        self._plant, self.layers = plant, layers
         self._workspace = new_workspace(plant)
         self._scratch = new_scratch(plant, layers, _FUNCTION_PIECES)
         self._blocks: list[_Block] = []
@@ -83,13 +101,14 @@ class ValueFunction:
 
         steps = stop = len(plant.steps)
         block_steps = max(_BLOCK_MODES // max(len(plant.modes.cells), 8), 1)
-        room_bytes = min(max(KEPT_BYTES_A_YEAR * steps // _YEAR_STEPS, KEPT_BYTES_A_YEAR), _MOST_KEPT_BYTES)
+        room_bytes = min(max(KEPT_BYTES_A_YEAR * steps // YEAR_STEPS, KEPT_BYTES_A_YEAR), _MOST_KEPT_BYTES)
         following, archive = self._at_the_end(ends.exit_price), Archive()
+        tolerance = accuracy.tolerance
         while stop > 0:
             pulse(1 - stop / steps)
             pieces = max(min(_BLOCK_PIECES, _FUNCTION_PIECES * stop), _LAYERS_A_BLOCK * len(following.pieces))
             first = max([0, stop - block_steps, *(step for step in kept_steps if step < stop)])
-            block = _Block(first, stop, following, pieces)
+            block = _Block(first, stop, following, pieces, tolerance)
             table, dropped = self._fill(block)
             self.bound += dropped
             following, stop = self._first_layer(block, table), block.first
@@ -100,27 +119,28 @@ class ValueFunction:
                 self.kept[stop] = following, self.bound
             used = int(table.spans[:, 1].max())
             self.pieces += used
+            spent = used / (layers.bounds[block.stop + 1] - layers.bounds[stop])
+            affordable = max(accuracy.pieces - self.pieces, 1.0) / max(layers.bounds[stop], 1)
+            tolerance = accuracy.adjusted(tolerance, spent / affordable)
             if block.first > 0 and archive.bytes < room_bytes:
                 block.archive, block.following = (archive.keep(table.pieces[:used]), table.spans), _NOTHING
             self._blocks.append(block)
         self.bound += _at_the_start(following.pieces, plant.tank.initial, ends.entry_price)
 
-    def follow(
-        self, width: int, tie: float, pulse: Callable[[float], None], *, obeys_counters: bool
-    ) -> Path | None:
-        """The forward pass, with a beam of this many paths that obey the ramps.
-
-        Moves whose costs differ by less than about `tie` are equal.
-        """
-        plant, layers = self._plant, self.layers
-        beam, workspace = new_beam(plant, width, obeys_counters=obeys_counters), new_workspace(plant, tie)
+    def follow(self, beams: Sequence[Beam], tie: float, pulse: Callable[[float], None]) -> list[Path | None]:
+        """The forward pass, for each beam. Moves whose costs differ by less than about `tie` are equal."""
+        plant, workspace, buffer = self._plant, new_workspace(self._plant, tie), self._scratch.buffers[0]
         for block in reversed(self._blocks):
             pulse(block.first / len(plant.steps))
             table = self._table_of(block)
-            step_forward(
-                plant, layers, block.first, block.stop, table, beam, workspace, self._scratch.buffers[0]
-            )
-        return best_path(beam)
+            for beam in beams:
+                step_forward(plant, self.layers, block.first, block.stop, table, beam, workspace, buffer)
+        return [best_path(beam) for beam in beams]
+
+    @property
+    def is_all_kept(self) -> bool:
+        """Whether a forward pass has little or nothing to work out again."""
+        return all(block.archive is not None for block in self._blocks[:-1])
 
     def _table_of(self, block: _Block) -> FunctionTable:
         if self._in_pool is not None and self._in_pool[0] is block:
@@ -157,7 +177,7 @@ class ValueFunction:
                     self.layers,
                     block.first,
                     block.stop,
-                    self._tolerance,
+                    block.tolerance,
                     table,
                     used,
                     self._workspace,
