@@ -17,7 +17,7 @@ from cogenopt.cli.app import app
 FUNCTIONS = [name for name in cogenopt.__all__ if inspect.isfunction(getattr(cogenopt, name))]
 NOT_YET_DOCUMENTED = {
     "figures",
-    *("optimize", "replan", "sweep"),
+    "optimize",
 }
 
 
