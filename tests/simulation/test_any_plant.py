@@ -77,6 +77,11 @@ def test_a_boiler_on_a_fuel_that_gives_cheaper_heat_carries_the_base_load(wood_p
     assert ruled(site, "heat-led")["boiler_heat_kw"] == wood_kw
 
 
+def test_a_surplus_that_earns_nothing_is_sold_rather_than_curtailed():
+    flows = ruled(plant([0], b.solar(50), electricity={"sell": 0.0}), "CHP off")
+    assert flows["electricity_sell_kw"] == [50]
+
+
 def test_the_chp_on_the_cheaper_fuel_is_called_first():
     site = plant(
         [100], b.chp(ENGINE, "a"), b.chp(ENGINE, "b", fuel="waste"), carriers=[b.fuel("waste", -0.01)]

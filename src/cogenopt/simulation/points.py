@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 from bisect import bisect_left
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from itertools import pairwise
 from typing import TypeAlias
 
@@ -46,7 +47,7 @@ def weighted_kw(weights: Weights, output: Output) -> float:
 class _LineIndex:
     """Tells which lines of a curve can come closest to a value of one weighted sum, to spare trying all."""
 
-    def __init__(self, lines: list[Line], weights: Weights) -> None:
+    def __init__(self, lines: Sequence[Line], weights: Weights) -> None:
         self.spans: list[tuple[Line, float, float]] = []
         for line in lines:
             ends_kw = [weighted_kw(weights, _along(line, share)) for share in (0.0, 1.0)]
@@ -67,6 +68,10 @@ class _LineIndex:
         from_kw = max((kw for kw in corners_kw if kw < low_kw), default=-math.inf) - _NEAR_KW
         to_kw = min((kw for kw in corners_kw if kw > high_kw), default=math.inf) + _NEAR_KW
         return [line for line, least, most in self.spans if least <= to_kw and most >= from_kw]
+
+
+# A backtest simulates the same curves for every plan.
+_index_of = lru_cache(maxsize=256)(_LineIndex)
 
 
 class Shape:
@@ -98,7 +103,7 @@ class Shape:
         self.has_every_load = bool(self.lines) and all(start - end < _TINY for end, start in joins_kw)
         """Whether it is sure to leave no gap between its lowest load and its highest."""
         indexed = {ONLY[POWER], ONLY[HEAT], self.load} if len(self.lines) > 1 else ()
-        self._indexes = {weights: _LineIndex(self.lines, weights) for weights in indexed}
+        self._indexes = {weights: _index_of(tuple(self.lines), weights) for weights in indexed}
 
     def closest(
         self,

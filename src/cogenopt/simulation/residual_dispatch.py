@@ -45,7 +45,7 @@ class ResidualDispatch:
         ]
         linking = {link.column for link in self.links}
         plant = [flow for flow in plant_flows(site) if flow.column not in linking]
-        self.options = [_options(carrier, plant) for carrier in site.balances]
+        self.options = [_options(site, carrier, plant) for carrier in site.balances]
         self.usual_kw = {
             option.column: self._planned_kw(option.column, option.size_kw)
             for options in self.options
@@ -202,16 +202,13 @@ def is_priced_as_a_whole(carrier: Carrier) -> bool:
     return carrier.name == "electricity"
 
 
-def _options(carrier: Carrier, plant: Sequence[FlexibleFlow]) -> list[Option]:
+def _options(site: Site, carrier: Carrier, plant: Sequence[FlexibleFlow]) -> list[Option]:
     """At equal prices, a shortfall is met in this order, and a surplus in the reverse."""
     own = {flow.trade: flow for flow in carrier_flows(carrier)}
-    flows = [
-        own.get("dump"),
-        own.get("sell"),
-        *(flow for flow in plant if carrier.name in flow.gives),
-        own.get("buy"),
-        own.get("unmet"),
-    ]
+    of_sources = {source.output_column for source in site.sources}
+    sources = [flow for flow in plant if carrier.name in flow.gives and flow.column in of_sources]
+    boilers = [flow for flow in plant if carrier.name in flow.gives and flow.column not in of_sources]
+    flows = [own.get("dump"), *sources, own.get("sell"), *boilers, own.get("buy"), own.get("unmet")]
     return [option_of(flow, carrier.name) for flow in flows if flow is not None]
 
 
