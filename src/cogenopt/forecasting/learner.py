@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -32,7 +32,7 @@ class _Fit(NamedTuple):
 
 
 @dataclass(eq=False)
-class Forecaster:
+class Learner:
     """Forecasts of one series on a timeline, of which `calendar` and `temperature_c` cover every step.
 
     Asked again later, it keeps its weights for up to a week, which makes a backtest quick.
@@ -54,6 +54,10 @@ class Forecaster:
         if (weekly := _repeating_week(past, self.calendar.steps_in(7 * 24))) is not None:
             return np.resize(weekly, skipped + steps)[skipped:]
         return self._regressed(past, skipped + steps)[skipped:]
+
+    def afresh(self) -> Learner:
+        """The same learner without the weights that it has kept."""
+        return replace(self, _fits={})
 
     def uses_temperature(self, past: Array) -> bool:
         """Whether enough of the history has a temperature, up to its last days."""
@@ -93,7 +97,8 @@ class Forecaster:
             hourly = np.maximum(hourly, 0) ** 2
         values = _in_steps(hourly, recent, per_hour)[:steps]
         margin = _BEYOND_RANGE * (highest - lowest)
-        floor = max(lowest - margin, 0.0) if self.is_amount else lowest - margin
+        # A COP must stay above zero.
+        floor = max(lowest - margin, lowest / 2, 0.0) if self.is_amount else lowest - margin
         return np.clip(values, floor, max(highest + margin, floor))
 
     def _hourly(self, days: Array, per_hour: int) -> Array:

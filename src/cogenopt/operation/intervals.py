@@ -1,0 +1,81 @@
+"""The data files that grow in operation: CSV with a row for each interval, which the usual reader reads.
+
+In memory such a file is a DataFrame, sorted by time, whose `start` and `end` are nanoseconds since 1970.
+"""
+
+from __future__ import annotations
+
+import datetime as dt
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from cogenopt.errors import InputError, Problem
+from cogenopt.model.series import Mask
+from cogenopt.outputs.files.tables import csv_bytes
+
+EDGES = ("start", "end")
+
+
+class Span(NamedTuple):
+    start_ns: int
+    end_ns: int
+
+
+def rows_of(starts_ns: ArrayLike, ends_ns: ArrayLike, columns: Mapping[str, ArrayLike]) -> pd.DataFrame:
+    edges = {"start": np.asarray(starts_ns, np.int64), "end": np.asarray(ends_ns, np.int64)}
+    return pd.DataFrame(edges | {name: np.asarray(values, float) for name, values in columns.items()})
+
+
+def read_rows(path: Path) -> pd.DataFrame:
+    """No rows if there is no file. Raises `InputError`."""
+    try:
+        table = pd.read_csv(path, encoding="utf-8-sig")
+        starts_ns, ends_ns = (
+            pd.to_datetime(table.pop(edge), format="%Y-%m-%dT%H:%M:%S%z", utc=True).to_numpy("M8[ns]").view("i8")
+            for edge in EDGES
+        )
+        rows = rows_of(starts_ns, ends_ns, {name: table[name] for name in table.columns})
+        if is_ordered(rows):
+            return rows
+    except FileNotFoundError:
+        return rows_of([], [], {})
+    except OSError as error:
+        raise InputError(Problem(str(path), f"cannot be read: {error.strerror}")) from None
+    except (ValueError, KeyError):
+        pass
+    raise InputError(Problem(str(path), "is no longer as cogenopt wrote it", "move it away, to start it anew"))
+
+
+def rows_bytes(rows: pd.DataFrame, zone: dt.tzinfo) -> bytes:
+    times = {edge: pd.to_datetime(rows[edge], unit="ns", utc=True).dt.tz_convert(zone) for edge in EDGES}
+    return csv_bytes(rows.assign(**times))
+
+
+def is_ordered(rows: pd.DataFrame) -> bool:
+    """Whether every row has a length, and ends before the next one starts."""
+    starts_ns, ends_ns = rows["start"].to_numpy(), rows["end"].to_numpy()
+    return bool((0 <= starts_ns).all() and (starts_ns < ends_ns).all() and (ends_ns[:-1] <= starts_ns[1:]).all())
+
+
+def overlaps(rows: pd.DataFrame, others: pd.DataFrame) -> Mask:
+    """For each row, whether it shares time with any of the `others`, which are in order."""
+    first = np.searchsorted(others["end"].to_numpy(), rows["start"].to_numpy(), side="right")
+    return np.asarray(first < np.searchsorted(others["start"].to_numpy(), rows["end"].to_numpy()))
+
+
+def replaced(rows: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
+    """`new`, and those of the `rows` that share no time with it."""
+    return pd.concat([rows[~overlaps(rows, new)], new]).sort_values("start", ignore_index=True)
+
+
+def uncovered(rows: pd.DataFrame, span: Span) -> list[Span]:
+    """The parts of `span` that lie in no row."""
+    starts_ns = np.append(span.start_ns, rows["end"].to_numpy()).clip(min=span.start_ns)
+    ends_ns = np.append(rows["start"].to_numpy(), span.end_ns).clip(max=span.end_ns)
+    is_gap = starts_ns < ends_ns
+    return list(map(Span, starts_ns[is_gap].tolist(), ends_ns[is_gap].tolist()))
