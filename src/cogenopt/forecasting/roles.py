@@ -10,7 +10,7 @@ from cogenopt.inputs.findings import Key
 class Role(Enum):
     DEMAND = auto()
     WEATHER = auto()
-    """A supply or a COP, of which a data file may hold a weather service's forecast."""
+    """A supply, a COP or a ratio, of which a data file may hold a weather service's forecast."""
     PRICE = auto()
     """Of electricity, on the day-ahead market."""
     OTHER = auto()
@@ -26,6 +26,8 @@ def role_of(key: Key) -> tuple[Role, str]:
             return Role.WEATHER, f"{name}_available_kw"
         case (_, name, "cop"):
             return Role.WEATHER, f"{name}_cop"
+        case ("converter", name, "takes" | "gives", carrier):
+            return Role.WEATHER, f"{name}_{carrier}_ratio"
         case ("electricity", "buy" | "sell" as trade):
             return Role.PRICE, f"electricity_{trade}_per_kwh"
         case (*_, "suspend_on"):

@@ -54,6 +54,8 @@ class Outcome:
     missing_hours: float = 0.0
     """Of the span that was asked for, without what is not yet due."""
     problem: str = ""
+    has_failed: bool = False
+    """Whether the problem is a request that failed, and not only data that the service lacks."""
     warnings: list[str] = field(default_factory=list)
 
 
@@ -91,7 +93,7 @@ class Download:
                 progress(f"Downloading {self.name}", number / len(requests))
                 rows = self._merged(rows, self.service.rows(client, span), span)
         except DownloadError as error:
-            outcome.problem = str(error)
+            outcome.problem, outcome.has_failed = str(error), True
         finally:
             # Also when interrupted: what has come is sound, and calls are rationed.
             if not rows.equals(stored):

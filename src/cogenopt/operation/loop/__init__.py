@@ -1,0 +1,1 @@
+"""`cogenopt run`: fetch, read the state, forecast, plan, publish, wait."""

@@ -1,0 +1,100 @@
+"""The history of demand that the measurements add up to."""
+
+from __future__ import annotations
+
+import datetime as dt
+from collections import deque
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from cogenopt.inputs.datafiles.raw import HOUR_NS, RawSeries
+from cogenopt.model.notes import Note
+from cogenopt.model.series import Array, Indices
+from cogenopt.model.timeline import Timeline
+from cogenopt.operation.intervals import EDGES, read_rows, replaced, rows_bytes, rows_of
+from cogenopt.storage.destination import Destination
+
+# A day of readings at one a second, for when they cannot be written.
+_MOST_PENDING = 100_000
+# A step's mean is taken from readings that cover at least this share of it.
+_LEAST_COVER = 0.5
+
+
+class DemandHistory:
+    """Turns readings into a mean for each step, kept in a data file that a site may name."""
+
+    def __init__(self, path: Path, zone: dt.tzinfo) -> None:
+        self.path, self.zone = path, zone
+        self._pending: dict[str, deque[tuple[int, float]]] = {}
+        self._open_from_ns = 0
+        """Steps before this moment are complete in the file."""
+        self._unsaved_since_ns: int | None = None
+
+    def add(self, time: pd.Timestamp, demand_kw: Mapping[str, float]) -> None:
+        for column, value_kw in demand_kw.items():
+            readings = self._pending.setdefault(column, deque(maxlen=_MOST_PENDING))
+            if readings and readings[-1][0] >= time.value:  # The clock has been put back.
+                readings.clear()
+                self._open_from_ns = 0
+            readings.append((time.value, value_kw))
+            self._unsaved_since_ns = self._unsaved_since_ns or time.value
+
+    def has_waited(self, now: pd.Timestamp) -> bool:
+        """Whether a kill would now lose more than an hour of readings."""
+        return self._unsaved_since_ns is not None and now.value - self._unsaved_since_ns > HOUR_NS
+
+    def save(self, grid: Timeline) -> list[Note]:
+        """Write the means that the readings give on the steps of `grid`. Raises `InputError`."""
+        if self._unsaved_since_ns is None:
+            return []
+        step_ns, times_ns = grid.step.value, [time_ns for each in self._pending.values() for time_ns, _ in each]
+        first_ns, last_ns = max(min(times_ns) - step_ns, self._open_from_ns), max(times_ns)
+        first_ns -= (first_ns - grid.start.value) % step_ns
+        edges_ns = np.arange(first_ns, last_ns + step_ns, step_ns)
+        means = {column: _step_means(readings, edges_ns, step_ns) for column, readings in self._pending.items()}
+        new = rows_of(edges_ns[:-1], edges_ns[1:], means).dropna(subset=list(means), how="all")
+        notes = []
+        if not new.empty:
+            stored = read_rows(self.path)
+            # A demand that is silent now keeps what it has in the file.
+            same_steps = stored.merge(new[list(EDGES)], on=list(EDGES)).set_index(list(EDGES))
+            new = new.set_index(list(EDGES)).combine_first(same_steps).reset_index()
+            if not (rows := replaced(stored, new)).equals(stored):
+                destination = Destination(self.path.parent, "record of demand")
+                notes = destination.write({self.path.name: rows_bytes(rows, self.zone)})
+        self._unsaved_since_ns = None
+        self._open_from_ns = last_ns - (last_ns - grid.start.value) % step_ns
+        for readings in self._pending.values():
+            # The last reading before the open step says where the next one's time begins.
+            while len(readings) > 1 and readings[1][0] <= self._open_from_ns:
+                readings.popleft()
+        return notes
+
+    def series(self) -> dict[str, RawSeries]:
+        """Raises `InputError`."""
+        rows = read_rows(self.path)
+        found = {}
+        for column in rows.columns.drop(list(EDGES)):
+            if len(known := rows.dropna(subset=column)):
+                starts_ns, ends_ns, values = (known[name].to_numpy() for name in (*EDGES, column))
+                found[column] = RawSeries(starts_ns, ends_ns, values, "kW", column, str(self.path))
+        return found
+
+
+def _step_means(readings: deque[tuple[int, float]], edges_ns: Indices, step_ns: int) -> Array:
+    """A reading holds back to the one before. After a longer silence it holds for one step only."""
+    ends_ns, values_kw = (np.array(each) for each in zip(*readings, strict=True))
+    lengths_ns = np.diff(ends_ns, prepend=0)
+    # A little more than an hour, as hourly readings are never exactly on time.
+    lengths_ns = np.where(lengths_ns <= 1.1 * max(step_ns, HOUR_NS), lengths_ns, step_ns)
+    knots = np.column_stack([ends_ns - lengths_ns, ends_ns]).ravel() - edges_ns[0]
+
+    def per_step(amounts: Array) -> Array:
+        totals = np.append(0.0, np.cumsum(amounts))
+        return np.diff(np.interp(edges_ns - edges_ns[0], knots, np.column_stack([totals[:-1], totals[1:]]).ravel()))
+
+    cover = per_step(lengths_ns / step_ns)
+    return np.where(cover >= _LEAST_COVER, per_step(values_kw * (lengths_ns / step_ns)) / cover.clip(min=1e-9), np.nan)

@@ -1,0 +1,117 @@
+"""The state that a plan starts from: what was measured, and for the rest what the last plan expected."""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from cogenopt.errors import InputError
+from cogenopt.inputs.quantities.moments import shown
+from cogenopt.inputs.state import state_of, with_state
+from cogenopt.model.site import Site
+from cogenopt.operation.loop.measurements import Measurement
+
+State = dict[str, Any]
+Path = tuple[str, ...]
+"""The keys that lead to the entry of one unit, store or carrier in a state."""
+
+_HEADING = ("format", "time")
+
+
+class Estimate(NamedTuple):
+    state: State
+    problems: list[str]
+    """Empty if every unit's switch and every store's level was measured."""
+
+
+def carried_over(site: Site, earlier: Mapping[str, Any] | None) -> State:
+    """An earlier state, of any age, as of the site's start.
+
+    The site file may have changed since. What no longer fits gives way to the site's initial values.
+    """
+    start = site.timeline.start
+    initial = state_of(site, start)
+    if earlier is None:
+        return initial
+    time = min(pd.Timestamp(earlier["time"]), start)
+    return _overlaid(site, initial, earlier, time, "the last plan")[0]
+
+
+def estimate(site: Site, expected: State, measurement: Measurement | None, max_age_hours: float) -> Estimate:
+    start = site.timeline.start
+    if not site.committed and not site.stores and measurement is None:
+        return Estimate(expected, [])
+    if measurement is None:
+        return Estimate(expected, ["no measurement has come, so the plan starts from the expected state"])
+    if start - measurement.time > pd.Timedelta(hours=max_age_hours):
+        text = f"the last measurement is of {shown(measurement.time)}, so the plan starts from the expected state"
+        return Estimate(expected, [text])
+    measured = _with_switches(site, expected, measurement)
+    state, taken, problems = _overlaid(site, expected, measured, min(measurement.time, start), measurement.place)
+    essential = [(unit.kind, unit.name, "on") for unit in site.committed]
+    essential += [(store.kind, store.name, "level_kwh") for store in site.stores]
+    if lacking := [".".join(path) for path in essential if path not in taken]:
+        problems.append(f"the expected value stands in for {', '.join(lacking)}")
+    return Estimate(state, problems)
+
+
+def _with_switches(site: Site, expected: State, measurement: Measurement) -> State:
+    """The measured state, completed for the units that are not as expected."""
+    measured = copy.deepcopy(measurement.state)
+    age_hours = (site.timeline.start - measurement.time) / pd.Timedelta(hours=1)
+    for unit in site.committed:
+        entry, due = _entry(measured, (unit.kind, unit.name)), expected[unit.kind][unit.name]
+        if not isinstance(entry, dict) or entry.get("on") not in (True, False) or entry["on"] == due["on"]:
+            continue
+        if due["hours"] is not None and due["hours"] <= age_hours:
+            # It was to be switched after the measurement, which therefore says nothing against that.
+            measured[unit.kind][unit.name] = {"on": due["on"], "load_kw": due["load_kw"]}
+        else:
+            entry.setdefault("hours", 0.0)
+            entry.setdefault("load_kw", unit.characteristic.lowest_load_kw if entry["on"] else None)
+            entry.setdefault("starts_today", due["starts_today"] + bool(entry["on"]))
+    return measured
+
+
+def _overlaid(
+    site: Site, base: State, given: Mapping[str, Any], time: pd.Timestamp, place: str
+) -> tuple[State, set[Path], list[str]]:
+    """`base` with the sound entries of `given`, brought forward from `time`; the values taken; the faults."""
+    state, taken, problems = copy.deepcopy(base), set(), []
+    for path, entry in _entries(site, given):
+        trial = copy.deepcopy(base) | {"time": time.isoformat()}
+        holder = trial
+        for key in path[:-1]:
+            holder = holder.setdefault(key, {})
+        known = holder.get(path[-1])
+        holder[path[-1]] = known | entry if isinstance(known, dict) and isinstance(entry, dict) else entry
+        try:
+            checked = _entry(state_of(with_state(site, trial, place, math.inf), site.timeline.start), path)
+        except InputError as error:
+            problems += [f"{problem.place}: {problem.what}" for problem in error.problems]
+            continue
+        for key in entry if isinstance(checked, dict) else ():
+            with suppress(KeyError):
+                _entry(state, path)[key] = checked[key]
+                taken.add((*path, key))
+    return state, taken, problems
+
+
+def _entries(site: Site, state: Mapping[str, Any]) -> Iterator[tuple[Path, Any]]:
+    kinds = {asset.kind for asset in (*site.committed, *site.stores)}
+    for key, value in state.items():
+        if key in kinds and isinstance(value, dict):
+            yield from (((key, name), entry) for name, entry in value.items())
+        elif key not in _HEADING:
+            yield (key,), value
+
+
+def _entry(state: Any, path: Path) -> Any:
+    for key in path:
+        state = state.get(key) if isinstance(state, dict) else None
+    return state

@@ -1,0 +1,97 @@
+"""The published set points: a row for each step from now on, with the plan that the later rows come from."""
+
+from __future__ import annotations
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from cogenopt.inputs.quantities.moments import shown
+from cogenopt.model.series import Indices, Schedule
+from cogenopt.model.site import Site
+from cogenopt.outputs.files.tables import DECIMALS, plain
+from cogenopt.studies.replan.study import Plan
+
+FORMAT = 1
+
+
+class SetPoints:
+    """The content of set-points.json. Making one of other content raises a built-in error."""
+
+    def __init__(self, content: dict[str, Any]) -> None:
+        if content["format"] != FORMAT:
+            raise ValueError("unknown format")
+        self.content = content
+        self.rows: list[dict[str, Any]] = content["set_points"]
+        self.plan: dict[str, Any] = content["plan"]
+        """The summary of the latest plan, with its `state` and `next_state`."""
+        self.plan_start = pd.Timestamp(self.plan["start"])
+        self.unit_columns: list[str] = [key for unit in content["units"] for key in unit["columns"]]
+        self.starts_ns, self.ends_ns = (_instants_ns(self.rows, edge) for edge in ("start", "valid_until"))
+
+    @classmethod
+    def of(cls, plan: Plan, site: Site, state: dict[str, Any], now: pd.Timestamp, earlier: Self | None) -> Self:
+        """A plan's set points, after those of the `earlier` ones that are still to hold before it starts."""
+        table = plan.set_points.round(dict.fromkeys(plan.set_points.select_dtypes(float), DECIMALS))
+        made, start_ns = now.isoformat(timespec="seconds"), site.timeline.start.value
+        edges = [edge.isoformat() for edge in site.timeline.edges]
+        columns = {str(key): plain(values.tolist()) for key, values in table.drop(columns="end").items()}
+        rows = [
+            {"start": edges[step], "valid_until": edges[step + 1], "made": made}
+            | {key: values[step] for key, values in columns.items()}
+            for step in range(len(table))
+        ]
+        if earlier is not None:
+            still_due = (earlier.ends_ns > now.value) & (earlier.ends_ns <= start_ns)
+            rows = [*(earlier.rows[number] for number in np.flatnonzero(still_due)), *rows]
+        units = [
+            {"name": unit.name, "kind": unit.kind, "columns": [unit.column(each) for each in unit.quantities]}
+            for unit in site.committed
+        ]
+        stores = [
+            {"name": store.name, "carrier": store.carrier, "capacity_kwh": store.capacity_kwh} for store in site.stores
+        ]
+        return cls(
+            {
+                "format": FORMAT,
+                "name": site.name,
+                "made": made,
+                "valid_until": edges[-1],
+                "units": units,
+                "stores": stores,
+                "plan": plain(plan.summary | {"state": state, "next_state": plan.next_state}),
+                "set_points": rows,
+            }
+        )
+
+    def at(self, moment: pd.Timestamp) -> dict[str, Any] | None:
+        """The set point that is valid at this moment."""
+        valid = np.flatnonzero((self.starts_ns <= moment.value) & (moment.value < self.ends_ns))
+        return self.rows[valid[0]] if valid.size else None
+
+    def described(self) -> str:
+        """The latest plan in a line, with what each switched unit does in its first step."""
+        plan, first = self.plan, self.at(self.plan_start) or {}
+        doing = [unit_in_words(unit, first) for unit in self.content["units"]]
+        span = f"{shown(self.plan_start)} to {shown(pd.Timestamp(plan['end']))}"
+        return ", ".join([f"{span} for {plan['cost']:.2f} {plan['currency']}", *doing])
+
+    def table(self) -> pd.DataFrame:
+        return pd.DataFrame(self.rows)
+
+    def schedule(self, site: Site) -> Schedule:
+        """The site's columns over its steps. Beyond the last set point, that one is held."""
+        starts_ns = site.timeline.start.value + site.timeline.step.value * np.arange(site.timeline.steps)
+        rows = [self.rows[number] for number in (np.searchsorted(self.starts_ns, starts_ns, "right") - 1).clip(min=0)]
+        return {key: np.array([row.get(key) or 0.0 for row in rows], float) for key in site.columns}
+
+
+def unit_in_words(unit: dict[str, Any], set_point: dict[str, Any]) -> str:
+    """Such as "engine at 450 kW", for one of a `SetPoints`' units."""
+    on, main_flow, *_ = (set_point.get(column) for column in unit["columns"])
+    return f"{unit['name']} at {main_flow:.0f} kW" if on else f"{unit['name']} off"
+
+
+def _instants_ns(rows: list[dict[str, Any]], key: str) -> Indices:
+    return np.array([pd.Timestamp(row[key]).value for row in rows], np.int64)
