@@ -14,6 +14,10 @@ from .inputs.sitefile.description import site_schema as site_schema
 from .inputs.sitefile.loading import build_site as build_site
 from .inputs.sitefile.loading import load_site as load_site
 from .model.site import Site as Site
+from .operation.downloads.fetching import fetch as fetch
+from .operation.running import run as run
+from .operation.status import RunStatus as RunStatus
+from .operation.status import run_status as run_status
 from .outputs.charts import figures as figures
 from .outputs.diagram import flow_diagram as flow_diagram
 from .outputs.files.example import write_example as write_example
@@ -25,6 +29,8 @@ from .outputs.headlines import headline as headline
 from .studies.backtest.study import backtest as backtest
 from .studies.compare import compare as compare
 from .studies.core.result import Result as Result
+from .studies.forecast import Forecast as Forecast
+from .studies.forecast import forecast as forecast
 from .studies.optimize import optimize as optimize
 from .studies.replan.study import Plan as Plan
 from .studies.replan.study import replan as replan

@@ -62,5 +62,11 @@ class CancelledError(CogenoptError):
     exit_status = 130
 
 
+class ServiceError(CogenoptError):
+    """A download failed, or left data missing."""
+
+    exit_status = 5
+
+
 class AuditError(CogenoptError):
     """A solver's answer failed the audit. This is a defect in cogenopt, not in the input."""

@@ -18,7 +18,20 @@ from cogenopt import __version__
 from cogenopt.cli import commands
 from cogenopt.errors import CogenoptError, InputError
 
-_HELP_ORDER = ("demo", "init", "inspect", "check", "optimize", "compare", "settle", "replan", "backtest")
+_HELP_ORDER = (
+    "demo",
+    "init",
+    "inspect",
+    "check",
+    "optimize",
+    "compare",
+    "settle",
+    "replan",
+    "backtest",
+    "fetch",
+    "forecast",
+    "run",
+)
 _INTERRUPTED, _PIPE_CLOSED = 130, 141
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)

@@ -34,7 +34,9 @@ class Trials:
         steps = min(-(-steps // day), _LONGEST_TRIAL_DAYS) * day
         first_known = int(np.isnan(past).argmin())
         origins = range(past.size - TRIAL_DAYS * day, past.size, day)
-        origins = range(next((each for each in origins if each >= first_known + day), past.size), past.size, day)
+        origins = range(
+            next((each for each in origins if each >= first_known + day), past.size), past.size, day
+        )
         learned, persistence, actual = np.full((3, len(origins), steps), np.nan)
         for row, origin in enumerate(origins):
             count = min(steps, past.size - origin)
@@ -45,7 +47,12 @@ class Trials:
 
     def first_day(self) -> Trials:
         day = slice(self.steps_per_day)
-        return replace(self, learned=self.learned[:, day], persistence=self.persistence[:, day], actual=self.actual[:, day])
+        return replace(
+            self,
+            learned=self.learned[:, day],
+            persistence=self.persistence[:, day],
+            actual=self.actual[:, day],
+        )
 
     @property
     def days(self) -> int:
@@ -64,7 +71,9 @@ class Trials:
         def scaled(amounts: Array) -> Array:
             return np.sqrt(np.maximum(amounts, 0)) if self.is_amount else amounts
 
-        errors = (scaled(self.actual) - scaled(self.learned)).reshape(len(self.actual), -1, self.steps_per_day)
+        errors = (scaled(self.actual) - scaled(self.learned)).reshape(
+            len(self.actual), -1, self.steps_per_day
+        )
         by_day = [
             np.nanquantile(day, BAND_QUANTILES) for day in errors.swapaxes(0, 1) if not np.isnan(day).all()
         ]

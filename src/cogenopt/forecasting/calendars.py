@@ -8,8 +8,8 @@ from typing import Self
 import numpy as np
 
 from cogenopt.inputs.datafiles.raw import DAY_NS, HOUR_NS
-from cogenopt.inputs.quantities.moments import wall_clock_ns
 from cogenopt.inputs.public_holidays import Holidays
+from cogenopt.inputs.quantities.moments import wall_clock_ns
 from cogenopt.model.series import Array, Indices
 from cogenopt.model.timeline import Timeline
 
@@ -32,7 +32,12 @@ class Calendar:
         step_ns = timeline.step.value
         middles_ns = timeline.start.value + step_ns // 2 + step_ns * np.arange(timeline.steps)
         days, time_of_day_ns = np.divmod(wall_clock_ns(middles_ns, timeline.start.tz), DAY_NS)
-        is_holiday = np.isin(days, np.array(holidays.dates(timeline.start.year, timeline.end.year), "datetime64[D]").astype(np.int64))
+        is_holiday = np.isin(
+            days,
+            np.array(holidays.dates(timeline.start.year, timeline.end.year), "datetime64[D]").astype(
+                np.int64
+            ),
+        )
         weekday = np.where(is_holiday, SUNDAY, (days + _WEEKDAY_OF_1970_01_01) % 7)
         return cls(timeline.step_hours, time_of_day_ns / HOUR_NS, weekday)
 

@@ -27,21 +27,32 @@ class LearnedForecasts:
     def __init__(self, site: Site, published: dt.time) -> None:
         self.timeline, self.published = site.timeline, published
         power = site.electricity
-        self.prices = {"electricity_buy_per_kwh": power.buy_per_kwh, "electricity_sell_per_kwh": power.sell_per_kwh}
+        self.prices = {
+            "electricity_buy_per_kwh": power.buy_per_kwh,
+            "electricity_sell_per_kwh": power.sell_per_kwh,
+        }
         actual = forecast_series(site) | self.prices
         in_files: dict[str, Array] = {}
         if isinstance(site.origin, SiteSource):
             outlook = Outlook(site.origin, site.timeline, Knowledge(until={}))
-            self.lead_steps, calendar, temperature_c = outlook.lead_steps, outlook.calendar, outlook.temperature_c
+            self.lead_steps, calendar, temperature_c = (
+                outlook.lead_steps,
+                outlook.calendar,
+                outlook.temperature_c,
+            )
             by_name = {role_of(key)[1]: series for key, series in outlook.series.items()}
             # With their gaps, since a fill may draw on later data.
             in_files = {name: outlook.known_values(by_name[name]) for name in actual if name in by_name}
         else:
             self.lead_steps, calendar, temperature_c = 0, Calendar.of(site.timeline, Holidays()), None
         unknown = np.full(self.lead_steps, np.nan)
-        self.histories = {name: np.concatenate([unknown, values]) for name, values in actual.items()} | in_files
+        self.histories = {
+            name: np.concatenate([unknown, values]) for name, values in actual.items()
+        } | in_files
         self.learners = {
-            name: Learner(calendar, is_amount=False) if name in self.prices else Learner(calendar, temperature_c)
+            name: Learner(calendar, is_amount=False)
+            if name in self.prices
+            else Learner(calendar, temperature_c)
             for name in actual
         }
 
@@ -55,7 +66,9 @@ class LearnedForecasts:
             if known.size == steps:
                 forecasts[name] = known
             elif not np.isnan(past).all():
-                forecasts[name] = np.concatenate([known, self.learners[name].predict(past, steps - known.size)])
+                forecasts[name] = np.concatenate(
+                    [known, self.learners[name].predict(past, steps - known.size)]
+                )
         return forecasts
 
     def notes(self) -> list[Note]:

@@ -46,7 +46,7 @@ class Learner:
     _fits: dict[tuple[float, bool], _Fit] = field(default_factory=dict)
 
     def predict(self, past: Array, steps: int) -> Array:
-        """The `steps` values after `past`, which begins with the timeline and has NaN for gaps, not for all."""
+        """The `steps` values after `past`, which begins with the timeline and is not all NaN."""
         end = int(np.flatnonzero(~np.isnan(past))[-1]) + 1
         # Where the data end early, the forecast starts there.
         skipped = past.size - end
@@ -123,7 +123,7 @@ class Learner:
 
 def repeated_day(past: Array, steps: int, steps_per_day: int) -> Array:
     """Persistence: the latest value at each time of day, or the mean at a time that never had one."""
-    mean = np.nanmean(past)
+    mean = float(np.nanmean(past))
     days = _rows(past, steps_per_day)
     latest = len(days) - 1 - np.isnan(days[::-1]).argmin(axis=0)
     return np.resize(np.nan_to_num(days[latest, np.arange(steps_per_day)], nan=mean), steps)

@@ -158,14 +158,17 @@ class Outlook:
             return [Part(known, Learner(self.calendar, self.temperature_c))], ()
         learner = Learner(self.calendar, is_amount=False) if role is Role.PRICE else None
         parts = [
-            Part(self._hidden(self._known_term(term, fills=learner is None), role), learner and learner.afresh())
+            Part(
+                self._hidden(self._known_term(term, fills=learner is None), role),
+                learner and learner.afresh(),
+            )
             for term in dated
         ]
         return parts, tuple(term for term in series.terms if not _is_dated(term))
 
     def known_values(self, series: Series) -> Array:
         """Over the history and the horizon, with NaN where any of its data are missing."""
-        return np.sum([self._known_term(term, fills=False) for term in series.terms], axis=0)
+        return np.asarray(np.sum([self._known_term(term, fills=False) for term in series.terms], axis=0))
 
     def data_end(self, part: Part) -> int:
         """The step after the last known one that precedes the horizon's first gap; 0 if there is none."""
@@ -184,7 +187,9 @@ class Outlook:
         if (identity := (role, part.known.tobytes())) not in self._forecasts:
             past, steps = part.known[:end], self.timeline.steps - end
             self._forecasts[identity] = (
-                part.learner.predict(past, steps) if part.learner else repeated_day(past, steps, self.calendar.steps_in(24))
+                part.learner.predict(past, steps)
+                if part.learner
+                else repeated_day(past, steps, self.calendar.steps_in(24))
             )
         forecast = np.concatenate([part.known[:end], self._forecasts[identity]])[self.lead_steps :]
         return np.where(np.isnan(ahead), forecast, ahead)
@@ -212,7 +217,9 @@ class Outlook:
         measured = align(self.knowledge.measured[name], self.timeline)
         highest = np.nanmax(values, initial=0.0)
         if highest > 0 and (is_wild := measured > _MOST_GROWTH * highest).any():
-            text = f"{is_wild.sum()} measurements of {name} are over {_MOST_GROWTH:g} times the site's highest"
+            text = (
+                f"{is_wild.sum()} measurements of {name} are over {_MOST_GROWTH:g} times the site's highest"
+            )
             self.notes.append(Note("warning", f"{text}, and are left out. They must be in kW."))
             measured[is_wild] = np.nan
         return np.where(np.isnan(measured), values, measured)
@@ -243,12 +250,18 @@ class Outlook:
         if (temperature_c := self.temperature_c) is None:
             return []
         learnt = [(each.key, part) for each in prospects if each.role is Role.DEMAND for part in each.parts]
-        if unserved := [dotted(key) for key, part in learnt if part.learner and not part.learner.uses_temperature(part.known)]:
-            text = f"forecast.temperature does not cover the last days of {', '.join(unserved)}, so it is not used."
-            return [Note("warning", text)]
+        if unserved := [
+            dotted(key)
+            for key, part in learnt
+            if part.learner and not part.learner.uses_temperature(part.known)
+        ]:
+            text = f"forecast.temperature does not cover the last days of {', '.join(unserved)}"
+            return [Note("warning", f"{text}, so it is not used.")]
         if learnt and (lacking := np.isnan(temperature_c[self.lead_steps :])).any():
             first = shown(self.horizon.at(int(lacking.argmax())))
-            return [Note("warning", f"forecast.temperature has no value from {first}; its last day is repeated.")]
+            return [
+                Note("warning", f"forecast.temperature has no value from {first}; its last day is repeated.")
+            ]
         return []
 
 
@@ -268,5 +281,7 @@ def _with_series(part: Any, key: Key, change: Callable[[Key, Series], Series]) -
         return part
     given = {field: name for name, field in part.known_keys().items() if field in part.model_fields_set}
     return part.model_copy(
-        update={field: _with_series(getattr(part, field), (*key, name), change) for field, name in given.items()}
+        update={
+            field: _with_series(getattr(part, field), (*key, name), change) for field, name in given.items()
+        }
     )

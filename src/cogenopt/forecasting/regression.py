@@ -89,7 +89,9 @@ class Regression:
         unknown = np.full((_TRAINED_DAYS_AHEAD, days.shape[1]), np.nan)
         ahead = latest[:, None] + np.arange(1, _TRAINED_DAYS_AHEAD + 1)
         changes = np.vstack([departure, unknown])[ahead] - departure[latest, None]
-        terms = _correction_terms(filled(departure), np.vstack([normal, unknown]), latest, _TRAINED_DAYS_AHEAD)
+        terms = _correction_terms(
+            filled(departure), np.vstack([normal, unknown]), latest, _TRAINED_DAYS_AHEAD
+        )
         usable = ~np.isnan(changes)
         return cls(intercept, normal_weights, _robust_ridge(terms[usable], changes[usable]))
 
@@ -136,7 +138,9 @@ def _correction_terms(departure: Array, normal: Array, latest: Indices, days_ahe
         usual_shape - shape_today,
     ]
     # The same weekday of the last weeks.
-    earlier = ahead[..., None] - 7 * ((np.arange(days_ahead) // 7)[:, None] + np.arange(1, RECENT_DAYS // 7 + 1))
+    earlier = ahead[..., None] - 7 * (
+        (np.arange(days_ahead) // 7)[:, None] + np.arange(1, RECENT_DAYS // 7 + 1)
+    )
     on_weekday = departure[np.maximum(earlier, 0)] - last(level, RECENT_DAYS)[:, None] - usual_shape[:, None]
     terms.append((on_weekday * (earlier >= 0)[..., None]).mean(axis=2))
     # What was unusual about the latest hours, which fades.
@@ -155,7 +159,9 @@ def _correction_terms(departure: Array, normal: Array, latest: Indices, days_ahe
 
 
 def _ridge(inputs: Array, targets: Array, penalty: float) -> Array:
-    return np.asarray(np.linalg.solve(inputs.T @ inputs + penalty * np.eye(inputs.shape[1]), inputs.T @ targets))
+    return np.asarray(
+        np.linalg.solve(inputs.T @ inputs + penalty * np.eye(inputs.shape[1]), inputs.T @ targets)
+    )
 
 
 def _robust_ridge(inputs: Array, targets: Array) -> Array:

@@ -23,7 +23,10 @@ class Holidays:
 
     def dates(self, first_year: int, last_year: int) -> list[dt.date]:
         years = range(first_year, last_year + 1)
-        return [*self.own_days, *(day for region in self.regions for year in years for day in _days(region, year))]
+        return [
+            *self.own_days,
+            *(day for region in self.regions for year in years for day in _days(region, year)),
+        ]
 
 
 def is_region(code: str) -> bool:

@@ -25,10 +25,10 @@ from cogenopt.studies.core.solving import audit_to_result
 
 _DATA_START, _HISTORY_DAYS = "2025-03-10", 56
 _START = pd.Timestamp("2025-05-05", tz=ZONE)
-_USUAL_LENGTH, _LONGEST = pd.Timedelta(days=3), pd.Timedelta(days=366)
+_USUAL_LENGTH, _LONGEST = pd.Timedelta(days=2), pd.Timedelta(days=366)
 _HOUR = pd.Timedelta(hours=1)
-# In hours from the start: the second afternoon, and the third morning.
-_SERVICE_DOWN, _SENSORS_SILENT = (36, 41), (54, 58)
+# In hours from the start: the first afternoon, and the second morning.
+_SERVICE_DOWN, _SENSORS_SILENT = (12, 17), (30, 34)
 _PRICES_OUT = pd.Timedelta(hours=12, minutes=45)
 # Slow enough to read along.
 _SECONDS_PER_HOUR = 0.1
@@ -40,10 +40,16 @@ def run_demo(folder: Path, length: pd.Timedelta | None, cancel: Cancel | None) -
         raise InputError(Problem("duration", "is longer than the demo's year", 'give at most "366 d"'))
     if folder.is_dir() and any(folder.iterdir()):
         raise InputError(Problem(str(folder), "is not empty", "give the demo a new folder"))
-    data = synthetic_data(_HISTORY_DAYS + math.ceil(length / _HOUR / 24) + 3, start=_DATA_START).resample("h").mean()
+    data = (
+        synthetic_data(_HISTORY_DAYS + math.ceil(length / _HOUR / 24) + 3, start=_DATA_START)
+        .resample("h")
+        .mean()
+    )
     text = resources.files("cogenopt.inputs.examples").joinpath("operation.toml").read_text("utf-8")
     meter = data.loc[data.index < _START, ["power_demand_kw", "heat_demand_kw"]]
-    create_files(folder, {"site.toml": text.encode(), "meter.csv": csv_bytes(meter)}, "give the demo a new folder")
+    create_files(
+        folder, {"site.toml": text.encode(), "meter.csv": csv_bytes(meter)}, "give the demo a new folder"
+    )
 
     world = _World(data, text, folder, cancel)
     loop = Loop(folder / "site.toml", folder, world.clock, httpx.MockTransport(world.prices))
@@ -53,7 +59,9 @@ def run_demo(folder: Path, length: pd.Timedelta | None, cancel: Cancel | None) -
     if world.plant.steps:
         result = audit_to_result(*world.plant.operation(), "simulated")
         hours = len(world.plant.steps)
-        loop.health.log(f"the simulated plant's {hours} h pass the audit as one schedule, and cost {result.cost:.2f} EUR")
+        loop.health.log(
+            f"the simulated plant's {hours} h pass the audit as one schedule, and cost {result.cost:.2f} EUR"
+        )
 
 
 class _World:
@@ -62,7 +70,11 @@ class _World:
     loop: Loop
 
     def __init__(self, data: pd.DataFrame, site_text: str, folder: Path, cancel: Cancel | None) -> None:
-        self.data, self.sensors, self.real_clock = data, Destination(folder, "simulated measurement"), Clock(cancel)
+        self.data, self.sensors, self.real_clock = (
+            data,
+            Destination(folder, "simulated measurement"),
+            Clock(cancel),
+        )
         self.clock = SimulatedClock(_START, self.advance, cancel)
         true = tomllib.loads(site_text)
         spot = {"values": data["spot_eur_mwh"], "unit": "EUR/MWh"}

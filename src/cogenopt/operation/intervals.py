@@ -36,7 +36,9 @@ def read_rows(path: Path) -> pd.DataFrame:
     try:
         table = pd.read_csv(path, encoding="utf-8-sig")
         starts_ns, ends_ns = (
-            pd.to_datetime(table.pop(edge), format="%Y-%m-%dT%H:%M:%S%z", utc=True).to_numpy("M8[ns]").view("i8")
+            pd.to_datetime(table.pop(edge), format="%Y-%m-%dT%H:%M:%S%z", utc=True)
+            .to_numpy("M8[ns]")
+            .view("i8")
             for edge in EDGES
         )
         rows = rows_of(starts_ns, ends_ns, {name: table[name] for name in table.columns})
@@ -48,7 +50,9 @@ def read_rows(path: Path) -> pd.DataFrame:
         raise InputError(Problem(str(path), f"cannot be read: {error.strerror}")) from None
     except (ValueError, KeyError):
         pass
-    raise InputError(Problem(str(path), "is no longer as cogenopt wrote it", "move it away, to start it anew"))
+    raise InputError(
+        Problem(str(path), "is no longer as cogenopt wrote it", "move it away, to start it anew")
+    )
 
 
 def rows_bytes(rows: pd.DataFrame, zone: dt.tzinfo) -> bytes:
@@ -59,7 +63,9 @@ def rows_bytes(rows: pd.DataFrame, zone: dt.tzinfo) -> bytes:
 def is_ordered(rows: pd.DataFrame) -> bool:
     """Whether every row has a length, and ends before the next one starts."""
     starts_ns, ends_ns = rows["start"].to_numpy(), rows["end"].to_numpy()
-    return bool((0 <= starts_ns).all() and (starts_ns < ends_ns).all() and (ends_ns[:-1] <= starts_ns[1:]).all())
+    return bool(
+        (starts_ns >= 0).all() and (starts_ns < ends_ns).all() and (ends_ns[:-1] <= starts_ns[1:]).all()
+    )
 
 
 def overlaps(rows: pd.DataFrame, others: pd.DataFrame) -> Mask:

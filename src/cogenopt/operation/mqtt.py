@@ -1,4 +1,4 @@
-"""The link to an MQTT broker. It connects, and reconnects, in a thread of its own and never blocks the loop."""
+"""The link to an MQTT broker. It connects and reconnects in a thread of its own."""
 
 from __future__ import annotations
 

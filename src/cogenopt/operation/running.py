@@ -35,7 +35,7 @@ def run(
         site_file: The site file. Leave it out for the demo.
         folder: Where set points, health and past plans go. By default as `[run]` says; for the demo, a
             temporary folder.
-        duration: Stop after this long, such as "24 h". By default never; the demo, after three days.
+        duration: Stop after this long, such as "24 h". By default never; the demo, after two days.
         demo: Operate a simulated plant on synthetic data with a fast clock, without any network.
         cancel: An event that stops the loop cleanly once it is set.
 
@@ -50,7 +50,9 @@ def run(
         >>> cogenopt.run(demo=True, duration="2 h")
         <RunStatus 'Demo plant on synthetic data': stopped>
     """
-    length = None if duration is None else pd.Timedelta(seconds=round(duration_hours(duration, "duration") * 3600))
+    length = (
+        None if duration is None else pd.Timedelta(seconds=round(duration_hours(duration, "duration") * 3600))
+    )
     if demo == (site_file is not None):
         what = "is not used by the demo" if demo else "is missing"
         raise InputError(Problem("site file", what, "give either a site file or --demo"))

@@ -26,7 +26,9 @@ class SimulatedClock(Clock):
     is_simulated = True
     poll = pd.Timedelta(days=1)
 
-    def __init__(self, start: pd.Timestamp, advance: Callable[[pd.Timestamp], None], cancel: Cancel | None = None) -> None:
+    def __init__(
+        self, start: pd.Timestamp, advance: Callable[[pd.Timestamp], None], cancel: Cancel | None = None
+    ) -> None:
         super().__init__(cancel)
         self.time, self.advance = start, advance
 
@@ -61,7 +63,10 @@ class SimulatedPlant:
         ahead = self.site.window(first, min(first + self._look_ahead_steps, self.site.timeline.steps))
         if self._last_step is not None:
             ahead = ahead.continuing(self._last_step, self.steps[-1])
-        planned, step = set_points.schedule(ahead) if set_points else ahead.schedule_of({}), ahead.window(0, 1)
+        planned, step = (
+            set_points.schedule(ahead) if set_points else ahead.schedule_of({}),
+            ahead.window(0, 1),
+        )
         operated = None
         with suppress(InfeasibleError):
             operated = cut(follow_plan(ahead, planned), 0, 1)

@@ -37,13 +37,13 @@ class RunStatus:
     plan: dict[str, Any]
     """The latest plan's summary as in plan.json, with the `state` it started from. Empty if there is none."""
     units: list[dict[str, Any]]
-    """The units that are switched on and off: `name`, `kind`, and `columns`, of which the first says whether it
-    is on and the second is its main flow."""
+    """The units that are switched on and off: `name`, `kind`, and `columns`, of which the first says
+    whether it is on and the second is its main flow."""
     stores: list[dict[str, Any]]
     """Their `name`, `carrier` and `capacity_kwh`."""
     inputs: pd.DataFrame
     """By `name`, the state and each series of dated data: `known_until`, `due_until`, and whether it is
-    `fresh`. A series is as the latest plan saw it."""
+    `fresh`. A series is as the latest plan saw it, and no further than that plan reaches."""
 
     def __repr__(self) -> str:
         return f"<RunStatus {self.name!r}: {self.status}>"
@@ -75,7 +75,9 @@ def run_status(folder: str | os.PathLike[str]) -> RunStatus:
     try:
         return _status(RunFolder(path))
     except (KeyError, TypeError, ValueError):
-        raise InputError(Problem(str(path), f"has no {HEALTH} from cogenopt run", "start cogenopt run first")) from None
+        raise InputError(
+            Problem(str(path), f"has no {HEALTH} from cogenopt run", "start cogenopt run first")
+        ) from None
 
 
 def _status(folder: RunFolder) -> RunStatus:
@@ -86,7 +88,9 @@ def _status(folder: RunFolder) -> RunStatus:
     is_gone = folder.is_held() is False or now > pd.Timestamp(health["valid_until"])
 
     def with_times(table: pd.DataFrame, *columns: str) -> pd.DataFrame:
-        times = {key: pd.to_datetime(table[key], utc=True, format="ISO8601").dt.tz_convert(zone) for key in columns}
+        times = {
+            key: pd.to_datetime(table[key], utc=True, format="ISO8601").dt.tz_convert(zone) for key in columns
+        }
         return table.assign(**times)
 
     times = ["start", "valid_until", "made"]

@@ -13,7 +13,14 @@ import pandas as pd
 
 from cogenopt.errors import InputError, Problem
 from cogenopt.forecasting.accuracy import Trials
-from cogenopt.forecasting.outlook import Knowledge, Outlook, Prospect, prices_published_until, source_of, steps_from
+from cogenopt.forecasting.outlook import (
+    Knowledge,
+    Outlook,
+    Prospect,
+    prices_published_until,
+    source_of,
+    steps_from,
+)
 from cogenopt.forecasting.roles import Role, role_of
 from cogenopt.inputs.findings import dotted
 from cogenopt.inputs.quantities.moments import parse_moment, shown
@@ -39,7 +46,7 @@ class Forecast:
     accuracy: pd.DataFrame
     """A row for each learnt series, on the first day of its forecasts over the last `days`: `mean_error` and
     `persistence_error` in its own unit, `error_share` of its mean size, and `data_until`."""
-    notes: list[dict[str, str]]
+    notes: list[dict[str, Any]]
     """Each has a `kind` and a `text`."""
     _input_files: tuple[str, ...] = ()
 
@@ -89,7 +96,9 @@ def forecast(
     progress = cancellable(progress, cancel)
     source = _source(site, None if step is None else parse_step(step, "step (--step)"))
     if (hours := duration_hours(horizon, "horizon")) > _LONGEST_HOURS:
-        raise InputError(Problem("horizon", f"{horizon} is further than can be forecast", 'give at most "31 d"'))
+        raise InputError(
+            Problem("horizon", f"{horizon} is further than can be forecast", 'give at most "31 d"')
+        )
     now = pd.Timestamp.now(source.zone)
     moment = now if at is None else parse_moment(at, source.zone, "at")
     timeline = steps_from(source, moment, hours)
@@ -119,14 +128,24 @@ def forecast(
             error_size, persistence = trials.mean_error(trials.learned), trials.mean_error(trials.persistence)
             mean_size = trials.mean_error(np.zeros_like(trials.actual))
             share = error_size / mean_size if mean_size else np.nan
-            accuracy[_column(name, "")] = (trials.days, error_size * factor, share, persistence * factor, prospect.known_until)
+            accuracy[_column(name, "")] = (
+                trials.days,
+                error_size * factor,
+                share,
+                persistence * factor,
+                prospect.known_until,
+            )
         notes += _notes_on(outlook, prospect, appraisal)
     if not prospects:
-        raise InputError(Problem(source.document.file_name or "site", "has nothing to forecast", "add a demand"))
+        raise InputError(
+            Problem(source.document.file_name or "site", "has nothing to forecast", "add a demand")
+        )
     notes += [*outlook.notes, *outlook.weather_notes(prospects), *_hindsight_notes(outlook, now)]
     return Forecast(
         table=pd.DataFrame(columns, index=timeline.starts.rename("start")),
-        accuracy=pd.DataFrame.from_dict(accuracy, orient="index", columns=list(_ACCURACY)).rename_axis("series"),
+        accuracy=pd.DataFrame.from_dict(accuracy, orient="index", columns=list(_ACCURACY)).rename_axis(
+            "series"
+        ),
         notes=[note._asdict() for note in dict.fromkeys(notes)],
         _input_files=source.input_files,
     )
@@ -138,7 +157,9 @@ def _source(site: Any, step: pd.Timedelta | None) -> SiteSource:
     origin = source_of(site)
     if step is None:
         return origin
-    return UnloadedSite(origin.description, origin.document, origin.folder, origin.within).source(step, origin.columns)
+    return UnloadedSite(origin.description, origin.document, origin.folder, origin.within).source(
+        step, origin.columns
+    )
 
 
 def _column(name: str, edge: str) -> str:
@@ -166,15 +187,24 @@ def _appraised(outlook: Outlook, prospect: Prospect) -> _Appraisal:
             for edge, own in zip((low, high), trials.band(values, outlook.lead_steps - end), strict=True):
                 edge += np.where(is_forecast, own - values, 0.0)
             first_days.append(trials.first_day())
-    return _Appraisal(low, high, max(first_days, key=lambda each: each.mean_error(each.learned), default=None))
+    return _Appraisal(
+        low, high, max(first_days, key=lambda each: each.mean_error(each.learned), default=None)
+    )
 
 
 def _notes_on(outlook: Outlook, prospect: Prospect, appraisal: _Appraisal) -> list[Note]:
     place, notes = dotted(prospect.key), []
     if appraisal.trials and not appraisal.trials.days:
         notes.append(Note("warning", f"{place} has too little history to say how good its forecast is."))
-    if prospect.known_until is not None and outlook.horizon.start - prospect.known_until > pd.Timedelta(days=1):
-        notes.append(Note("warning", f"The data of {place} end at {shown(prospect.known_until)}, so its forecast starts from there."))
+    if prospect.known_until is not None and outlook.horizon.start - prospect.known_until > pd.Timedelta(
+        days=1
+    ):
+        notes.append(
+            Note(
+                "warning",
+                f"The data of {place} end as early as {shown(prospect.known_until)}.",
+            )
+        )
     return notes
 
 
@@ -183,5 +213,5 @@ def _hindsight_notes(outlook: Outlook, now: pd.Timestamp) -> list[Note]:
         return []
     if outlook.horizon.start + outlook.horizon.step < now:
         return [Note("info", "This time is past, so the true temperature stood in for its forecast.")]
-    text = "The band and the accuracy come from days whose true temperature was known; a weather forecast's error adds to them."
-    return [Note("info", text)]
+    text = "The band and the accuracy are of days whose true temperature was known"
+    return [Note("info", f"{text}. A weather forecast's own error adds to them.")]

@@ -17,6 +17,8 @@ class FileStore:
     def __init__(self, folder: Path, columns: Columns | None = None) -> None:
         self.folder = folder
         self.columns: Columns = dict(columns or {})
+        self.downloads: list[str] = []
+        """The files that `fetch` would make."""
         self._reader = SeriesReader()
 
     def read(self, file: str, selection: Selection, zone: tzinfo) -> RawSeries:
@@ -46,4 +48,6 @@ class FileStore:
             names = []
         guess = nearest(path.name, names)
         fix = f"did you mean {guess}?" if guess else "paths are relative to the folder of the site file"
+        if path in map(self._path, self.downloads):
+            fix = "download it with `cogenopt fetch`"
         raise refusal(f"there is no file {path}", fix, "file")

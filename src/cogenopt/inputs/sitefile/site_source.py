@@ -61,8 +61,13 @@ class SiteSource:
         files: ConfinedFileStore,
         step: pd.Timedelta | None,
         ends: Ends | None = None,
+        *,
+        open_ended: bool = False,
     ) -> SiteSource:
-        """Checks all that needs no horizon. If that fails, also the data between the `ends`, if given."""
+        """Checks all that needs no horizon. If that fails, also the data between the `ends`, if given.
+
+        The series of an `open_ended` source are to be continued by forecasts, so they need share no time.
+        """
         context = _context(description, files)
         try:
             table = validated(SiteTable, description, context)
@@ -80,7 +85,10 @@ class SiteSource:
                 part.remark(scope.within(*key))
         step = table.horizon.step if step is None else step
         with _keyed(document, description):
-            grid = AllowedSteps.of(measured_series(table), table.timezone, step)
+            series = measured_series(table)
+            if open_ended and series:
+                series = [min(series, key=lambda each: (each[1].finest_ns, each[1].is_profile))]
+            grid = AllowedSteps.of(series, table.timezone, step)
         if step is None:
             reason = ", the finest that the series need" if grid.data_step_ns else ""
             scope.note(
@@ -104,6 +112,10 @@ class SiteSource:
     @property
     def step(self) -> pd.Timedelta:
         return pd.Timedelta(self.grid.step_ns)
+
+    @property
+    def input_files(self) -> tuple[str, ...]:
+        return FileStore(self.folder, self.columns).paths(self.document.file_name)
 
     def span(self) -> tuple[pd.Timestamp, pd.Timestamp] | None:
         span_ns = self.grid.span_ns()
@@ -138,8 +150,9 @@ class SiteSource:
         doubt_magnitudes(site, self.table, horizon)
         start, end = _edges(timeline.start, timeline.end)
         origin = replace(self, start=start, end=end)
-        files = FileStore(self.folder, self.columns).paths(self.document.file_name)
-        return replace(site, notes=tuple(dict.fromkeys(horizon.notes)), input_files=files, origin=origin)
+        return replace(
+            site, notes=tuple(dict.fromkeys(horizon.notes)), input_files=self.input_files, origin=origin
+        )
 
     def _written(self, moment: pd.Timestamp | None, key: str) -> Edge | None:
         return None if moment is None else Edge(moment.value, self.document.place(("horizon", key)))
@@ -190,6 +203,9 @@ def _context(description: dict[str, Any], files: FileStore) -> Context:
     """Faults in these few values are reported with all others, when the whole description is checked."""
     code = _if_sound(lambda: parse_currency(description.get("currency")), DEFAULT_CURRENCY)
     context = Context(zone_of(description), code, files)
+    downloads = description.get("download")
+    for table in downloads.values() if isinstance(downloads, dict) else ():
+        files.downloads += [str(table.get("file"))] if isinstance(table, dict) else []
     carriers = {
         str(key[-1]): _basis(key, table, context) if key[0] in ("gas", "fuel") else None
         for key, table in written_carriers(description).items()

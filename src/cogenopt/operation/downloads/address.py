@@ -68,10 +68,16 @@ class Address(Service):
             try:
                 raw = SeriesReader().read(path, self.table.selection(), self.zone)
             except InputError as error:
-                what, fix = (quoted(text, self.token) for text in (error.problems[0].what, error.problems[0].fix))
-                raise DownloadError(f"the reply is not usable: {what}" + (f" ({fix})" if fix else "")) from None
+                what, fix = (
+                    quoted(text, self.token) for text in (error.problems[0].what, error.problems[0].fix)
+                )
+                raise DownloadError(
+                    f"the reply is not usable: {what}" + (f" ({fix})" if fix else "")
+                ) from None
         self.warnings |= {quoted(note.text, self.token) for note in raw.notes if note.kind == "warning"}
-        rows = rows_of(raw.starts_ns, raw.ends_ns, {f"value ({raw.unit})" if raw.unit else "value": raw.values})
+        rows = rows_of(
+            raw.starts_ns, raw.ends_ns, {f"value ({raw.unit})" if raw.unit else "value": raw.values}
+        )
         if self.table.revised:
             rows[PROVISIONAL] = (rows["end"] > client.clock.now().value).astype(float)
         return rows

@@ -61,7 +61,9 @@ class Patience:
 class Client:
     """Remembers which hosts have asked to be left alone. `transport` replaces the network."""
 
-    def __init__(self, clock: Clock, patience: Patience, transport: httpx.BaseTransport | None = None) -> None:
+    def __init__(
+        self, clock: Clock, patience: Patience, transport: httpx.BaseTransport | None = None
+    ) -> None:
         self.clock, self.patience, self._transport = clock, patience, transport
         self._sessions: dict[bool, httpx.Client] = {}
         self._banned_until: dict[bytes, pd.Timestamp] = {}
@@ -73,7 +75,11 @@ class Client:
     def get(self, request: Request) -> Response:
         """The reply, unless its status is one that may pass. Raises `DownloadError`."""
         try:
-            url = httpx.URL(request.url).copy_merge_params(request.query) if request.query else httpx.URL(request.url)
+            url = (
+                httpx.URL(request.url).copy_merge_params(request.query)
+                if request.query
+                else httpx.URL(request.url)
+            )
         except httpx.InvalidURL:
             raise DownloadError("the address is not valid") from None
         failure = ""
@@ -100,7 +106,9 @@ class Client:
         now = self.clock.now()
         seconds = (self._banned_until.get(url.netloc, now) - now).total_seconds()
         if seconds > self.patience.longest_pause_seconds:
-            raise DownloadError(f"{failure or url.host + ' is busy'}; it may be asked again in {seconds:.0f} s")
+            raise DownloadError(
+                f"{failure or url.host + ' is busy'}; it may be asked again in {seconds:.0f} s"
+            )
         if (seconds := max(seconds, least_seconds)) > 0:
             self.clock.wait(seconds)
 

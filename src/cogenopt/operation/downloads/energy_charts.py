@@ -33,7 +33,9 @@ class EnergyCharts(PriceService):
     def __init__(self, table: DownloadTable, zone: dt.tzinfo) -> None:
         super().__init__(table, zone)
         is_open = self.bidding_zone.upper() in _OPEN_ZONES.split()
-        self.credit = "Bundesnetzagentur | SMARD.de and Energy-Charts.info" if is_open else "Energy-Charts.info"
+        self.credit = (
+            "Bundesnetzagentur | SMARD.de and Energy-Charts.info" if is_open else "Energy-Charts.info"
+        )
         self.terms = self._known_terms = (
             "CC BY 4.0: give the credit."
             if is_open
@@ -44,7 +46,11 @@ class EnergyCharts(PriceService):
         # Whole market days, since the step is told from a day's times. The end may count as included.
         start_ns = market_midnight_ns(moment_at(span.start_ns, MARKET_ZONE), 0)
         end_ns = market_midnight_ns(moment_at(span.end_ns - 1, MARKET_ZONE), 1) - SECOND_NS
-        query = {"bzn": self.bidding_zone, "start": str(start_ns // SECOND_NS), "end": str(end_ns // SECOND_NS)}
+        query = {
+            "bzn": self.bidding_zone,
+            "start": str(start_ns // SECOND_NS),
+            "end": str(end_ns // SECOND_NS),
+        }
         response = client.get(Request(url=f"{self.table.base_url or BASE_URL}/price", query=query))
         if response.status == _NO_PRICES:
             return rows_of([], [], {})
@@ -61,7 +67,9 @@ class EnergyCharts(PriceService):
             return rows_of([], [], {})
         starts_ns = json_times_ns(reply["unix_seconds"], "unix_seconds")
         prices = json_numbers(reply["price"], "price", starts_ns.size)
-        return rows_of(starts_ns, starts_ns + _steps_ns(starts_ns), price_column(str(reply.get("unit")), prices))
+        return rows_of(
+            starts_ns, starts_ns + _steps_ns(starts_ns), price_column(str(reply.get("unit")), prices)
+        )
 
 
 def _steps_ns(starts_ns: Indices) -> Indices:

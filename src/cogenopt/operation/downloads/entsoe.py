@@ -7,6 +7,7 @@ import re
 import zipfile
 import zlib
 
+import numpy as np
 import pandas as pd
 
 from cogenopt.errors import InputError
@@ -57,7 +58,9 @@ class Entsoe(PriceService):
         try:
             return _coupled_prices(pd.concat(map(_points, documents)), area)
         except InputError as error:
-            raise DownloadError(f"the reply is not usable: {quoted(error.problems[0].what, self.token)}") from None
+            raise DownloadError(
+                f"the reply is not usable: {quoted(error.problems[0].what, self.token)}"
+            ) from None
         except (ValueError, KeyError):
             raise DownloadError("the reply is not a document of prices") from None
 
@@ -83,7 +86,9 @@ def _coupled_prices(points: pd.DataFrame, area: str) -> pd.DataFrame:
     """The platform does not always honour the request's filters, so every series is checked."""
     if (points["area"] != area).any():
         raise DownloadError("the reply is for another bidding zone")
-    is_wanted = points["contract"].isin([_DAY_AHEAD_CONTRACT, ""]) & points["sequence"].isin([_COUPLED_AUCTION, ""])
+    is_wanted = points["contract"].isin([_DAY_AHEAD_CONTRACT, ""]) & points["sequence"].isin(
+        [_COUPLED_AUCTION, ""]
+    )
     points = points[is_wanted & (points["price"] != "")]
     if points.empty:
         return rows_of([], [], {})
@@ -92,7 +97,7 @@ def _coupled_prices(points: pd.DataFrame, area: str) -> pd.DataFrame:
     starts_ns, ends_ns = (
         pd.to_datetime(points[edge], utc=True).to_numpy("M8[ns]").view("i8") for edge in ("start", "end")
     )
-    prices = price_column(points["unit"].iloc[0], points["price"].astype(float).to_numpy())
+    prices = price_column(points["unit"].iloc[0], np.array(points["price"].astype(float), float))
     rows = rows_of(starts_ns, ends_ns, prices).drop_duplicates().sort_values("start")
     # Where a time comes at two resolutions, the coupled auction's own holds: it is laid over the other.
     lengths_ns = rows["end"] - rows["start"]

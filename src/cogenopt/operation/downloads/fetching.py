@@ -65,11 +65,15 @@ def fetch(
         return fetch_with(client, UnloadedSite.of(site, within), start, end, cancellable(progress, cancel))
 
 
-def fetch_with(client: Client, site: UnloadedSite, start: object, end: object, progress: Progress) -> pd.DataFrame:
+def fetch_with(
+    client: Client, site: UnloadedSite, start: object, end: object, progress: Progress
+) -> pd.DataFrame:
     zone = site.settings.timezone
     if not (downloads := downloads_of(site)):
         fix = 'add [download.prices] with service = "energy-charts", zone = "DE-LU" and file = "prices.csv"'
-        raise InputError(Problem(site.document.place(("download",)), "the site names no download", fix, ("download",)))
+        raise InputError(
+            Problem(site.document.place(("download",)), "the site names no download", fix, ("download",))
+        )
     last = None if end is None else parse_moment(end, zone, "end (--to)")
     if start is not None:
         first = parse_moment(start, zone, "start (--from)")
@@ -78,7 +82,11 @@ def fetch_with(client: Client, site: UnloadedSite, start: object, end: object, p
     elif (own_ns := site.own_data_start_ns()) is not None:
         first = moment_at(own_ns, zone)
     else:
-        first = ((last or client.clock.now()) - _YEAR).floor("D", ambiguous=True, nonexistent="shift_forward").tz_convert(zone)
+        first = (
+            ((last or client.clock.now()) - _YEAR)
+            .floor("D", ambiguous=True, nonexistent="shift_forward")
+            .tz_convert(zone)
+        )
     if last is not None and last <= first:
         what = f"the span from {shown(first)} to {shown(last)} is empty"
         raise InputError(Problem("end (--to)", what, "make it later, or give an earlier start (--from)"))

@@ -11,7 +11,13 @@ import pandas as pd
 from cogenopt.inputs.datafiles.raw import DAY_NS, HOUR_NS
 from cogenopt.inputs.sitefile.schema.downloads import DownloadTable
 from cogenopt.operation.downloads.client import Client, DownloadError, Request, quoted
-from cogenopt.operation.downloads.service import PROVISIONAL, Service, json_numbers, json_object, json_times_ns
+from cogenopt.operation.downloads.service import (
+    PROVISIONAL,
+    Service,
+    json_numbers,
+    json_object,
+    json_times_ns,
+)
 from cogenopt.operation.intervals import Span, rows_of
 
 FORECAST_HOST, ARCHIVE_HOST = "api.open-meteo.com", "archive-api.open-meteo.com"
@@ -30,8 +36,10 @@ class OpenMeteo(Service):
 
     def __init__(self, table: DownloadTable, zone: dt.tzinfo) -> None:
         super().__init__(table, zone)
-        use = "Your subscription's terms apply." if table.token_variable else (
-            "The free service is for non-commercial use only; with a subscription, set token_variable."
+        use = (
+            "Your subscription's terms apply."
+            if table.token_variable
+            else ("The free service is for non-commercial use only; with a subscription, set token_variable.")
         )
         self.terms = f"CC BY 4.0: give the credit. {use}"
 
@@ -57,7 +65,9 @@ class OpenMeteo(Service):
             f"{archive}/v1/archive": Span(span.start_ns, split_ns),
             f"{forecast}/v1/forecast": Span(split_ns, span.end_ns),
         }
-        rows = pd.concat(self._hours(client, url, part) for url, part in parts.items() if part.start_ns < part.end_ns)
+        rows = pd.concat(
+            self._hours(client, url, part) for url, part in parts.items() if part.start_ns < part.end_ns
+        )
         return rows.assign(**{PROVISIONAL: (rows["end"] > now_ns).astype(float)})
 
     def _hours(self, client: Client, url: str, span: Span) -> pd.DataFrame:
@@ -83,7 +93,10 @@ class OpenMeteo(Service):
             raise DownloadError("the reply has no hourly values in GMT")
         times_ns, columns = json_times_ns(hourly.get("time"), "time"), {}
         for name in self.columns:
-            values, unit = json_numbers(hourly.get(name), name, times_ns.size), quoted(str(units.get(name, "")))
+            values, unit = (
+                json_numbers(hourly.get(name), name, times_ns.size),
+                quoted(str(units.get(name, ""))),
+            )
             if name == "temperature_2m" and ((values < _AIR_CELSIUS[0]) | (values > _AIR_CELSIUS[1])).any():
                 raise DownloadError("the reply has a temperature that no weather has")
             # Other values are those of an instant, so an hour gets the mean of its two ends.
@@ -91,4 +104,4 @@ class OpenMeteo(Service):
             columns[f"{name} ({unit})" if unit else name] = means
         starts_ns, ends_ns = times_ns[:-1], times_ns[1:]
         is_wanted = (np.diff(times_ns) == HOUR_NS) & (ends_ns > span.start_ns) & (starts_ns < span.end_ns)
-        return rows_of(starts_ns, ends_ns, columns).loc[is_wanted]
+        return rows_of(starts_ns, ends_ns, columns).iloc[np.flatnonzero(is_wanted)]

@@ -23,7 +23,7 @@ PROVISIONAL = "provisional"
 MARKET_ZONE = ZoneInfo("Europe/Brussels")
 """The European day-ahead auctions count their days on this clock."""
 _AUCTION_HOUR = 12
-# The auctions' limits are −500 and a few thousand euros per MWh; this leaves room for any of their currencies.
+# The auctions' limits are −500 and a few thousand euros per MWh; this has room for any currency.
 _LARGEST_PRICE_PER_MWH = 5e6
 _LAST_UNIX_SECOND = 2**32
 
@@ -71,7 +71,9 @@ class Service(ABC):
         reason = quoted(reason or response.body.decode(errors="replace"), self.token)
         if response.status in (401, 403) and self.token:
             reason = f"check the token in {self.table.token_variable}"
-        return DownloadError(f"the service answered {status_text(response.status)}: {reason or 'no reason given'}")
+        return DownloadError(
+            f"the service answered {status_text(response.status)}: {reason or 'no reason given'}"
+        )
 
 
 class PriceService(Service):

@@ -70,18 +70,27 @@ class Download:
         variable = self.service.table.token_variable
         if variable and not self.service.token:
             what = f"the environment variable {variable} is not set"
-            raise InputError(Problem(f"download.{self.name}", what, "set it to the token that the service gave you"))
+            raise InputError(
+                Problem(f"download.{self.name}", what, "set it to the token that the service gave you")
+            )
         if not (self.service.token.isascii() and self.service.token.isprintable()):
             what = f"the environment variable {variable} has characters that no token has"
             raise InputError(Problem(f"download.{self.name}", what, "copy the token again"))
         entry = read_record(self.path.parent).get(self.path.name)
-        if self.path.exists() and entry and entry.kind.startswith(_KIND) and entry.kind != self._destination.kind:
+        if (
+            self.path.exists()
+            and entry
+            and entry.kind.startswith(_KIND)
+            and entry.kind != self._destination.kind
+        ):
             what = f"holds a {entry.kind}, but download.{self.name} is now of {self.service.subject}"
             raise InputError(Problem(str(self.path), what, "move the file away, or name another"))
         self._destination.check([self.path.name])
 
-    def update(self, client: Client, start_ns: int, end_ns: int | None, progress: Progress = silent) -> Outcome:
-        """Fetch from `start_ns` to `end_ns`, or as far as there are data. Raises `InputError`, as `check` does."""
+    def update(
+        self, client: Client, start_ns: int, end_ns: int | None, progress: Progress = silent
+    ) -> Outcome:
+        """Fetch from `start_ns` to `end_ns`, or as far as there are data. Raises `InputError`."""
         self.check()
         now, outcome = client.clock.now(), Outcome()
         reach_ns = self.service.reach_ns(now)
@@ -117,7 +126,7 @@ class Download:
         if not by_name.keys() >= set(self.service.columns):
             return rows[:0]
         values = rows[[by_name[name] for name in self.service.columns]].to_numpy()
-        return rows.loc[np.isfinite(values).all(axis=1)]
+        return rows.iloc[np.flatnonzero(np.isfinite(values).all(axis=1))]
 
     def _final(self, rows: pd.DataFrame) -> pd.DataFrame:
         """The rows that no reply may change."""
@@ -132,9 +141,13 @@ class Download:
         stored = {_without_unit(column): column for column in rows.columns if column not in EDGES}
         for column in reply.columns:
             if stored.get(_without_unit(column), column) != column:
-                raise DownloadError(f"the reply has {column}, but the file has {stored[_without_unit(column)]}")
+                raise DownloadError(
+                    f"the reply has {column}, but the file has {stored[_without_unit(column)]}"
+                )
         is_asked = (reply["end"] > span.start_ns) & (reply["start"] < span.end_ns)
-        return replaced(rows, new) if len(new := reply[is_asked & ~overlaps(reply, self._final(rows))]) else rows
+        return (
+            replaced(rows, new) if len(new := reply[is_asked & ~overlaps(reply, self._final(rows))]) else rows
+        )
 
 
 def _without_unit(column: str) -> str:

@@ -7,7 +7,6 @@ import traceback
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 import httpx
 import pandas as pd
@@ -21,9 +20,9 @@ from cogenopt.model.timeline import Timeline
 from cogenopt.operation.clock import Clock
 from cogenopt.operation.downloads.client import Client, Patience
 from cogenopt.operation.loop.data import SiteData
+from cogenopt.operation.loop.demand_history import DemandHistory
 from cogenopt.operation.loop.folder import DEMAND, STATE, RunFolder
 from cogenopt.operation.loop.health import Health
-from cogenopt.operation.loop.demand_history import DemandHistory
 from cogenopt.operation.loop.measurements import Measurements
 from cogenopt.operation.loop.planning import Input, Planner
 from cogenopt.operation.loop.publishing import LAST_WILL, Publisher
@@ -68,7 +67,9 @@ class Loop:
             self._check_site()
             self.health.log(f"started in {self.folder.path}")
             for download in self.data.downloads:
-                self.health.log(f"download.{download.name}: {download.service.credit}. {download.service.terms}")
+                self.health.log(
+                    f"download.{download.name}: {download.service.credit}. {download.service.terms}"
+                )
             if self.link:
                 self.link.open(_BROKER_SECONDS)
                 cleanup.callback(self.link.close, _BROKER_SECONDS)
@@ -140,7 +141,11 @@ class Loop:
             return None if tried_at is not None and tried_at <= now < tried_at + _RETRY else step.start
         if now < step.end - self._lead(step) or step.end in (tried_start, set_points.plan_start):
             return None
-        return step.end if step.end >= self._next_start(set_points.plan_start) or set_points.at(step.end) is None else None
+        return (
+            step.end
+            if step.end >= self._next_start(set_points.plan_start) or set_points.at(step.end) is None
+            else None
+        )
 
     def _next_start(self, start: pd.Timestamp) -> pd.Timestamp:
         """Plans keep to the site's clock. A degraded loop plans at least hourly, to recover soon."""
@@ -165,7 +170,13 @@ class Loop:
 
         planner = Planner(source, self.settings, start, measured)
         self.inputs = planner.inputs(self._now())
-        stale = [f"{each.name} ends at {shown(each.known_until)}" if each.known_until else f"{each.name} has no value" for each in self.inputs if not each.is_fresh]
+        stale = [
+            f"{each.name} ends at {shown(each.known_until)}"
+            if each.known_until
+            else f"{each.name} has no value"
+            for each in self.inputs
+            if not each.is_fresh
+        ]
         self.health.report("data", f"{', '.join(stale)}; forecasts stand in" if stale else "")
         state, problems = planner.state(self.set_points, self.measurements.latest)
         self.health.report("state", "; ".join(problems))

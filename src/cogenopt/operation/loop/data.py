@@ -44,7 +44,8 @@ class SiteData:
         """Whether all that is wrong with the site is that files are yet to be downloaded."""
         lacking = [download.path.name for download in self.downloads if not download.path.exists()]
         return all(
-            problem.key[-1:] == ("file",) and any(name in problem.what for name in lacking) for problem in error.problems
+            problem.key[-1:] == ("file",) and any(name in problem.what for name in lacking)
+            for problem in error.problems
         )
 
     def fetch(self, progress: Progress) -> None:
@@ -68,14 +69,16 @@ class SiteData:
         if not _is_within(self._filled.get(name), now, _OLDER_GAPS_EVERY):
             first_ns = (now - _HISTORY).value
             if is_weather and self._own_start_ns is not None:
-                first_ns = min(first_ns, max(self._own_start_ns, (now - pd.Timedelta(days=MEMORY_DAYS)).value))
+                first_ns = min(
+                    first_ns, max(self._own_start_ns, (now - pd.Timedelta(days=MEMORY_DAYS)).value)
+                )
             if not download.update(self.client, first_ns, (now - _RECENT).value, progress).has_failed:
                 self._filled[name] = now
         self.health.warn(outcome.warnings)
         return outcome.problem
 
     def reload(self) -> SiteSource:
-        """Read the site file, and the data files that have changed. Raises `InputError`, and then keeps all."""
+        """Read the site file and the changed data files. Raises `InputError`, and then keeps the old."""
         site, columns = UnloadedSite.of(self.site_file), self.source.columns if self.source else {}
         # Taken before the reading, so that a change during it is seen next time.
         signatures = {file: _signature(site.path(file)) for file, *_ in columns}

@@ -50,11 +50,16 @@ class DemandHistory:
         """Write the means that the readings give on the steps of `grid`. Raises `InputError`."""
         if self._unsaved_since_ns is None:
             return []
-        step_ns, times_ns = grid.step.value, [time_ns for each in self._pending.values() for time_ns, _ in each]
+        step_ns, times_ns = (
+            grid.step.value,
+            [time_ns for each in self._pending.values() for time_ns, _ in each],
+        )
         first_ns, last_ns = max(min(times_ns) - step_ns, self._open_from_ns), max(times_ns)
         first_ns -= (first_ns - grid.start.value) % step_ns
         edges_ns = np.arange(first_ns, last_ns + step_ns, step_ns)
-        means = {column: _step_means(readings, edges_ns, step_ns) for column, readings in self._pending.items()}
+        means = {
+            column: _step_means(readings, edges_ns, step_ns) for column, readings in self._pending.items()
+        }
         new = rows_of(edges_ns[:-1], edges_ns[1:], means).dropna(subset=list(means), how="all")
         notes = []
         if not new.empty:
@@ -94,7 +99,10 @@ def _step_means(readings: deque[tuple[int, float]], edges_ns: Indices, step_ns: 
 
     def per_step(amounts: Array) -> Array:
         totals = np.append(0.0, np.cumsum(amounts))
-        return np.diff(np.interp(edges_ns - edges_ns[0], knots, np.column_stack([totals[:-1], totals[1:]]).ravel()))
+        at_knots = np.column_stack([totals[:-1], totals[1:]]).ravel()
+        return np.asarray(np.diff(np.interp(edges_ns - edges_ns[0], knots, at_knots)))
 
     cover = per_step(lengths_ns / step_ns)
-    return np.where(cover >= _LEAST_COVER, per_step(values_kw * (lengths_ns / step_ns)) / cover.clip(min=1e-9), np.nan)
+    return np.where(
+        cover >= _LEAST_COVER, per_step(values_kw * (lengths_ns / step_ns)) / cover.clip(min=1e-9), np.nan
+    )

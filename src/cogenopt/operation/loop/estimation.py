@@ -49,10 +49,12 @@ def estimate(site: Site, expected: State, measurement: Measurement | None, max_a
     if measurement is None:
         return Estimate(expected, ["no measurement has come, so the plan starts from the expected state"])
     if start - measurement.time > pd.Timedelta(hours=max_age_hours):
-        text = f"the last measurement is of {shown(measurement.time)}, so the plan starts from the expected state"
-        return Estimate(expected, [text])
+        text = f"the last measurement is of {shown(measurement.time)}"
+        return Estimate(expected, [f"{text}, so the plan starts from the expected state"])
     measured = _with_switches(site, expected, measurement)
-    state, taken, problems = _overlaid(site, expected, measured, min(measurement.time, start), measurement.place)
+    state, taken, problems = _overlaid(
+        site, expected, measured, min(measurement.time, start), measurement.place
+    )
     essential = [(unit.kind, unit.name, "on") for unit in site.committed]
     essential += [(store.kind, store.name, "level_kwh") for store in site.stores]
     if lacking := [".".join(path) for path in essential if path not in taken]:
@@ -84,8 +86,8 @@ def _overlaid(
     """`base` with the sound entries of `given`, brought forward from `time`; the values taken; the faults."""
     state, taken, problems = copy.deepcopy(base), set(), []
     for path, entry in _entries(site, given):
-        trial = copy.deepcopy(base) | {"time": time.isoformat()}
-        holder = trial
+        trial: State = copy.deepcopy(base) | {"time": time.isoformat()}
+        holder: State = trial
         for key in path[:-1]:
             holder = holder.setdefault(key, {})
         known = holder.get(path[-1])
@@ -95,6 +97,8 @@ def _overlaid(
         except InputError as error:
             problems += [f"{problem.place}: {problem.what}" for problem in error.problems]
             continue
+        if isinstance(checked, list):  # A carrier's several peaks.
+            state[path[0]] = checked
         for key in entry if isinstance(checked, dict) else ():
             with suppress(KeyError):
                 _entry(state, path)[key] = checked[key]

@@ -98,7 +98,10 @@ class RunFolder:
         return None
 
     def write_set_points(self, set_points: SetPoints) -> list[Note]:
-        files = {SET_POINTS_CSV: csv_bytes(set_points.table()), SET_POINTS_JSON: compact_json(set_points.content)}
+        files = {
+            SET_POINTS_CSV: csv_bytes(set_points.table()),
+            SET_POINTS_JSON: compact_json(set_points.content),
+        }
         return self._destination.write(files)
 
     def write_health(self, health: Mapping[str, Any]) -> list[Note]:
@@ -109,10 +112,15 @@ class RunFolder:
         by_month: dict[str, list[int]] = {}
         for number, start_ns in enumerate(set_points.starts_ns):
             if start_ns < until.value and set_points.unit_columns:
-                by_month.setdefault(f"{set_points.rows[number]['start'][: len('2025-01')]}.csv", []).append(number)
+                by_month.setdefault(f"{set_points.rows[number]['start'][: len('2025-01')]}.csv", []).append(
+                    number
+                )
         files = {}
         for name, numbers in by_month.items():
-            columns = {key: [set_points.rows[each].get(key, 0) for each in numbers] for key in set_points.unit_columns}
+            columns = {
+                key: [set_points.rows[each].get(key, 0) for each in numbers]
+                for key in set_points.unit_columns
+            }
             new = rows_of(set_points.starts_ns[numbers], set_points.ends_ns[numbers], columns)
             files[name] = rows_bytes(replaced(read_rows(self.path / "advice" / name), new).fillna(0.0), zone)
         return Destination(self.path / "advice", _KIND).write(files) if files else []
@@ -125,7 +133,11 @@ class RunFolder:
     def forget_plans(self, before: dt.date) -> None:
         """Delete the plans of earlier days. A file that someone has added or edited stays."""
         for day in (self.path / "plans").glob("*"):
-            if re.fullmatch(r"\d{4}-\d\d-\d\d", day.name) and day.name < before.isoformat() and read_record(day):
+            if (
+                re.fullmatch(r"\d{4}-\d\d-\d\d", day.name)
+                and day.name < before.isoformat()
+                and read_record(day)
+            ):
                 Destination(day, _KIND).write({}, drop_others=True)
                 with suppress(OSError):
                     if [each.name for each in day.iterdir()] == [RECORD]:

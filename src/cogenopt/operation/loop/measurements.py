@@ -5,25 +5,17 @@ from __future__ import annotations
 import datetime as dt
 import json
 import math
-from collections import deque
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from cogenopt.errors import InputError, Problem
 from cogenopt.inputs.datafiles.formats.text import decode
-from cogenopt.inputs.datafiles.raw import HOUR_NS, RawSeries
 from cogenopt.inputs.quantities.moments import parse_moment, shown
 from cogenopt.operation.loop.demand_history import DemandHistory
 from cogenopt.operation.loop.health import Health
 from cogenopt.operation.mqtt import Link
-from cogenopt.model.notes import Note
-from cogenopt.model.timeline import Timeline
-from cogenopt.operation.intervals import EDGES, read_rows, replaced, rows_bytes, rows_of
-from cogenopt.storage.destination import Destination
 
 DEMAND_KEY = "demand_kw"
 # Two computers' clocks may differ by this much. A later time is a wrong zone, and would hide true readings.
@@ -45,18 +37,26 @@ def parse_measurement(message: bytes, place: str, zone: dt.tzinfo, now: pd.Times
     try:
         content = json.loads(decode(message, place))
     except (ValueError, RecursionError):
-        raise InputError(Problem(place, "is not JSON", "send one JSON object; write a file, then rename it")) from None
+        raise InputError(
+            Problem(place, "is not JSON", "send one JSON object; write a file, then rename it")
+        ) from None
     if not isinstance(content, dict) or "time" not in content:
         raise InputError(Problem(place, "has no time", f'say when it was measured: "time": "{shown(now)}"'))
     time = parse_moment(content.pop("time"), zone, f"{place}, time")
     if time > now + _CLOCK_TOLERANCE:
-        raise InputError(Problem(place, f"is of {shown(time)}, in the future", "check the clock and its offset"))
+        raise InputError(
+            Problem(place, f"is of {shown(time)}, in the future", "check the clock and its offset")
+        )
     demands = content.pop(DEMAND_KEY, {})
     if not isinstance(demands, dict):
-        raise InputError(Problem(f"{place}, {DEMAND_KEY}", "is not an object", 'write it like {"heat": 812.5}'))
+        raise InputError(
+            Problem(f"{place}, {DEMAND_KEY}", "is not an object", 'write it like {"heat": 812.5}')
+        )
     # A meter that has failed must not take the other readings with it.
     sound = {name: float(kw) for name, kw in demands.items() if type(kw) in (int, float) and 0 <= kw < 1e12}
-    return Measurement(time, content, sound | {name: math.nan for name in demands if name not in sound}, place)
+    return Measurement(
+        time, content, sound | {name: math.nan for name in demands if name not in sound}, place
+    )
 
 
 class Measurements:
@@ -100,7 +100,9 @@ class Measurements:
         faulty = [name for name, value_kw in measurement.demand_kw.items() if math.isnan(value_kw)]
         # A file that was left from long ago is in the history already.
         if self.latest is measurement and now - measurement.time < pd.Timedelta(days=1):
-            sound = {name: kw for name, kw in measurement.demand_kw.items() if name not in (*unknown, *faulty)}
+            sound = {
+                name: kw for name, kw in measurement.demand_kw.items() if name not in (*unknown, *faulty)
+            }
             self.history.add(measurement.time, {f"{name}_demand_kw": kw for name, kw in sound.items()})
         if unknown:
             return f"{DEMAND_KEY} names {', '.join(unknown)}, for which the site file gives no demand"

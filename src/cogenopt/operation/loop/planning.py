@@ -74,7 +74,9 @@ class Planner:
     def inputs(self, now: pd.Timestamp) -> list[Input]:
         """Each series that comes from dated data."""
         due = {
-            Role.PRICE: min(prices_published_until(now, self.source.table.forecast.published), self.site.timeline.end),
+            Role.PRICE: min(
+                prices_published_until(now, self.source.table.forecast.published), self.site.timeline.end
+            ),
         }
         found = [
             Input(dotted(each.key), each.known_until, due.get(each.role, now - _STALE_AFTER))
@@ -89,7 +91,7 @@ class Planner:
 
     def state(self, earlier: SetPoints | None, measurement: Measurement | None) -> tuple[State, list[str]]:
         """The state at the plan's start, and what is wrong with its measurement."""
-        expected = carried_over(self.site, earlier and self._state_under(earlier))
+        expected = carried_over(self.site, self._state_under(earlier) if earlier else None)
         return estimate(self.site, expected, measurement, self.settings.max_age)
 
     def _state_under(self, earlier: SetPoints) -> State:
@@ -101,7 +103,9 @@ class Planner:
         if pd.Timestamp(expected["time"]) != end:
             # If the site no longer fits that plan, the state that it had named will do.
             with suppress(InputError):
-                steps = steps_from(self.source, earlier.plan_start, (end - earlier.plan_start) / pd.Timedelta(hours=1))
+                steps = steps_from(
+                    self.source, earlier.plan_start, (end - earlier.plan_start) / pd.Timedelta(hours=1)
+                )
                 past = Outlook(self.source, steps, self.knowledge).site()
                 past = with_state(past, carried_over(past, earlier.plan["state"]), "the last plan", math.inf)
                 expected = state_of(past.continuing(past, earlier.schedule(past)), steps.end)
@@ -164,7 +168,11 @@ def _without_connections(description: Mapping[str, Any]) -> Any:
 
 
 def _with_shortfall(site: Site) -> Site:
-    highest = max(float(np.abs(prices).max()) for each in site.carriers for prices in (each.buy_per_kwh, each.sell_per_kwh))
+    highest = max(
+        float(np.abs(prices).max())
+        for each in site.carriers
+        for prices in (each.buy_per_kwh, each.sell_per_kwh)
+    )
     penalty = np.full(site.timeline.steps, _SHORTFALL_OVER_PRICES * (highest or 1.0))
     return site.with_carriers(
         *(

@@ -32,7 +32,9 @@ class Publisher:
         has_run_out = self._set_point_ends is not None and now >= self._set_point_ends
         return has_run_out or self._told_at is None or not self._told_at <= now < self._told_at + _HEARTBEAT
 
-    def publish(self, now: pd.Timestamp, set_points: SetPoints | None, inputs: list[Input], *, is_stopping: bool) -> None:
+    def publish(
+        self, now: pd.Timestamp, set_points: SetPoints | None, inputs: list[Input], *, is_stopping: bool
+    ) -> None:
         """Raises `InputError` if the health file cannot be written, but only after the broker has had all."""
         current = set_points and set_points.at(now)
         if self.link:
@@ -43,7 +45,9 @@ class Publisher:
             if current:
                 self.link.publish(mqtt.SET_POINT, compact_json(current))
         problems = self.health.problems
-        status = "stopped" if is_stopping else "no set point" if not current else "degraded" if problems else "ok"
+        status = (
+            "stopped" if is_stopping else "no set point" if not current else "degraded" if problems else "ok"
+        )
         news = {
             "format": FORMAT,
             "name": self.name,
@@ -57,10 +61,19 @@ class Publisher:
             self._told, self._told_at = news, now
             self._set_point_ends = pd.Timestamp(current["valid_until"]) if current else None
             freshness = [
-                {"name": each.name, "known_until": _written(each.known_until), "due_until": _written(each.due_until), "fresh": each.is_fresh}
+                {
+                    "name": each.name,
+                    "known_until": _written(each.known_until),
+                    "due_until": _written(each.due_until),
+                    "fresh": each.is_fresh,
+                }
                 for each in inputs
             ]
-            health = news | {"time": _written(now), "valid_until": _written(now + _HEALTH_VALID_FOR), "inputs": freshness}
+            health = news | {
+                "time": _written(now),
+                "valid_until": _written(now + _HEALTH_VALID_FOR),
+                "inputs": freshness,
+            }
             if self.link:
                 self.link.publish(mqtt.HEALTH, compact_json(health))
             self.health.warn(note.text for note in self.folder.write_health(health))

@@ -31,7 +31,9 @@ class SetPoints:
         self.starts_ns, self.ends_ns = (_instants_ns(self.rows, edge) for edge in ("start", "valid_until"))
 
     @classmethod
-    def of(cls, plan: Plan, site: Site, state: dict[str, Any], now: pd.Timestamp, earlier: Self | None) -> Self:
+    def of(
+        cls, plan: Plan, site: Site, state: dict[str, Any], now: pd.Timestamp, earlier: Self | None
+    ) -> Self:
         """A plan's set points, after those of the `earlier` ones that are still to hold before it starts."""
         table = plan.set_points.round(dict.fromkeys(plan.set_points.select_dtypes(float), DECIMALS))
         made, start_ns = now.isoformat(timespec="seconds"), site.timeline.start.value
@@ -50,7 +52,8 @@ class SetPoints:
             for unit in site.committed
         ]
         stores = [
-            {"name": store.name, "carrier": store.carrier, "capacity_kwh": store.capacity_kwh} for store in site.stores
+            {"name": store.name, "carrier": store.carrier, "capacity_kwh": store.capacity_kwh}
+            for store in site.stores
         ]
         return cls(
             {
@@ -83,7 +86,10 @@ class SetPoints:
     def schedule(self, site: Site) -> Schedule:
         """The site's columns over its steps. Beyond the last set point, that one is held."""
         starts_ns = site.timeline.start.value + site.timeline.step.value * np.arange(site.timeline.steps)
-        rows = [self.rows[number] for number in (np.searchsorted(self.starts_ns, starts_ns, "right") - 1).clip(min=0)]
+        rows = [
+            self.rows[number]
+            for number in (np.searchsorted(self.starts_ns, starts_ns, "right") - 1).clip(min=0)
+        ]
         return {key: np.array([row.get(key) or 0.0 for row in rows], float) for key in site.columns}
 
 

@@ -8,18 +8,27 @@ from collections.abc import Iterator
 from typing import Annotated, Any, ClassVar
 from urllib.parse import urlsplit
 
-
 from cogenopt.inputs.datafiles.selection import Selection
 from cogenopt.inputs.datafiles.time.zones import zone_name
 from cogenopt.inputs.findings import Fault, refusal, suggestion
-from cogenopt.inputs.series.tables import Conditions, FilePath, Texts
+from cogenopt.inputs.series.tables import _path, _texts, _where
 from cogenopt.inputs.sitefile.schema.bidding_zones import EIC_CODES, eic_code, usual_name
 from cogenopt.inputs.sitefile.schema.context import described
-from cogenopt.inputs.sitefile.schema.fields import Duration, Text, Zone, one_of, read_alone, text
+from cogenopt.inputs.sitefile.schema.fields import Duration, Shape, Text, Zone, one_of, read_alone, text
 from cogenopt.inputs.sitefile.schema.table import Table
 
 PLACEHOLDER = re.compile(r"\{(?P<name>token|(?:start|end|last)(?:_utc)?)(?::(?P<format>[^{}]+))?\}")
-_READER_KEYS = ("column", "where", "sheet", "time_column", "timezone", "stamp", "date_order", "decimal", "missing")
+_READER_KEYS = (
+    "column",
+    "where",
+    "sheet",
+    "time_column",
+    "timezone",
+    "stamp",
+    "date_order",
+    "decimal",
+    "missing",
+)
 _NEEDED_KEYS = {
     "energy-charts": ("zone",),
     "entsoe": ("zone", "token_variable"),
@@ -30,7 +39,17 @@ _FURTHER_KEYS = {
     "energy-charts": ("base_url",),
     "entsoe": ("base_url",),
     "open-meteo": ("variables", "ahead", "token_variable", "base_url", "archive_url"),
-    "url": ("url", "token_variable", "token_header", "ahead", "longest", "revised", "credit", "terms", *_READER_KEYS),
+    "url": (
+        "url",
+        "token_variable",
+        "token_header",
+        "ahead",
+        "longest",
+        "revised",
+        "credit",
+        "terms",
+        *_READER_KEYS,
+    ),
 }
 # The service gives 16 days counted from midnight, and the last hour needs the value at its end.
 _MOST_WEATHER_AHEAD_HOURS = 14 * 24
@@ -78,6 +97,9 @@ def _degrees(given: object, limit: float) -> float:
     raise refusal(f"{described(given)} is not between -{limit} and {limit}", "give degrees, such as 9.44")
 
 
+FilePath = Annotated[str, read_alone(_path)]
+Texts = Annotated[tuple[str, ...], read_alone(_texts)]
+Conditions = Annotated[tuple[tuple[str, str], ...], read_alone(_where)]
 Variable = Annotated[str, read_alone(_variable)]
 BaseAddress = Annotated[str, read_alone(_base_address)]
 
@@ -91,9 +113,9 @@ class DownloadTable(Table):
     """Where the data come from. For any other source, give url instead."""
     zone: Annotated[str, read_alone(lambda given: usual_name(text(given)))] | None = None
     """The bidding zone of the prices, such as DE-LU or DK1."""
-    latitude: Annotated[float, read_alone(lambda given: _degrees(given, 90))] | None = None
+    latitude: Annotated[float, read_alone(lambda given: _degrees(given, 90), Shape("number"))] | None = None
     """Of the weather, in degrees north."""
-    longitude: Annotated[float, read_alone(lambda given: _degrees(given, 180))] | None = None
+    longitude: Annotated[float, read_alone(lambda given: _degrees(given, 180), Shape("number"))] | None = None
     """Of the weather, in degrees east."""
     variables: Texts = ("temperature_2m",)
     """Open-Meteo's hourly variables, a column each."""
@@ -143,7 +165,9 @@ class DownloadTable(Table):
     def key_faults(cls, given: dict[str, Any]) -> Iterator[Fault]:
         yield from super().key_faults(given)
         if "service" not in given and "url" not in given:
-            yield Fault((), "has no source", 'add service = "energy-charts", "entsoe" or "open-meteo", or a url')
+            yield Fault(
+                (), "has no source", 'add service = "energy-charts", "entsoe" or "open-meteo", or a url'
+            )
         elif (source := str(given.get("service", "url")).strip().lower()) in _NEEDED_KEYS:
             for key in _NEEDED_KEYS[source]:
                 if key not in given:
@@ -157,7 +181,9 @@ class DownloadTable(Table):
         if self.service == "entsoe" and not eic_code(self.zone or ""):
             fix = suggestion(self.zone or "", EIC_CODES, "zones") + " Or give the zone's EIC code."
             yield Fault(("zone",), f"{self.zone} is not a known bidding zone", fix)
-        if not self.variables or not all(re.fullmatch(r"[a-z][A-Za-z0-9_]*", name) for name in self.variables):
+        if not self.variables or not all(
+            re.fullmatch(r"[a-z][A-Za-z0-9_]*", name) for name in self.variables
+        ):
             yield Fault(("variables",), "is not a list of Open-Meteo's names", 'write ["temperature_2m"]')
         if self.service == "open-meteo" and (self.ahead or 0) > _MOST_WEATHER_AHEAD_HOURS:
             yield Fault(("ahead",), "is further than the weather is forecast", 'give at most "14 d"')
@@ -171,4 +197,5 @@ class DownloadTable(Table):
     def selection(self) -> Selection:
         """How the reply from `url` is read."""
         settings = {key: getattr(self, key) for key in _READER_KEYS}
-        return Selection(**settings | {"timezone": self.timezone and zone_name(self.timezone)})
+        settings["timezone"] = self.timezone and zone_name(self.timezone)
+        return Selection(**settings)

@@ -17,7 +17,7 @@ from cogenopt.inputs.series.measured import Measured
 from cogenopt.inputs.series.tables import read_series
 from cogenopt.inputs.series.terms import Series
 from cogenopt.inputs.sitefile.schema.context import Context, described
-from cogenopt.inputs.sitefile.schema.fields import read_alone, read_by, text
+from cogenopt.inputs.sitefile.schema.fields import Shape, read_alone, read_by, text
 from cogenopt.inputs.sitefile.schema.table import Table
 from cogenopt.model.series import Array
 
@@ -47,7 +47,9 @@ class Temperature:
 def _scale_of(unit: str) -> str:
     if scale := _SPELLINGS.get(unit.lower().replace("deg", "").strip("°º _")):
         return scale
-    raise refusal(f"{unit} is not a unit of temperature", 'choose a column in °C, or write unit = "°F"', "unit")
+    raise refusal(
+        f"{unit} is not a unit of temperature", 'choose a column in °C, or write unit = "°F"', "unit"
+    )
 
 
 def _temperature(given: object, context: Context) -> Temperature:
@@ -57,15 +59,20 @@ def _temperature(given: object, context: Context) -> Temperature:
         raise refusal(f"{described(given)} is not a column of data", fix)
     stated = _scale_of(text(table["unit"])) if "unit" in table else None
     # With a scale, a column counts as plain numbers.
-    series = read_series({"scale": 1} | {key: table[key] for key in table if key != "unit"}, _TEMPERATURE, context)
+    series = read_series(
+        {"scale": 1} | {key: table[key] for key in table if key != "unit"}, _TEMPERATURE, context
+    )
     if not isinstance(column := series.terms[0], Measured):
         return Temperature(series, "°C")
     in_file = _scale_of(column.source.unit) if column.source.unit else None
     if stated and in_file and stated != in_file:
         raise refusal(f"{stated} contradicts {column.label}, which is in {in_file}", "remove unit", "unit")
     temperature = Temperature(series, stated or in_file or "°C")
-    median = np.median(column.known.values)
-    if "add" not in table and not _USUAL_CELSIUS[0] < temperature.in_celsius(median) < _USUAL_CELSIUS[1]:
+    median = float(np.median(column.known.values))
+    if (
+        "add" not in table
+        and not _USUAL_CELSIUS[0] < temperature.in_celsius(np.array(median)) < _USUAL_CELSIUS[1]
+    ):
         what = f"{column.label} is typically {median:g} {temperature.unit}, which is no outdoor temperature"
         raise refusal(what, 'check the column, or state its unit: unit = "°F" or "K"')
     return temperature
@@ -86,7 +93,9 @@ def _holidays(given: object) -> Holidays:
 
 def _time_of_day(given: object) -> dt.time:
     try:
-        return given if isinstance(given, dt.time) else dt.datetime.strptime(str(given).strip(), "%H:%M").time()
+        return (
+            given if isinstance(given, dt.time) else dt.datetime.strptime(str(given).strip(), "%H:%M").time()
+        )
     except ValueError:
         raise refusal(f"{described(given)} is not a time of day", 'write it like "13:00"') from None
 
@@ -94,9 +103,9 @@ def _time_of_day(given: object) -> dt.time:
 class ForecastTable(Table):
     """What forecasts draw on beside each series' own history."""
 
-    temperature: Annotated[Temperature | None, read_by(_temperature)] = None
+    temperature: Annotated[Temperature, read_by(_temperature, Shape("series", _TEMPERATURE))] | None = None
     """The outdoor temperature, past and forecast: a column of data, by default in °C."""
-    holidays: Annotated[Holidays | None, read_alone(_holidays)] = None
+    holidays: Annotated[Holidays, read_alone(_holidays)] | None = None
     """A country or region such as DE-SH, or a list with dates. Default: the time zone's country."""
     published: Annotated[dt.time, read_alone(_time_of_day)] = dt.time(13)
     """When the next day's electricity prices are out, on the site's clock."""

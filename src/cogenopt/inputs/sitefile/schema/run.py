@@ -6,10 +6,8 @@ import re
 from collections.abc import Iterator
 from typing import Annotated, ClassVar
 
-
 from cogenopt.inputs.findings import Fault, refusal
-from cogenopt.inputs.series.tables import FilePath
-from cogenopt.inputs.sitefile.schema.downloads import Variable
+from cogenopt.inputs.sitefile.schema.downloads import FilePath, Variable
 from cogenopt.inputs.sitefile.schema.fields import Count, Duration, Text, one_of, read_alone, text
 from cogenopt.inputs.sitefile.schema.table import Table
 
@@ -19,7 +17,7 @@ _PORTS = range(1, 65536)
 
 
 class RunTable(Table):
-    """How `cogenopt run` operates the plant. Durations are in hours here."""
+    """How `cogenopt run` operates the plant."""
 
     folder: FilePath = "run"
     """Where set points, health and past plans go."""
@@ -45,7 +43,9 @@ class RunTable(Table):
     def faults(self) -> Iterator[Fault]:
         for key in ("horizon", "every", "lead", "max_age", "time_limit", "keep"):
             if not 0 < getattr(self, key) <= _LONGEST_HOURS:
-                yield Fault((key,), "is not between zero and a hundred years", 'give a duration, such as "1 h"')
+                yield Fault(
+                    (key,), "is not between zero and a hundred years", 'give a duration, such as "1 h"'
+                )
         if self.horizon > _LONGEST_HORIZON_HOURS:
             yield Fault(("horizon",), "is longer than a month", 'give a horizon such as "48 h"')
         if self.every >= self.horizon:
@@ -60,8 +60,12 @@ def _topic(given: object) -> str:
 
 
 def _host(given: object) -> str:
-    if not re.fullmatch(r"[\w-]{1,63}(\.[\w-]{1,63})*|[0-9a-fA-F]*:[0-9a-fA-F]*:[0-9a-fA-F:.]*", host := text(given).strip()):
-        raise refusal("is not a host's name or address", "leave out mqtt:// and the port, which has its own key")
+    if not re.fullmatch(
+        r"[\w-]{1,63}(\.[\w-]{1,63})*|[0-9a-fA-F]*:[0-9a-fA-F]*:[0-9a-fA-F:.]*", host := text(given).strip()
+    ):
+        raise refusal(
+            "is not a host's name or address", "leave out mqtt:// and the port, which has its own key"
+        )
     return host
 
 

@@ -25,6 +25,7 @@ from cogenopt.inputs.sitefile.schema.carriers import (
     NetworkTable,
 )
 from cogenopt.inputs.sitefile.schema.context import Context, described
+from cogenopt.inputs.sitefile.schema.downloads import DownloadTable
 from cogenopt.inputs.sitefile.schema.fields import (
     Efficiency,
     Moment,
@@ -35,7 +36,9 @@ from cogenopt.inputs.sitefile.schema.fields import (
     read_by,
     text,
 )
+from cogenopt.inputs.sitefile.schema.forecast import ForecastTable
 from cogenopt.inputs.sitefile.schema.fuels import FuelTable, GasTable
+from cogenopt.inputs.sitefile.schema.run import MqttTable, RunTable
 from cogenopt.inputs.sitefile.schema.scope import Horizon, Scope
 from cogenopt.inputs.sitefile.schema.table import TomlTable, each_of, named, validated
 from cogenopt.inputs.sitefile.schema.wiring import Wiring, unknown_carriers
@@ -148,6 +151,16 @@ class SiteTable(TomlTable):
     """Separate production of power and heat, for the primary energy saving."""
     day_ahead: DayAheadTable | None = None
     """The operating curve from which the paper's method takes its modes."""
+    download: Annotated[dict[str, DownloadTable], named(DownloadTable, "download")] = Field(
+        default_factory=dict
+    )
+    """Data files that `fetch` and `run` keep up to date."""
+    forecast: ForecastTable = Field(default_factory=lambda: ForecastTable.model_construct())
+    """What forecasts draw on beside each series' own history."""
+    run: RunTable = Field(default_factory=lambda: RunTable.model_construct())
+    """How `run` operates the plant."""
+    mqtt: MqttTable | None = None
+    """The broker through which `run` talks to the plant's controls."""
     plant: Annotated[dict[str, dict[str, AssetTable]], read_alone(dict)]
     """The assets by kind and name. This is no key: `read_values` fills it."""
 
