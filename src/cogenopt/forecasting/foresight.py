@@ -16,7 +16,7 @@ from cogenopt.model.series import Array, Declaration, Indices, Known, map_declar
 from cogenopt.model.site import Site
 
 Forecaster: TypeAlias = Callable[[int, int], Mapping[str, Array]]
-"""Given a plan's first step in the backtest and its number of steps, forecasts some `forecast_series`."""
+"""Given a plan's first step in the backtest and its number of steps, forecasts some series, by name."""
 
 _DAY = np.timedelta64(1, "D")
 
@@ -84,7 +84,7 @@ class Foresight:
             same, actual = next(history)
             if same != declaration:
                 raise ValueError(f"the history has {same.name} where the site has {declaration.name}")
-            if declaration.known is Known.MEASURED and declaration.name in forecasts:
+            if declaration.name in forecasts:
                 return forecasts[declaration.name]
             return actual[latest[declaration.known]]
 

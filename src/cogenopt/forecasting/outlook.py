@@ -19,10 +19,10 @@ from cogenopt.inputs.datafiles.raw import DAY_NS, RawSeries
 from cogenopt.inputs.findings import Key, dotted
 from cogenopt.inputs.quantities.moments import shown
 from cogenopt.inputs.series.alignment import align
-from cogenopt.inputs.series.horizon import Grid
+from cogenopt.inputs.series.horizon import AllowedSteps
 from cogenopt.inputs.series.measured import Measured
 from cogenopt.inputs.series.terms import Series, Term
-from cogenopt.inputs.sitefile.schema.table import Table
+from cogenopt.inputs.sitefile.schema.table import TomlTable
 from cogenopt.inputs.sitefile.site_source import SiteSource
 from cogenopt.model.notes import Note
 from cogenopt.model.series import Array
@@ -128,7 +128,7 @@ class Outlook:
             raw = RawSeries(edges_ns[:-1], edges_ns[1:], values[key], None, dotted(key), dotted(key))
             return replace(series, terms=(Measured(source=raw, unit="", factor=1.0),))
 
-        grid = Grid(self.source.zone, self.horizon.step.value)
+        grid = AllowedSteps(self.source.zone, self.horizon.step.value)
         source = replace(self.source, table=_with_series(self.source.table, (), completed), grid=grid)
         site = source.between(self.horizon.start, self.horizon.end)
         notes = dict.fromkeys([*site.notes, *self.notes, *self.weather_notes(self.prospects)])
@@ -200,6 +200,11 @@ class Outlook:
         if not isinstance(term, Measured) or not _is_dated(term):
             return term.on(timeline, lambda text: None)
         values = align(term.known, timeline)
+        for start_ns, end_ns, _ in term.source.faults:
+            first_ns, step_ns = timeline.start.value, timeline.step.value
+            values[max((start_ns - first_ns) // step_ns, 0) : max(-((first_ns - end_ns) // step_ns), 0)] = (
+                np.nan
+            )
         if fills and term.fill and (known := np.flatnonzero(~np.isnan(values))).size:
             first = max(int(known[0]), min(self.lead_steps, int(known[-1])) - self.calendar.steps_in(24))
             stop = int(known[-1]) + 1
@@ -270,14 +275,14 @@ def _is_dated(term: Term) -> bool:
 
 
 def _with_series(part: Any, key: Key, change: Callable[[Key, Series], Series]) -> Any:
-    """A copy of a table with `change` applied to every series that `Table.walk` finds in it."""
+    """A copy of a table with `change` applied to every series that `TomlTable.walk` finds in it."""
     if isinstance(part, Series):
         return change(key, part)
     if isinstance(part, dict):
         return {name: _with_series(inner, (*key, name), change) for name, inner in part.items()}
     if isinstance(part, list):
         return [_with_series(inner, (*key, index), change) for index, inner in enumerate(part)]
-    if not isinstance(part, Table):
+    if not isinstance(part, TomlTable):
         return part
     given = {field: name for name, field in part.known_keys().items() if field in part.model_fields_set}
     return part.model_copy(

@@ -27,8 +27,8 @@ _NORMAL_RIDGE = 1.0
 _CORRECTION_RIDGE = 50.0
 # So small that the ridge needs some weeks to believe in a weekday's level: one cold Tuesday is no rule.
 _WEEKDAY_SIZE = 0.1
-# Air, rooms and walls follow the weather at these speeds.
-_SMOOTHING_HOURS = (1.0, 8.0, 48.0)
+# Controls, air, rooms and walls follow the weather at these speeds.
+_SMOOTHING_HOURS = (0.0, 1.0, 8.0, 48.0)
 # Heating sets in near 16 °C and steepens near 8 °C; cooling sets in near 22 °C.
 _BENDS_CELSIUS = (8.0, 16.0, 22.0)
 _HEATING_LIMIT_CELSIUS = 16.0

@@ -36,7 +36,9 @@ def read_forecast(
         place, columns = str(source), reader.columns(Path(source))
     else:
         what = f"{str(source)[:200]!r} is neither a kind of forecast nor a file"
-        raise InputError(Problem("forecast", what, "give perfect, persistence, a file's path or a DataFrame"))
+        raise InputError(
+            Problem("forecast", what, "give perfect, persistence, learned, a file's path or a DataFrame")
+        )
     found: dict[str, Array] = {}
     notes: list[Note] = []
     problems: list[Problem] = []

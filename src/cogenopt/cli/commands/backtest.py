@@ -14,7 +14,7 @@ def command(
     horizon: Annotated[str, typer.Option(metavar="DURATION", help="How far each plan reaches.")] = "48 h",
     every: Annotated[str, typer.Option(metavar="DURATION", help="The time from plan to plan.")] = "24 h",
     forecast: Annotated[
-        str, typer.Option(metavar="KIND", help="Of demand and weather: perfect, persistence or a file.")
+        str, typer.Option(metavar="KIND", help="perfect, persistence, learned, or a file of forecasts.")
     ] = "persistence",
     published: Annotated[
         str, typer.Option(metavar="HH:MM", help="When the next day's electricity prices become known.")

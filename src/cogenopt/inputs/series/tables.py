@@ -83,7 +83,7 @@ def _scale(given: object, context: Context) -> tuple[float, UnitOfMeasure]:
     return context.in_range(value, given, kinds.RATIO.unbounded()), unit
 
 
-def _where(given: object) -> tuple[tuple[str, str], ...]:
+def conditions_of(given: object) -> tuple[tuple[str, str], ...]:
     if isinstance(given, dict):
         if [] in given.values():
             raise refusal("a list of values is empty", "name a value, or remove the condition")
@@ -99,7 +99,7 @@ def _where_values(given: object) -> tuple[str, ...]:
     return tuple("" if one == "" else text(one) for one in (given if isinstance(given, list) else [given]))
 
 
-def _texts(given: object) -> tuple[str, ...]:
+def texts_of(given: object) -> tuple[str, ...]:
     return tuple(map(text, given if isinstance(given, list) else [given]))
 
 
@@ -107,7 +107,7 @@ def _start(given: object) -> str:
     return given.isoformat() if isinstance(given, dt.date) else text(given)
 
 
-def _path(given: object) -> str:
+def path_of(given: object) -> str:
     return text(os.fspath(given) if isinstance(given, os.PathLike) else given)
 
 
@@ -256,11 +256,11 @@ def _listed_values(given: object) -> Floats:
 
 
 class FileTable(ColumnTable):
-    file: Annotated[str, read_alone(_path)]
+    file: Annotated[str, read_alone(path_of)]
     """Relative to the site file."""
     column: Text | None = None
     """Its name, or a beginning that fits one column."""
-    where: Annotated[tuple[tuple[str, str], ...], read_alone(_where, _CONDITIONS)] = ()
+    where: Annotated[tuple[tuple[str, str], ...], read_alone(conditions_of, _CONDITIONS)] = ()
     """For each named column, the value or values of the rows to read."""
     sheet: Text | None = None
     """The one sheet to read."""
@@ -272,7 +272,7 @@ class FileTable(ColumnTable):
     """The decimal mark, where the numbers can be read both ways."""
     encoding: Text | None = None
     """Of the file, such as "cp1250"."""
-    missing: Annotated[tuple[str, ...], read_alone(_texts, _TEXTS)] = ()
+    missing: Annotated[tuple[str, ...], read_alone(texts_of, _TEXTS)] = ()
     """Further cell texts that stand for no value."""
 
     def term(self, context: Context) -> Measured | Constant:

@@ -12,6 +12,7 @@ import pandas as pd
 
 from cogenopt.errors import InputError
 from cogenopt.inputs.datafiles.formats.entsoe import read_entsoe
+from cogenopt.inputs.datafiles.formats.markup import parse_xml
 from cogenopt.inputs.datafiles.raw import DAY_NS
 from cogenopt.inputs.sitefile.schema.bidding_zones import EIC_CODES, eic_code
 from cogenopt.operation.downloads.client import MAX_BYTES, Client, DownloadError, Request, quoted
@@ -78,7 +79,7 @@ def _documents(body: bytes) -> list[str]:
 
 
 def _points(text: str) -> pd.DataFrame:
-    grid = read_entsoe(text, "reply")
+    grid = read_entsoe(parse_xml(text, "reply"), "reply", len(text))
     return pd.DataFrame([grid.row(row) for row in range(1, len(grid))], columns=grid.row(0))
 
 

@@ -13,7 +13,8 @@ from typing import TypeAlias
 import pandas as pd
 
 from cogenopt.errors import InfeasibleError, InputError, Problem
-from cogenopt.forecasting.foresight import Foresight, fixed_forecasts, forecast_series
+from cogenopt.forecasting.foresight import Forecaster, Foresight, fixed_forecasts, forecast_series
+from cogenopt.forecasting.learned import LearnedForecasts
 from cogenopt.inputs.forecast_file import read_forecast
 from cogenopt.model.notes import Cancel, Note, Progress, cancellable
 from cogenopt.model.series import Array, Schedule
@@ -67,8 +68,8 @@ def backtest(
         site: What `load_site` or `build_site` returned. Its series are what really happened.
         horizon: How far each plan reaches, as a duration with its unit.
         every: The time from one plan to the next. Whole days keep to the site's clock.
-        forecast: Of demand and weather: `"perfect"`, `"persistence"`, or a file or DataFrame with columns
-            such as `heat_demand_kw`, in kW.
+        forecast: Of demand and weather: `"perfect"`, `"persistence"`, `"learned"` as by `forecast`, or a
+            file or DataFrame with columns such as `heat_demand_kw`, in kW.
         published: The time of day from which a plan sees the next day's electricity prices.
         solver: The method for the plans and the hindsight optimum, as for `optimize`, but not `"paper"`.
         gap: How far each of these may be from its proven bound, as a share of its cost.
@@ -122,7 +123,11 @@ def backtest(
     began = time.perf_counter()
     choose(as_cash_problem(site), solver, progress)
     ready = time.perf_counter()
-    foresight = Foresight(history, lead_steps, fixed_forecasts(forecasts), publication)
+    forecaster: Forecaster = fixed_forecasts(forecasts)
+    if kind == "learned":
+        forecaster = learned = LearnedForecasts(site, publication)
+        notes += learned.notes()
+    foresight = Foresight(history, lead_steps, forecaster, publication)
     replay = Replay(site, foresight, horizon_hours, every_hours, settings)
     try:
         operated = replay.run(progress)
@@ -178,9 +183,9 @@ def _time_of_day(text: str) -> dt.time:
 
 
 def _forecasts(site: Site, forecast: Forecast) -> tuple[dict[str, Array], str, list[Note]]:
-    """The series that are not forecast by persistence, the forecast's name, and what to tell the user."""
+    """The forecasts that are the same for every plan, the forecast's name, and what to tell the user."""
     actual = forecast_series(site)
-    if isinstance(forecast, str) and forecast in ("perfect", "persistence"):
+    if isinstance(forecast, str) and forecast in ("perfect", "persistence", "learned"):
         return actual if forecast == "perfect" else {}, forecast, []
     given, notes = read_forecast(forecast, actual, site.timeline)
     if lacking := [

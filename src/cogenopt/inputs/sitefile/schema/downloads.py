@@ -11,11 +11,11 @@ from urllib.parse import urlsplit
 from cogenopt.inputs.datafiles.selection import Selection
 from cogenopt.inputs.datafiles.time.zones import zone_name
 from cogenopt.inputs.findings import Fault, refusal, suggestion
-from cogenopt.inputs.series.tables import _path, _texts, _where
+from cogenopt.inputs.series.tables import conditions_of, path_of, texts_of
 from cogenopt.inputs.sitefile.schema.bidding_zones import EIC_CODES, eic_code, usual_name
 from cogenopt.inputs.sitefile.schema.context import described
 from cogenopt.inputs.sitefile.schema.fields import Duration, Shape, Text, Zone, one_of, read_alone, text
-from cogenopt.inputs.sitefile.schema.table import Table
+from cogenopt.inputs.sitefile.schema.table import TomlTable
 
 PLACEHOLDER = re.compile(r"\{(?P<name>token|(?:start|end|last)(?:_utc)?)(?::(?P<format>[^{}]+))?\}")
 _READER_KEYS = (
@@ -97,14 +97,14 @@ def _degrees(given: object, limit: float) -> float:
     raise refusal(f"{described(given)} is not between -{limit} and {limit}", "give degrees, such as 9.44")
 
 
-FilePath = Annotated[str, read_alone(_path)]
-Texts = Annotated[tuple[str, ...], read_alone(_texts)]
-Conditions = Annotated[tuple[tuple[str, str], ...], read_alone(_where)]
+FilePath = Annotated[str, read_alone(path_of)]
+Texts = Annotated[tuple[str, ...], read_alone(texts_of)]
+Conditions = Annotated[tuple[tuple[str, str], ...], read_alone(conditions_of)]
 Variable = Annotated[str, read_alone(_variable)]
 BaseAddress = Annotated[str, read_alone(_base_address)]
 
 
-class DownloadTable(Table):
+class DownloadTable(TomlTable):
     """A data file that `fetch` and `run` keep up to date."""
 
     file: FilePath

@@ -18,7 +18,7 @@ from cogenopt.inputs.series.tables import read_series
 from cogenopt.inputs.series.terms import Series
 from cogenopt.inputs.sitefile.schema.context import Context, described
 from cogenopt.inputs.sitefile.schema.fields import Shape, read_alone, read_by, text
-from cogenopt.inputs.sitefile.schema.table import Table
+from cogenopt.inputs.sitefile.schema.table import TomlTable
 from cogenopt.model.series import Array
 
 _TEMPERATURE = replace(kinds.RATIO.unbounded(), name="a temperature")
@@ -100,7 +100,7 @@ def _time_of_day(given: object) -> dt.time:
         raise refusal(f"{described(given)} is not a time of day", 'write it like "13:00"') from None
 
 
-class ForecastTable(Table):
+class ForecastTable(TomlTable):
     """What forecasts draw on beside each series' own history."""
 
     temperature: Annotated[Temperature, read_by(_temperature, Shape("series", _TEMPERATURE))] | None = None

@@ -9,14 +9,14 @@ from typing import Annotated, ClassVar
 from cogenopt.inputs.findings import Fault, refusal
 from cogenopt.inputs.sitefile.schema.downloads import FilePath, Variable
 from cogenopt.inputs.sitefile.schema.fields import Count, Duration, Text, one_of, read_alone, text
-from cogenopt.inputs.sitefile.schema.table import Table
+from cogenopt.inputs.sitefile.schema.table import TomlTable
 
 _LONGEST_HORIZON_HOURS = 31 * 24
 _LONGEST_HOURS = 100 * 366 * 24
 _PORTS = range(1, 65536)
 
 
-class RunTable(Table):
+class RunTable(TomlTable):
     """How `cogenopt run` operates the plant."""
 
     folder: FilePath = "run"
@@ -69,7 +69,7 @@ def _host(given: object) -> str:
     return host
 
 
-class MqttTable(Table):
+class MqttTable(TomlTable):
     """The broker through which `cogenopt run` talks to the plant's controls."""
 
     host: Annotated[str, read_alone(_host)]
