@@ -44,12 +44,13 @@ def backtests(site):
     for forecast in ("perfect", "persistence", "learned"):
         found[forecast] = run = fastest(backtest, site, horizon="48 h", every="24 h", forecast=forecast)
         print_row(f"backtest, {forecast}", run)
-        target = "at most 1.1 %" if forecast == "learned" else ""
-        print_figure("lost against hindsight", f"{(run.cost / best.cost - 1) * 100:.2f} %", target)
+        loss = f"{(run.cost / best.cost - 1) * 100:.2f} %"
         if forecast == "learned":
+            print_figure("lost against hindsight", loss, "at most 1.1 %")
             ratio = run.seconds / found["persistence"].seconds
             print_figure("times the time with persistence", f"{ratio:.1f}", "at most 3")
         else:
+            print(f"  lost against hindsight: {loss}")
             print_figure("times the one-shot solve", f"{run.seconds / solve_seconds:.1f}", "below 10")
 
 
@@ -59,7 +60,7 @@ def errors_on_a_real_load(path):
     load, temperature_c = data.iloc[:, 1].to_numpy(), data.iloc[:, 2].to_numpy()
     timeline = Timeline(pd.Timestamp(data["time"][0]), pd.Timedelta(hours=1), len(data))
     calendar = Calendar.of(timeline, Holidays(("DE",)))
-    print_heading("Flensburg's heat load: the first day's absolute error over the total load")
+    print("\nFlensburg's heat load: the first day's absolute error over the total load")
     for label, days, weather in (
         ("2015", range(365, 730), temperature_c),
         ("2014, from its second week", range(7, 365), temperature_c),
@@ -70,7 +71,7 @@ def errors_on_a_real_load(path):
         actual, before = (load[(days.start - back) * 24 : (days.stop - back) * 24] for back in (0, 1))
         error, persistence = (np.abs(each - actual).sum() / actual.sum() for each in (learned, before))
         shares = f"{error * 100:.2f} % against {persistence * 100:.2f} %: {error / persistence:.2f}"
-        print_figure(label, shares, "at most 0.7" if weather is not None else "")
+        print_figure(label, shares, "at most 0.7" if weather is not None else "below 1")
 
 
 def main():

@@ -33,7 +33,7 @@ def invented():
     spells = pd.Series(random.normal(size=len(HOURS))).ewm(span=100).mean().to_numpy()
     temperature = 4 + 40 * spells + 3 * np.cos((HOURS.hour - 15) * np.pi / 12)
     is_holiday = np.isin(HOURS.strftime("%m-%d"), ["01-01", "04-18", "04-21"])
-    is_working = (HOURS.weekday < 5) & ~is_holiday & (HOURS.hour >= 7) & (HOURS.hour < 17)
+    is_working = (HOURS.day_of_week < 5) & ~is_holiday & (HOURS.hour >= 7) & (HOURS.hour < 17)
     noise = random.normal(size=(3, len(HOURS)))
     columns = {
         "temperature": temperature,

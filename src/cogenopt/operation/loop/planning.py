@@ -111,7 +111,7 @@ class Planner:
                 expected = state_of(past.continuing(past, earlier.schedule(past)), steps.end)
         return expected
 
-    def solve(self, state: State, hours_to_next: float, progress: Progress) -> Planned:
+    def solve(self, state: State, now: pd.Timestamp, hours_to_next: float, progress: Progress) -> Planned:
         """Raises `InfeasibleError` or `TimeLimitError` if even the last fallback fails."""
         failure: InfeasibleError | TimeLimitError | None = None
         for site, fallback in self._attempts(hours_to_next):
@@ -119,7 +119,8 @@ class Planner:
                 plan = replan(
                     site,
                     state,
-                    at=self.start,
+                    # A unit cannot have been switched before the plan that says so was made.
+                    at=now if self.start < now < site.timeline.at(1) else self.start,
                     horizon=f"{site.timeline.hours!r} h",
                     every=f"{min(hours_to_next, site.timeline.hours)!r} h",
                     bid_seconds=0.0 if failure else self.settings.bid_time * 3600,
