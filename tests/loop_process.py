@@ -50,4 +50,5 @@ def live(start):
 while line := ORDERS.readline():
     if not (child := os.fork()):
         live(pd.Timestamp(json.loads(line)["start"]))
-    say(ended=os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))
+    if status := os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]):
+        say(ended=status)

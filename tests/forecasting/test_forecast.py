@@ -45,6 +45,8 @@ def invented():
 
 
 DATA = invented()
+# The error of repeating the last day. A warm spell comes, which is near the edge of what the history has.
+HEAT_PERSISTENCE = np.abs(np.tile(DATA["heat"][AT > HOURS][-24:], 2) - DATA["heat"][AHEAD]).sum() / DATA["heat"][AHEAD].sum()
 
 
 def site_of(data, **forecast):
@@ -73,8 +75,8 @@ def usual():
 
 
 def test_it_finds_the_temperature_the_holiday_and_the_shape_of_prices(usual):
-    # The noise alone gives 0.6 %, 1.7 % and 11 %; the first day's prices are published.
-    assert error_share(usual, "heat_demand_kw", "heat") < 0.02
+    assert error_share(usual, "heat_demand_kw", "heat") < HEAT_PERSISTENCE / 5
+    # The noise alone gives 1.7 % and 11 %; the first day's prices are published.
     assert error_share(usual, "electricity_demand_kw", "power") < 0.08
     assert error_share(usual, "electricity_sell_per_mwh", "spot") < 0.08
     without = cogenopt.forecast(site_of(DATA, temperature=None, holidays=[]), at=AT)
@@ -142,21 +144,21 @@ def test_a_backtest_learns_as_forecast_does_and_from_nothing_later(usual):
 
 
 @pytest.mark.parametrize(
-    ("history", "most_error"),
+    ("history", "of_persistence"),
     [
-        (AT - pd.Timedelta(days=7) <= HOURS, 0.06),
-        (np.random.default_rng(2).random(len(HOURS)) > 0.3, 0.03),
-        (HOURS.day % 9 > 2, 0.03),
-        (AT - pd.Timedelta(days=20) > HOURS, 0.05),
+        (AT - pd.Timedelta(days=7) <= HOURS, 1 / 2),
+        (np.random.default_rng(2).random(len(HOURS)) > 0.3, 1 / 4),
+        (HOURS.day % 9 > 2, 1 / 4),
+        (AT - pd.Timedelta(days=20) > HOURS, 1 / 4),
     ],
     ids=["a week", "scattered gaps", "days missing", "ended weeks ago"],
 )
-def test_little_history_and_gaps(history, most_error):
+def test_little_history_and_gaps(history, of_persistence):
     site = site_of(DATA.assign(heat=DATA["heat"].where(history)))
     site["heat"]["demand"]["values"] = DATA["heat"].where(history)
     del site["electricity"]
     found = cogenopt.forecast(site, at=AT)
-    assert error_share(found, "heat_demand_kw", "heat") < most_error
+    assert error_share(found, "heat_demand_kw", "heat") < of_persistence * HEAT_PERSISTENCE
     low, middle, high = (found.table[f"heat_demand{edge}_kw"] for edge in ("_low", "", "_high"))
     assert ((low >= 0) & (low <= middle) & (middle <= high) & (low < high)).all()
 

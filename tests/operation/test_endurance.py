@@ -35,15 +35,15 @@ HOUR = pd.Timedelta(hours=1)
 START = pd.Timestamp("2025-09-20" if IS_LONG else "2025-10-25", tz=MARKET)
 # In hours from the start. One process lives from day four to day sixty, so that a leak would show.
 END = 61 * 24 if IS_LONG else 48
-KILLS = [*range(2, 92, 6), *range(60 * 24 + 1, END - 6, 4)] if IS_LONG else [2, 14, 27, 41]
+KILLS = [*range(2, 92, 6), *range(60 * 24 + 1, END - 6, 4)] if IS_LONG else [3, 14, 27, 39]
 INCIDENTS_EVERY = 5 * 24
-INCIDENTS = {"weather": (5, 9), "late prices": (12, 19), "broker": (20, 23), "sensors": (31, 34), "prices": (36, 40)}
+INCIDENTS = {"weather": (5, 9), "late prices": (12, 19), "broker": (20, 23), "sensors": (30, 34), "prices": (36, 40)}
 DAYS_WITHOUT_PRICES = (30, 31, 32)
 SITE = """
 timezone = "Europe/Berlin"
 horizon.step = "1 h"
 forecast.temperature = {{ file = "weather.csv", column = "temperature_2m" }}
-run = {{ bid_time = "0 s", keep = "20 d" }}
+run = {{ every = "2 h", bid_time = "0 s", keep = "20 d" }}
 mqtt = {{ host = "127.0.0.1", port = {port}, topic = "{topic}" }}
 electricity.sell = {{ file = "prices.csv" }}
 heat.demand = {{ file = "meter.csv" }}
@@ -144,7 +144,7 @@ def operate(world, process):
         if hours in (5 * 24, 60 * 24):
             memory[hours / 24] = ask(measure=True)
         world.advance(now := pd.Timestamp(answer["wake"]), loop_is_alive=True)
-        # Just before a plan, whose files take about fifty such moments.
+        # A plan's files take about fifty such moments.
         die_after = None
         if kills and hours >= kills[0] and now.minute > 30:
             kills, die_after = kills[1:], chance.randrange(50)
@@ -174,12 +174,13 @@ def test_the_plant_always_has_a_set_point_and_its_operation_passes_the_audit(tmp
 
     # The advice is good: the controls seldom overrule it, and it earns most of what hindsight would.
     followed = np.mean(operated["engine_on"] == world.advised_on)
+    world.true["heat_store"]["tank"]["final"] = f"{max(operated['tank_level_kwh'][-1], 0):.3f} kWh"
     true = cogenopt.build_site(world.true, start=START, end=site.timeline.end)
     best = cogenopt.optimize(true)
     share_earned = (best.cost_without_chp - cost_of(site, operated)) / (best.cost_without_chp - best.cost)
     print(f"{len(KILLS)} kills; followed {followed:.1%}; earned {share_earned:.1%}; memory {memory}")
     assert followed > 0.95
-    assert share_earned > 0.85
+    assert 0.85 < share_earned < 1.001
 
     # What it recorded is the true demand, and a month can be settled from its advice.
     recorded = pd.read_csv(tmp_path / "run" / "demand.csv")

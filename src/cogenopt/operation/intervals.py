@@ -15,7 +15,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from cogenopt.errors import InputError, Problem
-from cogenopt.model.series import Mask
+from cogenopt.inputs.datafiles.raw import SECOND_NS
+from cogenopt.model.series import Indices, Mask
 from cogenopt.outputs.files.tables import csv_bytes
 
 EDGES = ("start", "end")
@@ -35,12 +36,7 @@ def read_rows(path: Path) -> pd.DataFrame:
     """No rows if there is no file. Raises `InputError`."""
     try:
         table = pd.read_csv(path, encoding="utf-8-sig")
-        starts_ns, ends_ns = (
-            pd.to_datetime(table.pop(edge), format="%Y-%m-%dT%H:%M:%S%z", utc=True)
-            .to_numpy("M8[ns]")
-            .view("i8")
-            for edge in EDGES
-        )
+        starts_ns, ends_ns = (instants_ns(table.pop(edge).tolist()) for edge in EDGES)
         rows = rows_of(starts_ns, ends_ns, {name: table[name] for name in table.columns})
         if is_ordered(rows):
             return rows
@@ -48,11 +44,19 @@ def read_rows(path: Path) -> pd.DataFrame:
         return rows_of([], [], {})
     except OSError as error:
         raise InputError(Problem(str(path), f"cannot be read: {error.strerror}")) from None
-    except (ValueError, KeyError):
+    except (ValueError, KeyError, TypeError):
         pass
     raise InputError(
         Problem(str(path), "is no longer as cogenopt wrote it", "move it away, to start it anew")
     )
+
+
+def instants_ns(texts: list[str]) -> Indices:
+    """Of ISO 8601 times with offsets, which pandas would take ten times as long to read."""
+    moments = list(map(dt.datetime.fromisoformat, texts))
+    if any(moment.tzinfo is None for moment in moments):
+        raise ValueError("a time has no offset")
+    return np.array([moment.timestamp() for moment in moments], np.int64) * SECOND_NS
 
 
 def rows_bytes(rows: pd.DataFrame, zone: dt.tzinfo) -> bytes:

@@ -105,14 +105,14 @@ class Download:
             outcome.problem, outcome.has_failed = str(error), True
         finally:
             # Also when interrupted: what has come is sound, and calls are rationed.
-            if not rows.equals(stored):
+            if rows is not stored:
                 notes = self._destination.write({self.path.name: rows_bytes(rows, self.zone)})
                 outcome.warnings += [note.text for note in notes]
 
         whole = self._whole(rows)
         gaps = uncovered(whole, Span(wanted.start_ns, min(wanted.end_ns, self.service.due_ns(now))))
         outcome.covered = None if whole.empty else Span(int(whole["start"].min()), int(whole["end"].max()))
-        outcome.added_hours = _hours(whole) - _hours(self._whole(stored))
+        outcome.added_hours = 0.0 if rows is stored else _hours(whole) - _hours(self._whole(stored))
         outcome.missing_hours = sum(gap.end_ns - gap.start_ns for gap in gaps) / HOUR_NS
         outcome.warnings += sorted(self.service.warnings)
         if gaps and not outcome.problem:
@@ -125,8 +125,8 @@ class Download:
         by_name = {_without_unit(column): column for column in rows.columns}
         if not by_name.keys() >= set(self.service.columns):
             return rows[:0]
-        values = rows[[by_name[name] for name in self.service.columns]].to_numpy()
-        return rows.iloc[np.flatnonzero(np.isfinite(values).all(axis=1))]
+        is_whole = np.isfinite([rows[by_name[name]].to_numpy() for name in self.service.columns]).all(axis=0)
+        return rows if is_whole.all() else rows.iloc[np.flatnonzero(is_whole)]
 
     def _final(self, rows: pd.DataFrame) -> pd.DataFrame:
         """The rows that no reply may change."""

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from cogenopt.inputs.datafiles.raw import HOUR_NS, RawSeries
+from cogenopt.inputs.series.alignment import values_at
 from cogenopt.model.notes import Note
 from cogenopt.model.series import Array, Indices
 from cogenopt.model.timeline import Timeline
@@ -60,16 +61,18 @@ class DemandHistory:
         means = {
             column: _step_means(readings, edges_ns, step_ns) for column, readings in self._pending.items()
         }
-        new = rows_of(edges_ns[:-1], edges_ns[1:], means).dropna(subset=list(means), how="all")
+        has_any = ~np.isnan(list(means.values())).all(axis=0)
         notes = []
-        if not new.empty:
-            stored = read_rows(self.path)
+        if has_any.any():
+            starts_ns, stored = edges_ns[:-1][has_any], read_rows(self.path)
+            columns = {column: values[has_any] for column, values in means.items()}
             # A demand that is silent now keeps what it has in the file.
-            same_steps = stored.merge(new[list(EDGES)], on=list(EDGES)).set_index(list(EDGES))
-            new = new.set_index(list(EDGES)).combine_first(same_steps).reset_index()
-            if not (rows := replaced(stored, new)).equals(stored):
-                destination = Destination(self.path.parent, "record of demand")
-                notes = destination.write({self.path.name: rows_bytes(rows, self.zone)})
+            for column, raw in _series_in(stored, self.path).items():
+                own = columns.get(column, np.full(starts_ns.size, np.nan))
+                columns[column] = np.where(np.isnan(own), values_at(raw, starts_ns), own)
+            rows = replaced(stored, rows_of(starts_ns, starts_ns + step_ns, columns))
+            destination = Destination(self.path.parent, "record of demand")
+            notes = destination.write({self.path.name: rows_bytes(rows, self.zone)})
         self._unsaved_since_ns = None
         self._open_from_ns = last_ns - (last_ns - grid.start.value) % step_ns
         for readings in self._pending.values():
@@ -80,13 +83,17 @@ class DemandHistory:
 
     def series(self) -> dict[str, RawSeries]:
         """Raises `InputError`."""
-        rows = read_rows(self.path)
-        found = {}
-        for column in rows.columns.drop(list(EDGES)):
-            if len(known := rows.dropna(subset=column)):
-                starts_ns, ends_ns, values = (known[name].to_numpy() for name in (*EDGES, column))
-                found[column] = RawSeries(starts_ns, ends_ns, values, "kW", column, str(self.path))
-        return found
+        return _series_in(read_rows(self.path), self.path)
+
+
+def _series_in(rows: pd.DataFrame, path: Path) -> dict[str, RawSeries]:
+    """The columns that have any value, without their gaps."""
+    arrays, found = {str(name): values.to_numpy() for name, values in rows.items()}, {}
+    starts_ns, ends_ns = (arrays.pop(edge) for edge in EDGES)
+    for column, values in arrays.items():
+        if (known := ~np.isnan(values)).any():
+            found[column] = RawSeries(starts_ns[known], ends_ns[known], values[known], "kW", column, str(path))
+    return found
 
 
 def _step_means(readings: deque[tuple[int, float]], edges_ns: Indices, step_ns: int) -> Array:

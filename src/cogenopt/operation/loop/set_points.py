@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from cogenopt.inputs.quantities.moments import shown
-from cogenopt.model.series import Indices, Schedule
+from cogenopt.model.series import Schedule
 from cogenopt.model.site import Site
+from cogenopt.operation.intervals import instants_ns
 from cogenopt.outputs.files.tables import DECIMALS, plain
 from cogenopt.studies.replan.study import Plan
 
@@ -28,21 +29,24 @@ class SetPoints:
         """The summary of the latest plan, with its `state` and `next_state`."""
         self.plan_start = pd.Timestamp(self.plan["start"])
         self.unit_columns: list[str] = [key for unit in content["units"] for key in unit["columns"]]
-        self.starts_ns, self.ends_ns = (_instants_ns(self.rows, edge) for edge in ("start", "valid_until"))
+        self.starts_ns, self.ends_ns = (instants_ns([row[edge] for row in self.rows]) for edge in ("start", "valid_until"))
 
     @classmethod
     def of(
         cls, plan: Plan, site: Site, state: dict[str, Any], now: pd.Timestamp, earlier: Self | None
     ) -> Self:
         """A plan's set points, after those of the `earlier` ones that are still to hold before it starts."""
-        table = plan.set_points.round(dict.fromkeys(plan.set_points.select_dtypes(float), DECIMALS))
         made, start_ns = now.isoformat(timespec="seconds"), site.timeline.start.value
         edges = [edge.isoformat() for edge in site.timeline.edges]
-        columns = {str(key): plain(values.tolist()) for key, values in table.drop(columns="end").items()}
+        columns = {
+            str(key): plain(values.to_numpy().round(DECIMALS) if values.dtype == float else values.tolist())
+            for key, values in plan.set_points.items()
+            if key != "end"
+        }
         rows = [
             {"start": edges[step], "valid_until": edges[step + 1], "made": made}
             | {key: values[step] for key, values in columns.items()}
-            for step in range(len(table))
+            for step in range(site.timeline.steps)
         ]
         if earlier is not None:
             still_due = (earlier.ends_ns > now.value) & (earlier.ends_ns <= start_ns)
@@ -97,7 +101,3 @@ def unit_in_words(unit: dict[str, Any], set_point: dict[str, Any]) -> str:
     """Such as "engine at 450 kW", for one of a `SetPoints`' units."""
     on, main_flow, *_ = (set_point.get(column) for column in unit["columns"])
     return f"{unit['name']} at {main_flow:.0f} kW" if on else f"{unit['name']} off"
-
-
-def _instants_ns(rows: list[dict[str, Any]], key: str) -> Indices:
-    return np.array([pd.Timestamp(row[key]).value for row in rows], np.int64)
