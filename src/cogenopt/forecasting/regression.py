@@ -40,10 +40,11 @@ def regressors(calendar: Calendar, temperature_c: Array | None) -> Array:
     """What the normal value depends on: a row for each step."""
     angle = calendar.hour * (2 * np.pi / 24)
     waves = np.column_stack([wave(cycles * angle) for cycles in (1, 2, 3) for wave in (np.sin, np.cos)])
+    hours_of_day = np.eye(24)[calendar.hour.astype(int)]
     columns = [
-        np.eye(24)[calendar.hour.astype(int)],
+        hours_of_day,
         np.eye(7)[calendar.weekday] * _WEEKDAY_SIZE,
-        waves * (calendar.weekday >= SATURDAY)[:, None],
+        hours_of_day * (calendar.weekday >= SATURDAY)[:, None],
         waves[:, :2] * (calendar.weekday == SUNDAY)[:, None],
     ]
     if temperature_c is not None:
