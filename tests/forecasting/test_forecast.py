@@ -257,3 +257,21 @@ def test_on_a_real_load_the_first_days_error_is_at_most_seven_tenths_of_persiste
     learned = np.concatenate([learner.predict(load[: day * 24], 24) for day in range(365, 730)])
     actual, day_before = load[8760:], load[8760 - 24 : -24]
     assert np.abs(learned - actual).sum() <= 0.7 * np.abs(day_before - actual).sum()
+
+
+def test_replan_plans_beyond_the_data_on_the_same_forecast(usual, tmp_path, monkeypatch):
+    known = DATA.assign(spot=DATA["spot"][AT + pd.Timedelta(hours=24) > HOURS], **DATA.loc[AT > HOURS, ["heat", "power"]])
+    site = cogenopt.build_site(site_of(known))
+    with pytest.raises(cogenopt.InputError, match="--forecast learned"):
+        cogenopt.replan(site, None, at=AT, horizon="48 h")
+    planned = cogenopt.replan(site, None, at=AT, horizon="48 h", forecast="learned").set_points
+    np.testing.assert_allclose(planned["heat_buy_kw"], usual.table["heat_demand_kw"])
+    np.testing.assert_allclose(planned["price_per_mwh"], usual.table["electricity_sell_per_mwh"])
+
+    monkeypatch.chdir(tmp_path)
+    known.round(3).rename_axis("time").to_csv("data.csv")
+    demand = '{ file = "data.csv", column = "power", unit = "kW" }'
+    Path("site.toml").write_text(f'timezone = "{ZONE}"\nelectricity = {{ buy = "8 ct/kWh", demand = {demand} }}')
+    line = "replan site.toml --state state.json --at 2025-04-17 --forecast learned"
+    assert [CliRunner().invoke(app, each.split()).exit_code for each in (f"{line} --init", line)] == [0, 0]
+    assert len(pd.read_csv("plan.csv")) == 24

@@ -33,6 +33,8 @@ from cogenopt.model.timeline import Timeline
 _OLDEST_DATA_DAYS = 2 * 365
 # From summer to winter a heat demand grows about tenfold. More is a wrong unit.
 _MOST_GROWTH = 30.0
+# A script may name the hour that has begun, or the coming day, and still mean the present.
+_EARLIEST_PRESENT, _LATEST_PRESENT = pd.Timedelta(hours=-1), pd.Timedelta(hours=24)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,6 +75,18 @@ def prices_published_until(moment: pd.Timestamp, published: dt.time) -> pd.Times
     """The end of the last day whose electricity prices are out at this moment."""
     day = moment.date() + dt.timedelta(days=2 if moment.time() >= published else 1)
     return pd.Timestamp(day).tz_localize(moment.tz, ambiguous=True, nonexistent="shift_forward")
+
+
+def knowledge_at(source: SiteSource, moment: pd.Timestamp, start: pd.Timestamp) -> Knowledge:
+    """What was known at `moment`, which lies in the step from `start`.
+
+    What the files hold for the future can only be published prices and weather forecasts, and is used. A
+    forecast for another time must not see the weather and the prices that came.
+    """
+    if _EARLIEST_PRESENT <= moment - pd.Timestamp.now("UTC") <= _LATEST_PRESENT:
+        return Knowledge(until={Role.DEMAND: start})
+    published = prices_published_until(moment, source.table.forecast.published)
+    return Knowledge(until={Role.DEMAND: start, Role.WEATHER: start, Role.PRICE: published})
 
 
 def source_of(site: Site) -> SiteSource:

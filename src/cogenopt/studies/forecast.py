@@ -14,10 +14,9 @@ import pandas as pd
 from cogenopt.errors import InputError, Problem
 from cogenopt.forecasting.accuracy import Trials
 from cogenopt.forecasting.outlook import (
-    Knowledge,
     Outlook,
     Prospect,
-    prices_published_until,
+    knowledge_at,
     source_of,
     steps_from,
 )
@@ -65,7 +64,7 @@ def forecast(
 ) -> Forecast:
     """Forecast each demand from its history, the calendar and the temperature, and the unpublished prices.
 
-    Of the data after `at`, only the temperature and the prices that were published by then are used.
+    For a time in the past, no later data are used but the temperature and the prices published by then.
 
     Args:
         site: A site file, a mapping as for `build_site`, or a loaded site, of which all data count and not
@@ -102,10 +101,7 @@ def forecast(
     now = pd.Timestamp.now(source.zone)
     moment = now if at is None else parse_moment(at, source.zone, "at")
     timeline = steps_from(source, moment, hours)
-    until = {Role.DEMAND: timeline.start, Role.WEATHER: timeline.start}
-    if at is not None:
-        until[Role.PRICE] = prices_published_until(moment, source.table.forecast.published)
-    outlook = Outlook(source, timeline, Knowledge(until=until))
+    outlook = Outlook(source, timeline, knowledge_at(source, moment, timeline.start))
 
     columns: dict[str, Any] = {"end": timeline.edges[1:]}
     accuracy, prospects, notes = {}, [], []

@@ -21,6 +21,9 @@ def command(
     ] = None,
     every: Annotated[str, typer.Option(metavar="DURATION", help="The time to the next call.")] = "1 h",
     max_age: Annotated[str, typer.Option(metavar="DURATION", help="Refuse an older state.")] = "30 min",
+    forecast: Annotated[
+        str, typer.Option(metavar="KIND", help="given: the data as they are. learned: forecast what they lack.")
+    ] = "given",
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Where the plan goes. Default: beside the state file.")
     ] = None,
@@ -38,7 +41,7 @@ def command(
     from cogenopt.outputs.files.recognition import PLAN_FILES
 
     if init:
-        write_first_state(site_file, state_file, at=at, step=step)
+        write_first_state(site_file, state_file, at=at, step=step, forecast=forecast)
         print(
             f"Wrote the site's initial state to {state_file}. Put in the measured values, then plan from it."
         )
@@ -54,6 +57,7 @@ def command(
             min_horizon=min_horizon,
             every=every,
             max_age=max_age,
+            forecast=forecast,
             bid_seconds=bid_seconds,
             step=step,
             solver=solver,

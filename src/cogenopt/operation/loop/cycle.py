@@ -75,10 +75,12 @@ class Loop:
                 cleanup.callback(self.link.close, _BROKER_SECONDS)
             cleanup.callback(self._stop)
             with suppress(CancelledError):
-                while until is None or self._now() < until:
+                while True:
                     self._turn()
                     wake = self._next_event() if until is None else min(self._next_event(), until)
                     self.clock.wait(max((wake - self._now()).total_seconds(), 0.0))
+                    if until is not None and self._now() >= until:
+                        break
 
     def _check_site(self) -> None:
         """A faulty site stops a first start. A plant that has set points keeps them while it is mended."""
@@ -194,6 +196,7 @@ class Loop:
         self._write("set points", lambda: self.folder.write_set_points(set_points))
         with self._guarded("old plans"):
             self.folder.forget_plans((now - pd.Timedelta(hours=self.settings.keep)).date())
+        self._publish()
         self.health.log(f"planned {set_points.described()}")
 
     def _meanwhile(self, task: str, share_done: float | None) -> None:

@@ -79,6 +79,7 @@ def update_plan(
     min_horizon: str | None = None,
     every: str = "1 h",
     max_age: str = "30 min",
+    forecast: str = "given",
     bid_seconds: float = 20.0,
     step: str | None = None,
     solver: str = "auto",
@@ -101,6 +102,7 @@ def update_plan(
         min_horizon: The shortest plan to accept where the data end. By default the horizon.
         every: The time to the next call.
         max_age: How long before the plan's start the state may have been measured.
+        forecast: "given" or "learned", as for `replan`.
         bid_seconds: Time for finding bid prices, in seconds; 0 leaves them out.
         step: The length of a step, such as "15 min". By default the finest among the series.
         solver: "auto", "pointwise", "dynamic" or "milp".
@@ -137,7 +139,7 @@ def update_plan(
     # The clock is read inside the lock, so a call that had to wait cannot put back an older plan.
     with _turn(directory):
         at = dt.datetime.now(dt.UTC) if at is None else at
-        site = load_plan_site(Path(site_file), step, at, horizon, min_horizon, every)
+        site = load_plan_site(Path(site_file), step, at, horizon, min_horizon, every, forecast)
         destination = _destination(directory, site.input_files, state_file)
         destination.check(PLAN_FILES)
         last = stored_json(directory / PLAN_JSON)
@@ -155,9 +157,9 @@ def update_plan(
     return plan._made_from(site, state, state_file)
 
 
-def write_first_state(site_file: Path, state_file: Path, *, at: str | None, step: str | None) -> None:
+def write_first_state(site_file: Path, state_file: Path, *, at: str | None, step: str | None, forecast: str) -> None:
     """Write the site's initial state as a new state file, for the user to fill in."""
-    site = load_plan_site(site_file, step, at, horizon="1 s", min_horizon=None, every="1 s")
+    site = load_plan_site(site_file, step, at, horizon="1 s", min_horizon=None, every="1 s", forecast=forecast)
     files = {state_file.name: json_bytes(state_of(site, site.timeline.start))}
     create_files(state_file.parent, files, fix="plan from it, or name another file")
 

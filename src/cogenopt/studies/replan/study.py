@@ -15,6 +15,10 @@ import pandas as pd
 
 from cogenopt.accounting.audit.checks import tolerance_kw
 from cogenopt.errors import InfeasibleError, InputError, Problem
+from cogenopt.forecasting.outlook import Outlook, knowledge_at, source_of, steps_from
+from cogenopt.inputs.series.horizon import parse_step
+from cogenopt.inputs.sitefile.site_source import SiteSource
+from cogenopt.inputs.sitefile.unloaded import UnloadedSite
 from cogenopt.inputs.quantities.moments import parse_moment, shown
 from cogenopt.inputs.sitefile.loading import load_site_source
 from cogenopt.inputs.state import measured_at, read_state, state_of, with_state
@@ -94,6 +98,7 @@ def replan(
     min_horizon: str | None = None,
     every: str = "1 h",
     max_age: str = "30 min",
+    forecast: str = "given",
     bid_seconds: float = 20.0,
     solver: str = "auto",
     gap: float = 1e-4,
@@ -113,6 +118,8 @@ def replan(
         min_horizon: The shortest plan to accept where the data end. By default the horizon.
         every: The time to the next call, for which the expected state is given.
         max_age: How long before the plan's start the state may have been measured.
+        forecast: "given" takes the site's data as they are. "learned" forecasts the demand and whatever else
+            they lack, as `forecast` does, so that they need not cover the plan.
         bid_seconds: Time for finding bid prices, in seconds; 0 leaves them out.
         solver: "auto", "pointwise", "dynamic" or "milp".
         gap: Stop once the cost is proven within this share of the lowest.
@@ -149,6 +156,9 @@ def replan(
     require_site(site)
     timeline = site.timeline
     at = _moment(at, timeline)
+    if _is_learned(forecast):
+        site = _forecast_site(source_of(site), at, horizon, every)
+        timeline = site.timeline
     steps = _plan_steps(timeline, (timeline.start, timeline.end), at, horizon, min_horizon, every)
     first = (steps.start - timeline.start) // timeline.step
     site = site.window(first, first + steps.steps)
@@ -164,14 +174,30 @@ def replan(
 
 
 def load_plan_site(
-    path: Path, step: str | None, at: object, horizon: str, min_horizon: str | None, every: str
+    path: Path, step: str | None, at: object, horizon: str, min_horizon: str | None, every: str, forecast: str = "given"
 ) -> Site:
     """The site over the plan's steps only, so that gaps in older data do not matter."""
+    if _is_learned(forecast):
+        source = UnloadedSite.of(path).source(None if step is None else parse_step(step, "step (--step)"))
+        return _forecast_site(source, at, horizon, every)
     origin = load_site_source(path, step=step)
     span = origin.span()
     anchor = pd.Timestamp("2001-01-01", tz=origin.zone) if span is None else span[0]
     steps = _plan_steps(Timeline(anchor, origin.step, 0), span, at, horizon, min_horizon, every)
     return origin.between(steps.start, steps.end)
+
+
+def _is_learned(forecast: str) -> bool:
+    if forecast not in ("given", "learned"):
+        raise InputError(Problem("forecast", f"{forecast!r} is not known", "choose given or learned"))
+    return forecast == "learned"
+
+
+def _forecast_site(source: SiteSource, at: object, horizon: str, every: str) -> Site:
+    """The site over the plan's steps, with forecasts of what is not known at the time of the call."""
+    moment = pd.Timestamp.now(source.zone) if at is None else parse_moment(at, source.zone, "at")
+    steps = _plan_steps(steps_from(source, moment, 0.0), None, moment, horizon, None, every)
+    return Outlook(source, steps, knowledge_at(source, moment, steps.start)).site()
 
 
 def _plan_steps(
@@ -191,7 +217,7 @@ def _plan_steps(
         return Timeline(start, grid.step, steps)
     covered = f"the site's data cover {shown(span[0])} to {shown(span[1])}"
     if not span[0] <= start < span[1]:
-        fix = "bring the data files up to date, or plan from another time with --at"
+        fix = "bring the data files up to date, add --forecast learned, or plan from another time with --at"
         raise InputError(Problem("data", f"the plan starts at {shown(start)}, but {covered}", fix))
     steps_left = (span[1] - start) // grid.step
     least_steps = max(grid.steps_for(min(least_hours, horizon_hours)), to_next_call)
@@ -200,7 +226,7 @@ def _plan_steps(
             f"too short: the plan from {shown(start)} needs {least_steps * grid.step_hours:g} h, but "
             f"{covered}, which leaves {steps_left * grid.step_hours:g} h"
         )
-        fix = "bring the data files up to date, or accept a shorter plan with --min-horizon"
+        fix = "bring the data up to date, add --forecast learned, or accept a shorter plan with --min-horizon"
         raise InputError(Problem("data", what, fix))
     return Timeline(start, grid.step, min(steps, steps_left))
 

@@ -1,0 +1,295 @@
+"""The loop on a simulated clock, with measurements from a file."""
+
+import json
+import logging
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from stand_ins import MARKET, Reply, running_services
+from typer.testing import CliRunner
+
+import cogenopt
+from cogenopt.accounting.audit.schedule import audit
+from cogenopt.cli.app import app
+from cogenopt.model.timeline import Timeline
+from cogenopt.operation.loop.cycle import Loop
+from cogenopt.operation.loop.demand_history import DemandHistory
+from cogenopt.operation.loop.folder import RunFolder
+from cogenopt.operation.simulated import SimulatedClock, SimulatedPlant
+
+START = pd.Timestamp("2025-03-30", tz=MARKET)  # The clocks go forward at two.
+HOUR, MINUTE = pd.Timedelta(hours=1), pd.Timedelta(minutes=1)
+# The engine's heat costs nothing and the boiler's 4 ct/kWh, so it runs whenever the heat has a place.
+SITE = """
+timezone = "Europe/Berlin"
+electricity.sell = "100 EUR/MWh"
+heat.demand = "100 kW"
+gas.buy = "40 EUR/MWh"
+chp.engine = { points = [{ power = "100 kW", heat = "100 kW", fuel = "250 kW" }], min_down = "3 h" }
+boiler.backup = { capacity = "200 kW", efficiency = 1 }
+heat_store.tank = { capacity = "400 kWh", initial = "200 kWh" }
+[run]
+horizon = "6 h"
+bid_time = "0 s"
+"""
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch, caplog):
+    monkeypatch.chdir(tmp_path)
+    Path("site.toml").write_text(SITE)
+    caplog.set_level(logging.INFO, "cogenopt.run")
+
+
+def operate(start, minutes, advance=lambda now: None):
+    """The status when the loop has run for so long."""
+    advance(start)
+    Loop(Path("site.toml"), None, SimulatedClock(start, advance)).run(start + minutes * MINUTE)
+    return cogenopt.run_status("site.toml")
+
+
+def measure(now, on=True, level_kwh=200, **others):
+    state = {"chp": {"engine": {"on": on}}, "heat_store": {"tank": {"level_kwh": level_kwh}}}
+    Path("run").mkdir(exist_ok=True)
+    Path("run/state.json").write_text(json.dumps({"time": now.isoformat()} | state | others))
+
+
+def plan_names():
+    return sorted(path.stem for path in Path("run/plans").glob("*/[0-9]*"))
+
+
+def test_plans_are_made_ahead_on_the_sites_clock_and_kept_with_their_inputs():
+    Path("site.toml").write_text(SITE + 'every = "2 h"\nkeep = "1 d"')
+    found = operate(START + 10 * MINUTE, 5 * 60, measure)
+    # The hour after two o'clock is skipped, so its plan is made at three.
+    assert plan_names() == ["0000+0100", "0300+0200", "0400+0200", "0600+0200"]
+    assert (found.status, found.problems, found.time) == ("stopped", {}, START + 5 * HOUR + 10 * MINUTE)
+    assert found.set_point["made"] == "2025-03-30T05:57:00+02:00"
+    assert (found.set_points["valid_until"] - found.set_points.index == HOUR).all()
+    assert pd.read_csv("run/set-points.csv")["engine_on"].tolist() == [1] * 7
+    assert found.stores == [{"name": "tank", "carrier": "heat", "capacity_kwh": 400}]
+    kept = json.loads(Path("run/plans/2025-03-30/0400+0200.json").read_text())
+    assert (kept["series"]["heat_demand_kw"], kept["site"]["gas"]) == (100, {"buy": "40 EUR/MWh"})
+    assert kept["plan"]["state"]["chp"]["engine"]["hours"] == 3
+
+    Path("run/plans/2025-03-30/notes.txt").write_text("mine")
+    for days in (1, 3):
+        operate(START + 24 * days * HOUR, 1, measure)
+    assert [str(path) for path in sorted(Path("run/plans").glob("*/[!.]*"))] == [
+        "run/plans/2025-03-30/notes.txt",
+        "run/plans/2025-04-02/0100+0200.json",
+    ]
+    assert len(pd.read_csv("run/advice/2025-03.csv")) == 5 + 6 + 6
+
+
+def test_a_restart_keeps_the_set_point_of_the_step_that_has_begun():
+    before = operate(START, 20, measure).set_point
+    assert operate(START + 30 * MINUTE, 10, lambda now: measure(now, on=False)).set_point == before
+
+
+def test_a_unit_that_has_tripped_keeps_its_minimum_down_time_and_the_counts_carry_on():
+    found = operate(START, 61, lambda now: measure(now, on=False))
+    assert found.set_points["engine_on"].tolist()[:4] == [0, 0, 0, 1]
+    assert found.plan["state"]["chp"]["engine"] == {"on": False, "hours": 0.05, "load_kw": None, "starts_today": 1}
+
+
+@pytest.mark.parametrize(
+    ("changes", "subject", "words", "level_kwh"),
+    [
+        ({"level_kwh": 9e6}, "state", "level_kwh.*the expected value stands in for heat_store.tank.level_kwh", 200),
+        ({"heat_store": {}}, "state", "stands in for heat_store.tank", 200),
+        ({"level_kwh": 50, "chp": {"motor": {"on": True}}}, "state", "motor: is not known", 50),
+        ({"time": "2025-03-29T20:00"}, "state", "the last measurement is of", 200),
+        ({"time": "2025-03-30T06:00"}, "state.json", "in the future", 200),
+        ({"level_kwh": 50, "demand_kw": {"heat": -3}}, "state.json", "heat is not a number of zero or more", 50),
+        ({"level_kwh": 50, "demand_kw": {"steam": 3}}, "state.json", "names steam", 50),
+    ],
+)
+def test_a_faulty_measurement_degrades_only_its_own_part(changes, subject, words, level_kwh):
+    found = operate(START, 1, lambda now: measure(now, **changes))
+    assert pd.Series([text for key, text in found.problems.items() if key.endswith(subject)]).str.contains(words).any()
+    assert found.plan["state"]["heat_store"]["tank"]["level_kwh"] == level_kwh
+
+
+def test_without_measurements_and_after_a_pause_it_goes_on_from_what_the_last_plan_expected():
+    Path("site.toml").write_text(SITE.replace('"100 kW"\ngas', '"70 kW"\ngas'))
+    first = operate(START, 1).set_points
+    found = operate(START + 3 * HOUR + 50 * MINUTE, 8)
+    assert "no measurement has come" in found.problems["state"]
+    assert found.plan["state"]["heat_store"]["tank"]["level_kwh"] == first["tank_level_kwh"].iloc[3] != 200
+
+
+def test_measured_demand_joins_the_history_and_moves_the_forecast():
+    found = operate(START, 61, lambda now: measure(now, demand_kw={"heat": 160} if now > START else {}))
+    assert pd.read_csv("run/demand.csv")["heat_demand_kw"].tolist() == [160]
+    assert (found.set_points["heat_demand_kw"] == 160).all()
+    assert found.inputs.loc["heat.demand", "fresh"]
+
+
+def test_readings_become_the_means_of_steps():
+    history, grid = DemandHistory(Path("demand.csv"), START.tz), Timeline(START, 15 * MINUTE, 1)
+    for minutes, values in {15: (100, 7), 20: (40, 7), 35: (70, 7), 45: (10, None), 200: (5, None), 214: (20, None)}.items():
+        history.add(START + minutes * MINUTE, {name: kw for name, kw in zip("ab", values, strict=True) if kw})
+        history.save(grid)
+    rows = pd.read_csv("demand.csv")
+    # After the silence, the reading at 200 stands for the 15 minutes before it.
+    assert rows["start"].str[11:16].tolist() == ["00:00", "00:15", "00:30", "04:00", "04:15"]
+    assert rows["a"].tolist() == pytest.approx([100, (5 * 40 + 10 * 70) / 15, (5 * 70 + 10 * 10) / 15, 5, (5 * 5 + 10 * 20) / 15])
+    assert rows["b"].dropna().tolist() == [7, 7]
+
+
+def test_a_site_that_breaks_is_reported_and_a_mended_one_is_taken_up(caplog):
+    seen = {}
+
+    def advance(now):
+        measure(now)
+        hours = (now - START) / HOUR
+        Path("site.toml").write_text(SITE if hours < 0.5 else "oops" if hours < 1.5 else SITE.replace("100 EUR", "1 EUR"))
+        if hours > 1.5 and not seen:
+            seen.update(RunFolder(Path("run")).read_json("health.json"))
+
+    found = operate(START, 121, advance)
+    assert (seen["status"], list(seen["problems"])) == ("degraded", ["site"])
+    assert (found.problems, found.set_point["engine_on"]) == ({}, 0)
+    assert "recovered: site" in caplog.messages
+    assert not any("\n" in line for line in caplog.messages)
+
+
+def test_a_faulty_site_stops_a_first_start_but_not_a_plant_in_operation():
+    Path("site.toml").write_text(broken := SITE.replace("40 EUR/MWh", "40"))
+    with pytest.raises(cogenopt.InputError, match=r"gas\.buy"):
+        operate(START, 1)
+    Path("site.toml").write_text(SITE)
+    operate(START, 1)
+    Path("site.toml").write_text(broken)
+    found = operate(START + HOUR, 61)
+    assert "gas.buy" in found.problems["site"]
+    assert found.set_point["engine_on"] == 1
+
+
+def test_where_no_plan_exists_it_plans_less_far_and_then_lets_demand_go_unmet():
+    peak = 'heat.demand = { default = "100 kW", periods = [{ hours = "05:00-06:00", value = "900 kW" }] }'
+    Path("site.toml").write_text(SITE.replace('heat.demand = "100 kW"', peak))
+    assert "reaches only to 2025-03-30T03:00+02:00" in operate(START, 1, measure).problems["plan"]
+    found = operate(START + 4 * HOUR, 1, measure)
+    assert "leaves demand unmet" in found.problems["plan"]
+    # Engine, boiler and store give 100, 200 and 200 kW.
+    assert found.set_point["heat_unmet_kw"] == pytest.approx(400)
+
+
+def test_a_defect_leaves_the_last_plan_standing(monkeypatch):
+    first = operate(START, 1, measure).set_points
+    monkeypatch.setattr("cogenopt.operation.loop.planning.replan", lambda *_, **__: 1 / 0)
+    found = operate(START + 50 * MINUTE, 20, measure)
+    assert "ZeroDivisionError" in found.problems["planning"]
+    pd.testing.assert_frame_equal(found.set_points, first[1:])
+
+
+def test_it_waits_for_its_first_prices_and_plans_without_its_weather():
+    with running_services(START) as services:
+        downloads = (
+            f'[download.prices]\nservice = "energy-charts"\nzone = "DK1"\nfile = "p.csv"\nbase_url = "{services.url}"\n'
+            f'[download.air]\nservice = "open-meteo"\nlatitude = 55\nlongitude = 9\nfile = "w.csv"\nbase_url = "{services.url}"\n'
+            '[forecast]\ntemperature = { file = "w.csv", column = "temperature_2m" }'
+        )
+        Path("site.toml").write_text(SITE.replace('"100 EUR/MWh"', '{ file = "p.csv" }') + downloads)
+        statuses = []
+
+        def advance(now):
+            measure(now)
+            services.outages = {"/v1/forecast": Reply(400)} | ({"/price": Reply(400)} if now < START + MINUTE else {})
+            statuses.append((RunFolder(Path("run")).read_json("health.json") or {}).get("status"))
+
+        found = operate(START, 5, advance)
+    assert statuses == [None, "no set point", "degraded"]
+    assert set(found.problems) == {"download.air", "forecast.temperature"}
+    assert found.set_point["made"] == "2025-03-30T00:02:00+01:00"
+
+
+def test_a_plant_with_cooling_biogas_a_switched_boiler_and_peak_charges():
+    Path("site.toml").write_text("""
+        timezone = "Europe/Berlin"
+        electricity.buy = "150 EUR/MWh"
+        electricity.sell = "60 EUR/MWh"
+        electricity.peak_charge = [{ price = "1 EUR/kW", per = "month" }, { price = "2 EUR/kW", per = "year" }]
+        heat = { demand = "300 kW", dump = true }
+        cooling.demand = "600 kW"
+        fuel = { biogas = { dump = true }, wood = { buy = "30 EUR/MWh" } }
+        source.digester = { carrier = "biogas", supply = "200 kW", curtail = false }
+        store.holder = { carrier = "biogas", capacity = "600 kWh", initial = "50 %" }
+        chp.engine = { fuel = "biogas", points = [{ power = "100 kW", heat = "100 kW", fuel = "250 kW" }] }
+        boiler.chips = { fuel = "wood", capacity = "400 kW", efficiency = 0.9, min_load = "25 %", min_up = "2 h" }
+        chiller.cold = { capacity = "1 MW", cop = 4 }
+        run = { horizon = "4 h", bid_time = "0 s" }
+    """)
+    plant = SimulatedPlant(cogenopt.load_site("site.toml", start=START, end=START + 9 * HOUR))
+    Path("run").mkdir()
+
+    def advance(now):
+        while plant.time < now:
+            plant.run_step(RunFolder(Path("run")).read_set_points())
+        Path("run/state.json").write_text(json.dumps(plant.measurement(now)))
+
+    found = operate(START, 180, advance)
+    site, operated = plant.operation()
+    assert (found.problems, list(audit(site, operated))) == ({}, [])
+    assert [unit["name"] for unit in found.units] == ["engine", "chips"]
+    assert [entry["peak_kw"] for entry in found.plan["state"]["electricity"]] == [operated["electricity_buy_kw"].max()] * 2
+    assert pd.read_csv("run/demand.csv")["cooling_demand_kw"].iloc[-1] == 600
+    advice = pd.read_csv("run/advice/2025-03.csv")
+    np.testing.assert_array_equal(advice[["engine_on", "chips_on"]].T, [operated["engine_on"], operated["chips_on"]])
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
+def test_the_command_runs_once_per_folder_and_stops_cleanly_on_a_signal():
+    Path("site.toml").write_text('timezone = "UTC"\nelectricity = { demand = "10 kW", buy = "0.2 EUR/kWh" }')
+    command = [sys.executable, "-m", "cogenopt", "run", "site.toml"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            assert "INFO started" in process.stderr.readline()
+            assert "INFO planned" in process.stderr.readline()
+            with pytest.raises(cogenopt.InputError, match="in use by another"):
+                cogenopt.run("site.toml")
+            assert CliRunner().invoke(app, ["run", "site.toml", "--status"]).exit_code == 0
+            health = Path("run/health.json").read_bytes()
+        finally:
+            process.send_signal(signal.SIGTERM)
+        assert process.wait() == 0
+        assert process.stderr.read().endswith("INFO stopped\n")
+    assert cogenopt.run_status("run").status == "stopped"
+    Path("run/health.json").write_bytes(health)  # as a kill would have left it
+    asked = CliRunner().invoke(app, ["run", "--status", "--out", "run"])
+    assert (asked.exit_code, asked.stdout.split(",")[0]) == (1, "site: offline")
+
+
+def test_the_demo_needs_no_network_and_shows_bids(monkeypatch):
+    monkeypatch.setattr("socket.socket.connect", lambda *_: pytest.fail("reached for the network"))
+    monkeypatch.setattr("cogenopt.operation.demo._SERVICE_DOWN", (0.5, 1))
+    monkeypatch.setattr("cogenopt.operation.demo._SENSORS_SILENT", (0.01, 1))
+    done = CliRunner().invoke(app, ["run", "--demo", "--for", "2 h", "--out", "demo"], catch_exceptions=False)
+    assert all(words in done.stderr for words in ("degraded: download.prices", "recovered: state", "pass the audit"))
+    assert cogenopt.run_status("demo").set_points["engine_bid_per_mwh"].notna().any()
+    assert "is not empty" in CliRunner().invoke(app, ["run", "--demo", "--out", "demo"]).stderr
+
+
+@pytest.mark.parametrize(
+    ("lines", "words"),
+    [
+        ('every = "6 h"', "leaves no set points in reserve"),
+        ('lead = "0 s"', "not between zero"),
+        ('[mqtt]\nhost = "mqtt://localhost:1883"\ntopic = "a"', "not a host's name"),
+        ('[mqtt]\nhost = "localhost"\ntopic = "a/#"', "not a topic"),
+        ('[mqtt]\nhost = "localhost"\ntopic = "a"\nca_file = "ca.pem"', "no effect without TLS"),
+        ('[mqtt]\nhost = "localhost"\ntopic = "a"\npassword_variable = "X"', "no effect without username"),
+    ],
+)
+def test_a_faulty_table_is_explained(lines, words):
+    Path("site.toml").write_text(SITE + lines)
+    with pytest.raises(cogenopt.InputError, match=words):
+        cogenopt.run("site.toml", duration="1 s")
+    assert not Path("run").exists()
