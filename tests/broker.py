@@ -18,7 +18,9 @@ TOPIC = "plants/test"
 
 def program(name):
     """Its path; the test is skipped without it."""
-    return shutil.which(name, path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin") or pytest.skip(f"needs {name}")
+    return shutil.which(name, path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin") or pytest.skip(
+        f"needs {name}"
+    )
 
 
 def wait_for(condition):
@@ -37,7 +39,12 @@ class Broker:
             free.bind(("127.0.0.1", 0))
             self.port = free.getsockname()[1]
         configuration = folder / "mosquitto.conf"
-        lines = [f"user {getpass.getuser()}", "set_tcp_nodelay true", f"listener {self.port} 127.0.0.1", settings]
+        lines = [
+            f"user {getpass.getuser()}",
+            "set_tcp_nodelay true",
+            f"listener {self.port} 127.0.0.1",
+            settings,
+        ]
         configuration.write_text("\n".join(lines) + "\n")
         self.command, self.process = [program("mosquitto"), "-c", configuration], None
 

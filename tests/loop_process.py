@@ -1,7 +1,7 @@
 """Runs the loop in processes whose clock a test drives over standard input and output, a JSON line each way.
 
-The test sends the time. A process answers with the time that it waits for, or this one with "ended". Each life
-is forked, so that a restart after a kill costs no imports.
+The test sends the time. A process answers with the time that it waits for, or this one with "ended". Each
+life is forked, so that a restart after a kill costs no imports.
 """
 
 import gc

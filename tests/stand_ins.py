@@ -1,4 +1,4 @@
-"""Servers on loopback that answer in the shapes of Energy-Charts, ENTSO-E and Open-Meteo, with invented values."""
+"""Servers on loopback in the shapes of Energy-Charts, ENTSO-E and Open-Meteo, with invented values."""
 
 import json
 import threading
@@ -75,7 +75,8 @@ def entsoe_series(times, prices, area, sequence=None, contract="A01"):
 
 
 def entsoe_reply(*series):
-    document = f'<Publication_MarketDocument xmlns="{_NAMESPACE}">{"".join(series)}</Publication_MarketDocument>'
+    body = "".join(series)
+    document = f'<Publication_MarketDocument xmlns="{_NAMESPACE}">{body}</Publication_MarketDocument>'
     return Reply(200, f'<?xml version="1.0" encoding="utf-8"?>\n{document}')
 
 
@@ -127,7 +128,11 @@ class Services:
             # Whatever was asked for, the other auctions come too.
             series += [entsoe_series(times, prices + 500, area, 2), entsoe_series(times, prices, area, 1)]
             series.append(entsoe_series(times, prices + 900, area, 1, "A07"))
-        return entsoe_reply(*series[:100]) if series else acknowledgement(200, "No matching data found for Data item")
+        return (
+            entsoe_reply(*series[:100])
+            if series
+            else acknowledgement(200, "No matching data found for Data item")
+        )
 
     def open_meteo(self, query, is_archive):
         start, end = (pd.Timestamp(query[edge], tz="UTC") for edge in ("start_date", "end_date"))

@@ -64,7 +64,7 @@ def test_the_python_page_runs(tutorial_folder, capsys):
     assert "demand" in capsys.readouterr().out
 
 
-@pytest.mark.parametrize("page", ["backtest", "compare", "paper", "replan", "results", "sweep"])
+@pytest.mark.parametrize("page", ["backtest", "compare", "forecast", "paper", "replan", "results", "sweep"])
 def test_the_examples_of_a_task_run(tutorial_folder, page):
     assert run_examples(text_of(f"{page}.md")) > 0
 

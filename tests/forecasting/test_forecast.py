@@ -24,7 +24,7 @@ from cogenopt.model.timeline import Timeline
 ZONE = "Europe/Berlin"
 AT = pd.Timestamp("2025-04-17", tz=ZONE)  # The next day is Good Friday.
 HOURS = pd.date_range("2025-01-01", "2025-05-01", freq="h", tz=ZONE, inclusive="left")
-AHEAD = (HOURS >= AT) & (HOURS < AT + pd.Timedelta(hours=48))
+AHEAD = (HOURS >= AT) & (AT + pd.Timedelta(hours=48) > HOURS)
 
 
 def invented():
@@ -46,7 +46,9 @@ def invented():
 
 DATA = invented()
 # The error of repeating the last day. A warm spell comes, which is near the edge of what the history has.
-HEAT_PERSISTENCE = np.abs(np.tile(DATA["heat"][AT > HOURS][-24:], 2) - DATA["heat"][AHEAD]).sum() / DATA["heat"][AHEAD].sum()
+HEAT_PERSISTENCE = (
+    np.abs(np.tile(DATA["heat"][AT > HOURS][-24:], 2) - DATA["heat"][AHEAD]).sum() / DATA["heat"][AHEAD].sum()
+)
 
 
 def site_of(data, **forecast):
@@ -66,7 +68,9 @@ def site_of(data, **forecast):
 
 
 def error_share(found, name, column):
-    return np.abs(found.table[name].to_numpy() - DATA[column][AHEAD]).mean() / DATA[column][AHEAD].abs().mean()
+    return (
+        np.abs(found.table[name].to_numpy() - DATA[column][AHEAD]).mean() / DATA[column][AHEAD].abs().mean()
+    )
 
 
 @pytest.fixture(scope="module")
@@ -82,7 +86,9 @@ def test_it_finds_the_temperature_the_holiday_and_the_shape_of_prices(usual):
     without = cogenopt.forecast(site_of(DATA, temperature=None, holidays=[]), at=AT)
     assert error_share(without, "heat_demand_kw", "heat") > 3 * error_share(usual, "heat_demand_kw", "heat")
     noon = AT + pd.Timedelta(hours=36)
-    assert usual.table["electricity_demand_kw"][noon] < 130 < 270 < without.table["electricity_demand_kw"][noon]
+    assert (
+        usual.table["electricity_demand_kw"][noon] < 130 < 270 < without.table["electricity_demand_kw"][noon]
+    )
 
 
 def test_published_prices_are_kept_and_what_is_added_stays_exact(usual):
@@ -105,12 +111,16 @@ def test_it_says_how_good_it_has_been(usual):
     assert any("true temperature stood in" in note["text"] for note in usual.notes)
 
 
-@pytest.mark.parametrize("change", [lambda values: values * 3 + 50, lambda values: values * np.nan], ids=["other", "absent"])
+@pytest.mark.parametrize(
+    "change", [lambda values: values * 3 + 50, lambda values: values * np.nan], ids=["other", "absent"]
+)
 def test_later_data_cannot_change_a_forecast(usual, change):
     later = DATA.copy()
     for column, known_hours in {"heat": 0, "power": 0, "spot": 24, "temperature": 48}.items():
         after = AT + pd.Timedelta(hours=known_hours) <= HOURS
-        later.loc[after, column] = change(later.loc[after, column]).clip(upper=55 if column == "temperature" else None)
+        later.loc[after, column] = change(later.loc[after, column]).clip(
+            upper=55 if column == "temperature" else None
+        )
     found = cogenopt.forecast(site_of(later), at=AT)
     pd.testing.assert_frame_equal(found.table, usual.table, check_exact=True)
     pd.testing.assert_frame_equal(found.accuracy, usual.accuracy, check_exact=True)
@@ -119,7 +129,9 @@ def test_later_data_cannot_change_a_forecast(usual, change):
 def test_the_last_known_hour_does_change_it_and_a_fill_brings_in_nothing_later(usual):
     changed = DATA.copy()
     changed.loc[AT - pd.Timedelta(hours=1), "heat"] += 100
-    assert not np.allclose(cogenopt.forecast(site_of(changed), at=AT).table["heat_demand_kw"], usual.table["heat_demand_kw"])
+    assert not np.allclose(
+        cogenopt.forecast(site_of(changed), at=AT).table["heat_demand_kw"], usual.table["heat_demand_kw"]
+    )
     tables = []
     for factor in (1, 3):
         changed.loc[AT - pd.Timedelta(hours=3) : AT, "heat"] = np.nan
@@ -140,7 +152,9 @@ def test_a_backtest_learns_as_forecast_does_and_from_nothing_later(usual):
     later.loc[AT + pd.Timedelta(hours=24) <= HOURS, "spot"] *= 3
     for seen in (first_plan(DATA), first_plan(later)):
         np.testing.assert_allclose(seen["heat_demand_kw"], usual.table["heat_demand_kw"])
-        np.testing.assert_allclose(seen["electricity_buy_per_kwh"] * 1000, usual.table["electricity_buy_per_mwh"])
+        np.testing.assert_allclose(
+            seen["electricity_buy_per_kwh"] * 1000, usual.table["electricity_buy_per_mwh"]
+        )
 
 
 @pytest.mark.parametrize(
@@ -167,8 +181,14 @@ def test_little_history_and_gaps(history, of_persistence):
 @pytest.mark.parametrize("hours", [25, 60, 700])
 def test_any_step_and_length_of_history_gives_numbers_in_range(step, hours):
     recent = DATA[AT > HOURS][-hours:]
-    site = {"timezone": ZONE, "heat": site_of(recent)["heat"], "forecast": {"temperature": DATA["temperature"]}}
-    values = cogenopt.forecast(site, at=AT + pd.Timedelta(minutes=7), horizon="3 d", step=step).table["heat_demand_kw"]
+    site = {
+        "timezone": ZONE,
+        "heat": site_of(recent)["heat"],
+        "forecast": {"temperature": DATA["temperature"]},
+    }
+    values = cogenopt.forecast(site, at=AT + pd.Timedelta(minutes=7), horizon="3 d", step=step).table[
+        "heat_demand_kw"
+    ]
     assert values.between(recent["heat"].min() / 2, recent["heat"].max() * 1.5).all()
 
 
@@ -177,7 +197,11 @@ def test_a_temperature_may_be_in_fahrenheit_and_may_end_early(usual):
     found = cogenopt.forecast(site_of(DATA, temperature=fahrenheit), at=AT)
     np.testing.assert_allclose(found.table["heat_demand_kw"], usual.table["heat_demand_kw"])
     for last, words in (("2025-04-17", "its last day is repeated"), ("2025-03-01", "so it is not used")):
-        site = {key: value for key, value in site_of(DATA, temperature=DATA["temperature"][:last]).items() if key != "electricity"}
+        site = {
+            key: value
+            for key, value in site_of(DATA, temperature=DATA["temperature"][:last]).items()
+            if key != "electricity"
+        }
         assert any(words in note["text"] for note in cogenopt.forecast(site, at=AT).notes)
 
 
@@ -211,7 +235,9 @@ def test_every_measured_series_of_the_model_is_learnt_under_its_own_name():
             "source": {"digester": {"carrier": "biogas", "supply": power}},
             "heat_pump": {"pump": {"capacity": "1 MW", "cop": changing}},
             "chiller": {"cold": {"capacity": "1 MW", "cop": changing}},
-            "converter": {"kettle": {"capacity": "1 MW", "takes": {"electricity": changing}, "gives": {"steam": 1}}},
+            "converter": {
+                "kettle": {"capacity": "1 MW", "takes": {"electricity": changing}, "gives": {"steam": 1}}
+            },
         }
     )
     roles = [role_of(key) for key, part in site.origin.table.walk() if isinstance(part, Series)]
@@ -224,7 +250,8 @@ def test_the_command_writes_a_file_that_a_backtest_reads(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     DATA.round(3).rename_axis("time").rename(columns={"temperature": "outdoor (°C)"}).to_csv("data.csv")
     Path("site.toml").write_text(
-        f'timezone = "{ZONE}"\nforecast.temperature = {{ file = "data.csv", column = "outdoor", unit = "°C" }}\n'
+        f'timezone = "{ZONE}"\n'
+        'forecast.temperature = { file = "data.csv", column = "outdoor", unit = "°C" }\n'
         'heat = { buy = "8 ct/kWh", demand = { file = "data.csv", column = "heat", unit = "kW" } }'
     )
 
@@ -233,7 +260,13 @@ def test_the_command_writes_a_file_that_a_backtest_reads(tmp_path, monkeypatch):
 
     done = command("forecast site.toml --at 2025-04-17 --horizon 48h --out ahead.csv")
     assert "Mean absolute error" in done.stdout
-    assert list(pd.read_csv("ahead.csv")) == ["start", "end", "heat_demand_kw", "heat_demand_low_kw", "heat_demand_high_kw"]
+    assert list(pd.read_csv("ahead.csv")) == [
+        "start",
+        "end",
+        "heat_demand_kw",
+        "heat_demand_low_kw",
+        "heat_demand_high_kw",
+    ]
     span = "site.toml --from 2025-04-17 --to 2025-04-19"
     given, learned = (command(f"backtest {span} --forecast {kind}") for kind in ("ahead.csv", "learned"))
     assert (given.exit_code, learned.exit_code) == (0, 0)
@@ -243,7 +276,9 @@ def test_the_command_writes_a_file_that_a_backtest_reads(tmp_path, monkeypatch):
 
 
 def test_a_backtest_on_learned_forecasts_beats_persistence():
-    site = cogenopt.build_site(engine_description(synthetic_data(70, start="2025-03-01")), start="2025-04-12", step="1 h")
+    site = cogenopt.build_site(
+        engine_description(synthetic_data(70, start="2025-03-01")), start="2025-04-12", step="1 h"
+    )
     learned, persistence = (cogenopt.backtest(site, forecast=kind) for kind in ("learned", "persistence"))
     assert learned.summary["backtest"]["hindsight_cost"] < learned.cost < persistence.cost
     assert "true temperature" not in str(learned.summary["notes"])
@@ -260,7 +295,9 @@ def test_on_a_real_load_the_first_days_error_is_at_most_seven_tenths_of_persiste
 
 
 def test_replan_plans_beyond_the_data_on_the_same_forecast(usual, tmp_path, monkeypatch):
-    known = DATA.assign(spot=DATA["spot"][AT + pd.Timedelta(hours=24) > HOURS], **DATA.loc[AT > HOURS, ["heat", "power"]])
+    known = DATA.assign(
+        spot=DATA["spot"][AT + pd.Timedelta(hours=24) > HOURS], **DATA.loc[AT > HOURS, ["heat", "power"]]
+    )
     site = cogenopt.build_site(site_of(known))
     with pytest.raises(cogenopt.InputError, match="--forecast learned"):
         cogenopt.replan(site, None, at=AT, horizon="48 h")
@@ -271,7 +308,9 @@ def test_replan_plans_beyond_the_data_on_the_same_forecast(usual, tmp_path, monk
     monkeypatch.chdir(tmp_path)
     known.round(3).rename_axis("time").to_csv("data.csv")
     demand = '{ file = "data.csv", column = "power", unit = "kW" }'
-    Path("site.toml").write_text(f'timezone = "{ZONE}"\nelectricity = {{ buy = "8 ct/kWh", demand = {demand} }}')
+    Path("site.toml").write_text(
+        f'timezone = "{ZONE}"\nelectricity = {{ buy = "8 ct/kWh", demand = {demand} }}'
+    )
     line = "replan site.toml --state state.json --at 2025-04-17 --forecast learned"
     assert [CliRunner().invoke(app, each.split()).exit_code for each in (f"{line} --init", line)] == [0, 0]
     assert len(pd.read_csv("plan.csv")) == 24

@@ -57,13 +57,20 @@ def table_of(services, kind, **changes):
     }
     if kind == "url":
         url = services.url + "/own.csv?from={start:%Y-%m-%d}&to={last:%Y-%m-%d}&key={token}"
-        return {"file": "data.csv", "url": url, "column": "Gaspreis", "token_variable": "TEST_TOKEN"} | changes
+        return {
+            "file": "data.csv",
+            "url": url,
+            "column": "Gaspreis",
+            "token_variable": "TEST_TOKEN",
+        } | changes
     return {"file": "data.csv", "service": kind, "base_url": services.url} | own[kind] | changes
 
 
 def fetched(services, kind, start="2025-10-02", end=None, site=None, patience=None, **changes):
     """The download's row, with the seconds that were waited."""
-    description = {"timezone": MARKET, "download": {"data": table_of(services, kind, **changes)}} | (site or {})
+    description = {"timezone": MARKET, "download": {"data": table_of(services, kind, **changes)}} | (
+        site or {}
+    )
     clock = SimulatedClock(services.now, lambda now: None)
     with closing(Client(clock, patience or Patience())) as client:
         row = fetch_with(client, UnloadedSite.of(description), start, end, silent).loc["data"].to_dict()
@@ -104,7 +111,10 @@ def test_only_what_is_missing_is_asked_for(services, kind):
 def test_a_planner_needs_only_a_meter_file_of_a_past_year(services):
     hours = pd.date_range("2024", "2025", freq="h", tz=MARKET, inclusive="left")
     pd.DataFrame({"heat (kW)": 100.0 + hours.hour}, hours.rename("time")).to_csv("meter.csv")
-    site = {"heat": {"demand": {"file": "meter.csv"}, "buy": "5 ct/kWh"}, "electricity": {"sell": {"file": "data.csv"}}}
+    site = {
+        "heat": {"demand": {"file": "meter.csv"}, "buy": "5 ct/kWh"},
+        "electricity": {"sell": {"file": "data.csv"}},
+    }
     whole = {"timezone": MARKET, "download": {"data": table_of(services, "energy-charts")}} | site
     with pytest.raises(cogenopt.InputError, match="download it with `cogenopt fetch`"):
         cogenopt.build_site(whole)
@@ -145,8 +155,14 @@ WRONG_REPLIES = {
         "second auction alone": (entsoe_reply(entsoe_series(TODAY, [1] * 96, GERMANY, 2)), "no data"),
         "intraday alone": (entsoe_reply(entsoe_series(TODAY, [1] * 96, GERMANY, 1, "A07")), "no data"),
         "another zone": (entsoe_reply(entsoe_series(TODAY, [1] * 96, "10YBE----------2")), "another bidding"),
-        "two prices": (entsoe_reply(*(entsoe_series(TODAY, [n] * 96, GERMANY) for n in (1, 2))), "two different"),
-        "half a document": (Reply(200, entsoe_reply(entsoe_series(TODAY, [1] * 96, GERMANY)).body[:-40]), "XML"),
+        "two prices": (
+            entsoe_reply(*(entsoe_series(TODAY, [n] * 96, GERMANY) for n in (1, 2))),
+            "two different",
+        ),
+        "half a document": (
+            Reply(200, entsoe_reply(entsoe_series(TODAY, [1] * 96, GERMANY)).body[:-40]),
+            "XML",
+        ),
         "broken archive": (Reply(200, b"PK\x03\x04 and no more"), "ZIP"),
         "banned": (Reply(429), "429.*again in 600 s"),
     },
@@ -167,7 +183,9 @@ WRONG_REPLIES = {
 }
 
 
-@pytest.mark.parametrize(("kind", "fault"), [(kind, fault) for kind in WRONG_REPLIES for fault in WRONG_REPLIES[kind]])
+@pytest.mark.parametrize(
+    ("kind", "fault"), [(kind, fault) for kind in WRONG_REPLIES for fault in WRONG_REPLIES[kind]]
+)
 def test_a_wrong_reply_is_reported_and_harms_nothing(services, kind, fault, caplog):
     caplog.set_level(logging.DEBUG)
     fetched(services, kind, start="2025-10-01", end="2025-10-02")
@@ -186,7 +204,10 @@ def test_a_partial_reply_is_kept_with_its_holes_and_never_changed(services):
     # The quarter-hour at 00:15 is absent, and that at 01:00 is null.
     services.next_replies.append(energy_charts_reply(TODAY.delete(1), [7, 7, 7, None, *[7] * 91]))
     row = fetched(services, "energy-charts", end="2025-10-03")
-    assert (row["missing_hours"], row["problem"]) == (0.5, "the service has no data for 0.5 h, first at 2025-10-02T00:15+02:00")
+    assert (row["missing_hours"], row["problem"]) == (
+        0.5,
+        "the service has no data for 0.5 h, first at 2025-10-02T00:15+02:00",
+    )
     assert fetched(services, "energy-charts", end="2025-10-03")["added_hours"] == 0.5
     assert np.flatnonzero(stored()["price (EUR/MWh)"] != 7).tolist() == [1, 4]
 
@@ -213,7 +234,10 @@ def test_retries_are_bounded_and_wait_as_asked(services, replies, waited, reques
 
 def test_replies_are_limited_in_time_and_size(services, monkeypatch):
     services.next_replies.append(Reply(200, silent_seconds=60))
-    assert "did not answer" in fetched(services, "entsoe", patience=Patience(attempts=1, silence_seconds=0.05))["problem"]
+    assert (
+        "did not answer"
+        in fetched(services, "entsoe", patience=Patience(attempts=1, silence_seconds=0.05))["problem"]
+    )
     assert "not whole after" in fetched(services, "entsoe", patience=Patience(reply_seconds=0))["problem"]
     monkeypatch.setattr("cogenopt.operation.downloads.client.MAX_BYTES", 1000)
     assert "larger than the limit" in fetched(services, "entsoe")["problem"]
@@ -251,7 +275,9 @@ def test_any_address_is_read_by_the_usual_reader(services):
     assert (row["problem"], row["credit"]) == ("", "Our supplier")
     spans = [(query["from"], query["to"], query["key"]) for _, query, _ in services.requests]
     assert spans == [("2025-09-04", "2025-09-10", TOKEN), ("2025-09-01", "2025-09-03", TOKEN)]
-    np.testing.assert_allclose(as_site_reads().electricity.sell_per_kwh * 1000, np.tile(np.arange(24) + 0.5, 10))
+    np.testing.assert_allclose(
+        as_site_reads().electricity.sell_per_kwh * 1000, np.tile(np.arange(24) + 0.5, 10)
+    )
 
 
 def test_placeholders_and_a_token_in_a_header(services):
@@ -259,7 +285,13 @@ def test_placeholders_and_a_token_in_a_header(services):
     services.next_replies.append(Reply(404))
     fetched(services, "url", end="2025-10-03", url=url, token_header="Authorization")
     ((_, query, headers),) = services.requests
-    assert list(query.values()) == ["2025-10-02T00:00:00+02:00", "2025-10-02T22:00:00+00:00", "1759356000", "1759442400000", "21 59"]
+    assert list(query.values()) == [
+        "2025-10-02T00:00:00+02:00",
+        "2025-10-02T22:00:00+00:00",
+        "1759356000",
+        "1759442400000",
+        "21 59",
+    ]
     assert headers["Authorization"] == f"Bearer {TOKEN}"
 
 
@@ -278,7 +310,9 @@ def test_a_file_that_is_not_this_downloads_is_refused_before_any_request(service
         fetched(services, "energy-charts", file="mine.csv")
     assert (services.requests, Path("mine.csv").read_text()) == ([], "my own prices")
     fetched(services, "energy-charts")
-    with pytest.raises(cogenopt.InputError, match=r"prices for DE-LU, but download\.data is now of prices for DK1"):
+    with pytest.raises(
+        cogenopt.InputError, match=r"prices for DE-LU, but download\.data is now of prices for DK1"
+    ):
         fetched(services, "energy-charts", zone="DK1")
     assert fetched(services, "entsoe", start="2025-10-01")["added_hours"] == 24
 
@@ -324,13 +358,23 @@ def test_the_function_can_be_confined_and_cancelled(services):
         cogenopt.fetch(site, within="elsewhere")
     cancel = threading.Event()
     with pytest.raises(cogenopt.CancelledError):
-        cogenopt.fetch(site, start="2025-01", end="2025-04", cancel=cancel, progress=lambda _, share: share and cancel.set())
+        cogenopt.fetch(
+            site,
+            start="2025-01",
+            end="2025-04",
+            cancel=cancel,
+            progress=lambda _, share: share and cancel.set(),
+        )
     assert len(stored()) == 30 * 24
 
 
 def test_the_command_shows_credit_and_terms_and_no_other_command_downloads(services):
-    table = "\n".join(f"{key} = {json.dumps(value)}" for key, value in table_of(services, "energy-charts").items())
-    Path("site.toml").write_text(f'timezone = "{MARKET}"\nelectricity.sell.file = "data.csv"\n[download.spot]\n{table}')
+    table = "\n".join(
+        f"{key} = {json.dumps(value)}" for key, value in table_of(services, "energy-charts").items()
+    )
+    Path("site.toml").write_text(
+        f'timezone = "{MARKET}"\nelectricity.sell.file = "data.csv"\n[download.spot]\n{table}'
+    )
 
     def command(line):
         return CliRunner().invoke(app, line.split(), catch_exceptions=False)
@@ -339,7 +383,9 @@ def test_the_command_shows_credit_and_terms_and_no_other_command_downloads(servi
     assert services.requests == []
     done = command("fetch site.toml --from 2025-09-01 --to 2025-09-03")
     assert done.exit_code == 0
-    assert all(words in done.stdout for words in ("48 h are new", "SMARD.de and Energy-Charts.info", "CC BY 4.0"))
+    assert all(
+        words in done.stdout for words in ("48 h are new", "SMARD.de and Energy-Charts.info", "CC BY 4.0")
+    )
     services.next_replies.append(Reply(400, "unknown bidding zone"))
     failed = command("fetch site.toml --from 2025-09-01 --to 2025-09-04")
     assert failed.exit_code == 5

@@ -37,7 +37,13 @@ START = pd.Timestamp("2025-09-20" if IS_LONG else "2025-10-25", tz=MARKET)
 END = 61 * 24 if IS_LONG else 48
 KILLS = [*range(2, 92, 6), *range(60 * 24 + 1, END - 6, 4)] if IS_LONG else [3, 14, 27, 39]
 INCIDENTS_EVERY = 5 * 24
-INCIDENTS = {"weather": (5, 9), "late prices": (12, 19), "broker": (20, 23), "sensors": (30, 34), "prices": (36, 40)}
+INCIDENTS = {
+    "weather": (5, 9),
+    "late prices": (12, 19),
+    "broker": (20, 23),
+    "sensors": (30, 34),
+    "prices": (36, 40),
+}
 DAYS_WITHOUT_PRICES = (30, 31, 32)
 SITE = """
 timezone = "Europe/Berlin"
@@ -67,7 +73,9 @@ weather = {{ service = "open-meteo", latitude = 55, longitude = 9, file = "weath
 def is_on(incident, now):
     hours = (now - START) / HOUR
     first, last = INCIDENTS[incident]
-    return first <= hours % INCIDENTS_EVERY < last or (incident == "prices" and hours // 24 in DAYS_WITHOUT_PRICES)
+    return first <= hours % INCIDENTS_EVERY < last or (
+        incident == "prices" and hours // 24 in DAYS_WITHOUT_PRICES
+    )
 
 
 class World:
@@ -78,10 +86,14 @@ class World:
         data = synthetic_data(190, start="2025-06-01").resample("h").mean()
         heat_kw = data["heat_demand_kw"]
         temperature = 16 - heat_kw.rolling(24, center=True, min_periods=1).mean() / 50
-        services.prices = lambda times: data["spot_eur_mwh"].reindex(times, method="ffill").round(2).to_numpy()
+        services.prices = lambda times: (
+            data["spot_eur_mwh"].reindex(times, method="ffill").round(2).to_numpy()
+        )
         services.temperatures = lambda times: temperature.reindex(times, method="nearest").to_numpy()
         heat_kw[START - 28 * 24 * HOUR : START - HOUR].to_csv(folder / "meter.csv")
-        (folder / "site.toml").write_text(text := SITE.format(url=services.url, port=broker.port, topic=TOPIC))
+        (folder / "site.toml").write_text(
+            text := SITE.format(url=services.url, port=broker.port, topic=TOPIC)
+        )
         true = {key: table for key, table in tomllib.loads(text).items() if key != "forecast"}
         true["heat"]["demand"] = {"values": heat_kw, "unit": "kW"}
         true["electricity"]["sell"] = {"values": data["spot_eur_mwh"].round(2), "unit": "EUR/MWh"}
@@ -113,7 +125,10 @@ class World:
         services = self.services
         services.now, services.requests = now.tz_convert(MARKET), []
         services.published_after = pd.Timedelta(hours=19 if is_on("late prices", now) else 12.75)
-        failures = {"weather": ("/v1/forecast", Reply(503)), "prices": ("/price", Reply(200, '{"unix_seconds": [17'))}
+        failures = {
+            "weather": ("/v1/forecast", Reply(503)),
+            "prices": ("/price", Reply(200, '{"unix_seconds": [17')),
+        }
         services.outages = dict(failure for incident, failure in failures.items() if is_on(incident, now))
         if is_on("broker", now) and self.controls:
             self.controls.close()
@@ -155,7 +170,9 @@ def operate(world, process):
 
 def test_the_plant_always_has_a_set_point_and_its_operation_passes_the_audit(tmp_path):
     with ExitStack() as cleanup:
-        world = World(tmp_path, cleanup.enter_context(running_services(START)), cleanup.enter_context(Broker(tmp_path)))
+        world = World(
+            tmp_path, cleanup.enter_context(running_services(START)), cleanup.enter_context(Broker(tmp_path))
+        )
         cleanup.callback(lambda: world.controls and world.controls.close())
         command = [sys.executable, Path(__file__).parents[1] / "loop_process.py", tmp_path / "site.toml"]
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}

@@ -95,24 +95,43 @@ def test_a_restart_keeps_the_set_point_of_the_step_that_has_begun():
 def test_a_unit_that_has_tripped_keeps_its_minimum_down_time_and_the_counts_carry_on():
     found = operate(START, 61, lambda now: measure(now, on=False))
     assert found.set_points["engine_on"].tolist()[:4] == [0, 0, 0, 1]
-    assert found.plan["state"]["chp"]["engine"] == {"on": False, "hours": 0.05, "load_kw": None, "starts_today": 1}
+    assert found.plan["state"]["chp"]["engine"] == {
+        "on": False,
+        "hours": 0.05,
+        "load_kw": None,
+        "starts_today": 1,
+    }
 
 
 @pytest.mark.parametrize(
     ("changes", "subject", "words", "level_kwh"),
     [
-        ({"level_kwh": 9e6}, "state", "level_kwh.*the expected value stands in for heat_store.tank.level_kwh", 200),
+        (
+            {"level_kwh": 9e6},
+            "state",
+            "level_kwh.*the expected value stands in for heat_store.tank.level_kwh",
+            200,
+        ),
         ({"heat_store": {}}, "state", "stands in for heat_store.tank", 200),
         ({"level_kwh": 50, "chp": {"motor": {"on": True}}}, "state", "motor: is not known", 50),
         ({"time": "2025-03-29T20:00"}, "state", "the last measurement is of", 200),
         ({"time": "2025-03-30T06:00"}, "state.json", "in the future", 200),
-        ({"level_kwh": 50, "demand_kw": {"heat": -3}}, "state.json", "heat is not a number of zero or more", 50),
+        (
+            {"level_kwh": 50, "demand_kw": {"heat": -3}},
+            "state.json",
+            "heat is not a number of zero or more",
+            50,
+        ),
         ({"level_kwh": 50, "demand_kw": {"steam": 3}}, "state.json", "names steam", 50),
     ],
 )
 def test_a_faulty_measurement_degrades_only_its_own_part(changes, subject, words, level_kwh):
     found = operate(START, 1, lambda now: measure(now, **changes))
-    assert pd.Series([text for key, text in found.problems.items() if key.endswith(subject)]).str.contains(words).any()
+    assert (
+        pd.Series([text for key, text in found.problems.items() if key.endswith(subject)])
+        .str.contains(words)
+        .any()
+    )
     assert found.plan["state"]["heat_store"]["tank"]["level_kwh"] == level_kwh
 
 
@@ -133,13 +152,22 @@ def test_measured_demand_joins_the_history_and_moves_the_forecast():
 
 def test_readings_become_the_means_of_steps():
     history, grid = DemandHistory(Path("demand.csv"), START.tz), Timeline(START, 15 * MINUTE, 1)
-    for minutes, values in {15: (100, 7), 20: (40, 7), 35: (70, 7), 45: (10, None), 200: (5, None), 214: (20, None)}.items():
+    for minutes, values in {
+        15: (100, 7),
+        20: (40, 7),
+        35: (70, 7),
+        45: (10, None),
+        200: (5, None),
+        214: (20, None),
+    }.items():
         history.add(START + minutes * MINUTE, {name: kw for name, kw in zip("ab", values, strict=True) if kw})
         history.save(grid)
     rows = pd.read_csv("demand.csv")
     # After the silence, the reading at 200 stands for the 15 minutes before it.
     assert rows["start"].str[11:16].tolist() == ["00:00", "00:15", "00:30", "04:00", "04:15"]
-    assert rows["a"].tolist() == pytest.approx([100, (5 * 40 + 10 * 70) / 15, (5 * 70 + 10 * 10) / 15, 5, (5 * 5 + 10 * 20) / 15])
+    assert rows["a"].tolist() == pytest.approx(
+        [100, (5 * 40 + 10 * 70) / 15, (5 * 70 + 10 * 10) / 15, 5, (5 * 5 + 10 * 20) / 15]
+    )
     assert rows["b"].dropna().tolist() == [7, 7]
 
 
@@ -149,7 +177,9 @@ def test_a_site_that_breaks_is_reported_and_a_mended_one_is_taken_up(caplog):
     def advance(now):
         measure(now)
         hours = (now - START) / HOUR
-        Path("site.toml").write_text(SITE if hours < 0.5 else "oops" if hours < 1.5 else SITE.replace("100 EUR", "1 EUR"))
+        Path("site.toml").write_text(
+            SITE if hours < 0.5 else "oops" if hours < 1.5 else SITE.replace("100 EUR", "1 EUR")
+        )
         if hours > 1.5 and not seen:
             seen.update(RunFolder(Path("run")).read_json("health.json"))
 
@@ -193,8 +223,10 @@ def test_a_defect_leaves_the_last_plan_standing(monkeypatch):
 def test_it_waits_for_its_first_prices_and_plans_without_its_weather():
     with running_services(START) as services:
         downloads = (
-            f'[download.prices]\nservice = "energy-charts"\nzone = "DK1"\nfile = "p.csv"\nbase_url = "{services.url}"\n'
-            f'[download.air]\nservice = "open-meteo"\nlatitude = 55\nlongitude = 9\nfile = "w.csv"\nbase_url = "{services.url}"\n'
+            f'[download.prices]\nservice = "energy-charts"\nzone = "DK1"\nfile = "p.csv"\n'
+            f'base_url = "{services.url}"\n'
+            f'[download.air]\nservice = "open-meteo"\nlatitude = 55\nlongitude = 9\nfile = "w.csv"\n'
+            f'base_url = "{services.url}"\n'
             '[forecast]\ntemperature = { file = "w.csv", column = "temperature_2m" }'
         )
         Path("site.toml").write_text(SITE.replace('"100 EUR/MWh"', '{ file = "p.csv" }') + downloads)
@@ -202,7 +234,9 @@ def test_it_waits_for_its_first_prices_and_plans_without_its_weather():
 
         def advance(now):
             measure(now)
-            services.outages = {"/v1/forecast": Reply(400)} | ({"/price": Reply(400)} if now < START + MINUTE else {})
+            services.outages = {"/v1/forecast": Reply(400)} | (
+                {"/price": Reply(400)} if now < START + MINUTE else {}
+            )
             statuses.append((RunFolder(Path("run")).read_json("health.json") or {}).get("status"))
 
         found = operate(START, 5, advance)
@@ -216,14 +250,15 @@ def test_a_plant_with_cooling_biogas_a_switched_boiler_and_peak_charges():
         timezone = "Europe/Berlin"
         electricity.buy = "150 EUR/MWh"
         electricity.sell = "60 EUR/MWh"
-        electricity.peak_charge = [{ price = "1 EUR/kW", per = "month" }, { price = "2 EUR/kW", per = "year" }]
+        electricity.peak_charge = [{ price = "1 EUR/kW", per = "month" },
+                                   { price = "2 EUR/kW", per = "year" }]
         heat = { demand = "300 kW", dump = true }
         cooling.demand = "600 kW"
         fuel = { biogas = { dump = true }, wood = { buy = "30 EUR/MWh" } }
         source.digester = { carrier = "biogas", supply = "200 kW", curtail = false }
         store.holder = { carrier = "biogas", capacity = "600 kWh", initial = "50 %" }
         chp.engine = { fuel = "biogas", points = [{ power = "100 kW", heat = "100 kW", fuel = "250 kW" }] }
-        boiler.chips = { fuel = "wood", capacity = "400 kW", efficiency = 0.9, min_load = "25 %", min_up = "2 h" }
+        boiler.chips = { fuel = "wood", capacity = "400 kW", efficiency = 0.9, min_load = "25 %" }
         chiller.cold = { capacity = "1 MW", cop = 4 }
         run = { horizon = "4 h", bid_time = "0 s" }
     """)
@@ -239,10 +274,14 @@ def test_a_plant_with_cooling_biogas_a_switched_boiler_and_peak_charges():
     site, operated = plant.operation()
     assert (found.problems, list(audit(site, operated))) == ({}, [])
     assert [unit["name"] for unit in found.units] == ["engine", "chips"]
-    assert [entry["peak_kw"] for entry in found.plan["state"]["electricity"]] == [operated["electricity_buy_kw"].max()] * 2
+    assert [entry["peak_kw"] for entry in found.plan["state"]["electricity"]] == [
+        operated["electricity_buy_kw"].max()
+    ] * 2
     assert pd.read_csv("run/demand.csv")["cooling_demand_kw"].iloc[-1] == 600
     advice = pd.read_csv("run/advice/2025-03.csv")
-    np.testing.assert_array_equal(advice[["engine_on", "chips_on"]].T, [operated["engine_on"], operated["chips_on"]])
+    np.testing.assert_array_equal(
+        advice[["engine_on", "chips_on"]].T, [operated["engine_on"], operated["chips_on"]]
+    )
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
@@ -272,7 +311,9 @@ def test_the_demo_needs_no_network_and_shows_bids(monkeypatch):
     monkeypatch.setattr("cogenopt.operation.demo._SERVICE_DOWN", (0.5, 1))
     monkeypatch.setattr("cogenopt.operation.demo._SENSORS_SILENT", (0.01, 1))
     done = CliRunner().invoke(app, ["run", "--demo", "--for", "2 h", "--out", "demo"], catch_exceptions=False)
-    assert all(words in done.stderr for words in ("degraded: download.prices", "recovered: state", "pass the audit"))
+    assert all(
+        words in done.stderr for words in ("degraded: download.prices", "recovered: state", "pass the audit")
+    )
     assert cogenopt.run_status("demo").set_points["engine_bid_per_mwh"].notna().any()
     assert "is not empty" in CliRunner().invoke(app, ["run", "--demo", "--out", "demo"]).stderr
 

@@ -18,7 +18,9 @@ PASSWORD = "s3cret"
 
 
 def link_to(port, **keys):
-    site = UnloadedSite.of({"timezone": "UTC", "mqtt": {"host": "127.0.0.1", "port": port, "topic": TOPIC} | keys})
+    site = UnloadedSite.of(
+        {"timezone": "UTC", "mqtt": {"host": "127.0.0.1", "port": port, "topic": TOPIC} | keys}
+    )
     return Link(site.settings.mqtt, site.folder, b"gone")
 
 
@@ -37,8 +39,9 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def make_certificate(name, address="127.0.0.1"):
-    options = f"-x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN={name} -addext subjectAltName=IP:{address}"
+def make_certificate(name):
+    options = f"-x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN={name}"
+    options += " -addext subjectAltName=IP:127.0.0.1"
     files = ["-keyout", f"{name}.key", "-out", f"{name}.pem"]
     subprocess.run([program("openssl"), "req", *options.split(), *files], check=True, capture_output=True)
 
@@ -49,7 +52,10 @@ def test_a_password_comes_from_the_environment_and_a_wrong_one_is_reported(tmp_p
     with Broker(tmp_path, f"password_file {tmp_path / 'passwords'}") as broker:
         with pytest.raises(cogenopt.InputError, match="TEST_PASSWORD is not set"):
             link_to(broker.port, **keys)
-        for password, problem in ((PASSWORD, None), ("wrong", f"the broker at 127.0.0.1:{broker.port} refuses the connection: Not authorized")):
+        for password, problem in (
+            (PASSWORD, None),
+            ("wrong", f"the broker at 127.0.0.1:{broker.port} refuses the connection: Not authorized"),
+        ):
             monkeypatch.setenv("TEST_PASSWORD", password)
             with opened(broker, **keys) as link:
                 assert link.problem == problem
@@ -84,7 +90,9 @@ def test_run_plans_from_a_retained_state_and_leaves_its_messages_retained(tmp_pa
             mqtt = {{ host = "127.0.0.1", port = {broker.port}, topic = "{TOPIC}" }}
         """)
         controls = Controls(broker)
-        controls.send({"time": pd.Timestamp.now("UTC").isoformat(), "battery": {"pack": {"level_kwh": 30}}}, retain=True)
+        controls.send(
+            {"time": pd.Timestamp.now("UTC").isoformat(), "battery": {"pack": {"level_kwh": 30}}}, retain=True
+        )
         controls.close()
         found = cogenopt.run("site.toml", duration="2 s")
         later = Controls(broker)
@@ -92,7 +100,9 @@ def test_run_plans_from_a_retained_state_and_leaves_its_messages_retained(tmp_pa
     # The battery covers the three hours.
     assert (found.problems, found.set_point["electricity_buy_kw"]) == ({}, 0)
     assert later.latest["set-point"] in later.latest["set-points"]["set_points"]
-    assert pd.Timestamp(later.latest["set-point"]["valid_until"]) > pd.Timestamp(later.latest["set-point"]["made"])
+    assert pd.Timestamp(later.latest["set-point"]["valid_until"]) > pd.Timestamp(
+        later.latest["set-point"]["made"]
+    )
     assert later.latest["health"]["status"] == "stopped"
 
 

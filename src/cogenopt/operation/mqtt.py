@@ -57,7 +57,9 @@ class Link:
         client.on_connect, client.on_connect_fail = self._on_connect, self._on_connect_fail
         client.on_disconnect, client.on_message = self._on_disconnect, self._on_message
         # Its messages are few and small, so none should wait for another to fill a packet.
-        client.on_socket_open = lambda client, data, own: own.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        client.on_socket_open = lambda client, data, own: own.setsockopt(
+            socket.IPPROTO_TCP, socket.TCP_NODELAY, 1
+        )
         client.on_subscribe = self._on_subscribe
         client.on_unsubscribe = lambda *details: self._echoed.set()
 

@@ -22,7 +22,8 @@ def command(
     every: Annotated[str, typer.Option(metavar="DURATION", help="The time to the next call.")] = "1 h",
     max_age: Annotated[str, typer.Option(metavar="DURATION", help="Refuse an older state.")] = "30 min",
     forecast: Annotated[
-        str, typer.Option(metavar="KIND", help="given: the data as they are. learned: forecast what they lack.")
+        str,
+        typer.Option(metavar="KIND", help="given: the data as they are. learned: forecast what they lack."),
     ] = "given",
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Where the plan goes. Default: beside the state file.")

@@ -83,7 +83,7 @@ def _scale(given: object, context: Context) -> tuple[float, UnitOfMeasure]:
     return context.in_range(value, given, kinds.RATIO.unbounded()), unit
 
 
-def conditions_of(given: object) -> tuple[tuple[str, str], ...]:
+def _where(given: object) -> tuple[tuple[str, str], ...]:
     if isinstance(given, dict):
         if [] in given.values():
             raise refusal("a list of values is empty", "name a value, or remove the condition")
@@ -99,7 +99,7 @@ def _where_values(given: object) -> tuple[str, ...]:
     return tuple("" if one == "" else text(one) for one in (given if isinstance(given, list) else [given]))
 
 
-def texts_of(given: object) -> tuple[str, ...]:
+def _texts(given: object) -> tuple[str, ...]:
     return tuple(map(text, given if isinstance(given, list) else [given]))
 
 
@@ -107,12 +107,17 @@ def _start(given: object) -> str:
     return given.isoformat() if isinstance(given, dt.date) else text(given)
 
 
-def path_of(given: object) -> str:
+def _path(given: object) -> str:
     return text(os.fspath(given) if isinstance(given, os.PathLike) else given)
 
 
 _TEXTS = Shape("either", options=(str, list[str]))
 _CONDITIONS = Shape("either", options=(dict[str, str | list[str]], str, list[str]))
+
+
+FilePath = Annotated[str, read_alone(_path)]
+Conditions = Annotated[tuple[tuple[str, str], ...], read_alone(_where, _CONDITIONS)]
+Texts = Annotated[tuple[str, ...], read_alone(_texts, _TEXTS)]
 
 
 class ColumnTable(TomlTable):
@@ -256,11 +261,11 @@ def _listed_values(given: object) -> Floats:
 
 
 class FileTable(ColumnTable):
-    file: Annotated[str, read_alone(path_of)]
+    file: FilePath
     """Relative to the site file."""
     column: Text | None = None
     """Its name, or a beginning that fits one column."""
-    where: Annotated[tuple[tuple[str, str], ...], read_alone(conditions_of, _CONDITIONS)] = ()
+    where: Conditions = ()
     """For each named column, the value or values of the rows to read."""
     sheet: Text | None = None
     """The one sheet to read."""
@@ -272,7 +277,7 @@ class FileTable(ColumnTable):
     """The decimal mark, where the numbers can be read both ways."""
     encoding: Text | None = None
     """Of the file, such as "cp1250"."""
-    missing: Annotated[tuple[str, ...], read_alone(texts_of, _TEXTS)] = ()
+    missing: Texts = ()
     """Further cell texts that stand for no value."""
 
     def term(self, context: Context) -> Measured | Constant:

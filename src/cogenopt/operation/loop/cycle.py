@@ -182,7 +182,9 @@ class Loop:
         self.health.report("data", f"{', '.join(stale)}; forecasts stand in" if stale else "")
         state, problems = planner.state(self.set_points, self.measurements.latest)
         self.health.report("state", "; ".join(problems))
-        planned = planner.solve(state, self._now(), (self._next_start(start) - start) / _HOUR, self._meanwhile)
+        planned = planner.solve(
+            state, self._now(), (self._next_start(start) - start) / _HOUR, self._meanwhile
+        )
         self.health.report("plan", planned.problem)
         self.health.warn(note["text"] for note in planned.plan.summary["notes"] if note["kind"] == "warning")
 

@@ -92,7 +92,9 @@ def _series_in(rows: pd.DataFrame, path: Path) -> dict[str, RawSeries]:
     starts_ns, ends_ns = (arrays.pop(edge) for edge in EDGES)
     for column, values in arrays.items():
         if (known := ~np.isnan(values)).any():
-            found[column] = RawSeries(starts_ns[known], ends_ns[known], values[known], "kW", column, str(path))
+            found[column] = RawSeries(
+                starts_ns[known], ends_ns[known], values[known], "kW", column, str(path)
+            )
     return found
 
 

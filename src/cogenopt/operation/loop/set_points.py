@@ -29,7 +29,9 @@ class SetPoints:
         """The summary of the latest plan, with its `state` and `next_state`."""
         self.plan_start = pd.Timestamp(self.plan["start"])
         self.unit_columns: list[str] = [key for unit in content["units"] for key in unit["columns"]]
-        self.starts_ns, self.ends_ns = (instants_ns([row[edge] for row in self.rows]) for edge in ("start", "valid_until"))
+        self.starts_ns, self.ends_ns = (
+            instants_ns([row[edge] for row in self.rows]) for edge in ("start", "valid_until")
+        )
 
     @classmethod
     def of(

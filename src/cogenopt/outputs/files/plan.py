@@ -157,9 +157,13 @@ def update_plan(
     return plan._made_from(site, state, state_file)
 
 
-def write_first_state(site_file: Path, state_file: Path, *, at: str | None, step: str | None, forecast: str) -> None:
+def write_first_state(
+    site_file: Path, state_file: Path, *, at: str | None, step: str | None, forecast: str
+) -> None:
     """Write the site's initial state as a new state file, for the user to fill in."""
-    site = load_plan_site(site_file, step, at, horizon="1 s", min_horizon=None, every="1 s", forecast=forecast)
+    site = load_plan_site(
+        site_file, step, at, horizon="1 s", min_horizon=None, every="1 s", forecast=forecast
+    )
     files = {state_file.name: json_bytes(state_of(site, site.timeline.start))}
     create_files(state_file.parent, files, fix="plan from it, or name another file")
 

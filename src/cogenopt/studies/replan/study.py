@@ -16,11 +16,11 @@ import pandas as pd
 from cogenopt.accounting.audit.checks import tolerance_kw
 from cogenopt.errors import InfeasibleError, InputError, Problem
 from cogenopt.forecasting.outlook import Outlook, knowledge_at, source_of, steps_from
+from cogenopt.inputs.quantities.moments import parse_moment, shown
 from cogenopt.inputs.series.horizon import parse_step
+from cogenopt.inputs.sitefile.loading import load_site_source
 from cogenopt.inputs.sitefile.site_source import SiteSource
 from cogenopt.inputs.sitefile.unloaded import UnloadedSite
-from cogenopt.inputs.quantities.moments import parse_moment, shown
-from cogenopt.inputs.sitefile.loading import load_site_source
 from cogenopt.inputs.state import measured_at, read_state, state_of, with_state
 from cogenopt.model.notes import Cancel, Note, Progress, cancellable
 from cogenopt.model.site import Site
@@ -174,7 +174,13 @@ def replan(
 
 
 def load_plan_site(
-    path: Path, step: str | None, at: object, horizon: str, min_horizon: str | None, every: str, forecast: str = "given"
+    path: Path,
+    step: str | None,
+    at: object,
+    horizon: str,
+    min_horizon: str | None,
+    every: str,
+    forecast: str = "given",
 ) -> Site:
     """The site over the plan's steps only, so that gaps in older data do not matter."""
     if _is_learned(forecast):

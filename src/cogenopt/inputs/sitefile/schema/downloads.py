@@ -11,7 +11,7 @@ from urllib.parse import urlsplit
 from cogenopt.inputs.datafiles.selection import Selection
 from cogenopt.inputs.datafiles.time.zones import zone_name
 from cogenopt.inputs.findings import Fault, refusal, suggestion
-from cogenopt.inputs.series.tables import conditions_of, path_of, texts_of
+from cogenopt.inputs.series.tables import Conditions, FilePath, Texts
 from cogenopt.inputs.sitefile.schema.bidding_zones import EIC_CODES, eic_code, usual_name
 from cogenopt.inputs.sitefile.schema.context import described
 from cogenopt.inputs.sitefile.schema.fields import Duration, Shape, Text, Zone, one_of, read_alone, text
@@ -97,9 +97,6 @@ def _degrees(given: object, limit: float) -> float:
     raise refusal(f"{described(given)} is not between -{limit} and {limit}", "give degrees, such as 9.44")
 
 
-FilePath = Annotated[str, read_alone(path_of)]
-Texts = Annotated[tuple[str, ...], read_alone(texts_of)]
-Conditions = Annotated[tuple[tuple[str, str], ...], read_alone(conditions_of)]
 Variable = Annotated[str, read_alone(_variable)]
 BaseAddress = Annotated[str, read_alone(_base_address)]
 

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from typing import Annotated, ClassVar
 
 from cogenopt.inputs.findings import Fault, refusal
-from cogenopt.inputs.sitefile.schema.downloads import FilePath, Variable
+from cogenopt.inputs.series.tables import FilePath
+from cogenopt.inputs.sitefile.schema.downloads import Variable
 from cogenopt.inputs.sitefile.schema.fields import Count, Duration, Text, one_of, read_alone, text
 from cogenopt.inputs.sitefile.schema.table import TomlTable
 
