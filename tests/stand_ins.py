@@ -69,8 +69,8 @@ def entsoe_series(times, prices, area, sequence=None, contract="A01"):
         f"<contract_MarketAgreement.type>{contract}</contract_MarketAgreement.type>"
         "<currency_Unit.name>EUR</currency_Unit.name><price_Measure_Unit.name>MWH</price_Measure_Unit.name>"
         f"{f'<{tag}>{sequence}</{tag}>' if sequence else ''}<curveType>A03</curveType><Period><timeInterval>"
-        f"<start>{times[0]:%Y-%m-%dT%H:%MZ}</start><end>{times[-1] + step:%Y-%m-%dT%H:%MZ}</end></timeInterval>"
-        f"<resolution>PT{step.seconds // 60}M</resolution>{points}</Period></TimeSeries>"
+        f"<start>{times[0]:%Y-%m-%dT%H:%MZ}</start><end>{times[-1] + step:%Y-%m-%dT%H:%MZ}</end>"
+        f"</timeInterval><resolution>PT{step.seconds // 60}M</resolution>{points}</Period></TimeSeries>"
     )
 
 

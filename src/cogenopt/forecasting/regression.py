@@ -27,6 +27,8 @@ _NORMAL_RIDGE = 1.0
 _CORRECTION_RIDGE = 50.0
 # So small that the ridge needs some weeks to believe in a weekday's level: one cold Tuesday is no rule.
 _WEEKDAY_SIZE = 0.1
+# So large that the daily shape is believed from a few days, and does not leak into the weekend's own.
+_HOUR_SIZE = 3.0
 # Controls, air, rooms and walls follow the weather at these speeds.
 _SMOOTHING_HOURS = (0.0, 1.0, 8.0, 48.0)
 # Heating sets in near 16 °C and steepens near 8 °C; cooling sets in near 22 °C.
@@ -42,7 +44,7 @@ def regressors(calendar: Calendar, temperature_c: Array | None) -> Array:
     waves = np.column_stack([wave(cycles * angle) for cycles in (1, 2, 3) for wave in (np.sin, np.cos)])
     hours_of_day = np.eye(24)[calendar.hour.astype(int)]
     columns = [
-        hours_of_day,
+        hours_of_day * _HOUR_SIZE,
         np.eye(7)[calendar.weekday] * _WEEKDAY_SIZE,
         hours_of_day * (calendar.weekday >= SATURDAY)[:, None],
         waves[:, :2] * (calendar.weekday == SUNDAY)[:, None],

@@ -89,7 +89,7 @@ def forecast(
         >>> load = pd.Series(300.0 + 100 * (hours.hour >= 6), hours)
         >>> site = {"timezone": "UTC", "heat": {"demand": {"values": load, "unit": "kW"}, "buy": "5 ct/kWh"}}
         >>> found = cogenopt.forecast(site, at="2025-01-13", horizon="8 h")
-        >>> found.table["heat_demand_kw"].round().tolist()
+        >>> found.table["heat_demand_kw"].round(-1).tolist()
         [300.0, 300.0, 300.0, 300.0, 300.0, 300.0, 400.0, 400.0]
     """
     progress = cancellable(progress, cancel)
