@@ -444,3 +444,8 @@ def test_the_repeated_hour_may_be_marked_dst(tmp_path):
     rows = [f"2024-11-03 {end},{n}" for n, end in enumerate(("01:00", "02:00", "02:00 DST", "03:00"))]
     series = read(tmp_path, ["Hour Ending,load", *rows], timezone="America/Chicago")
     assert_series(series, "2024-11-03 05:00Z", 60, range(4))
+
+
+def test_a_row_that_repeats_the_wall_clock_with_another_offset_is_refused(tmp_path):
+    times = [f"{SPRING} 00:00+03:00", f"{SPRING} 00:00+01:00", f"{SPRING} 03:00+01:00"]
+    assert "the file's step is 2 h" in refusal(tmp_path, numbered("time", times))

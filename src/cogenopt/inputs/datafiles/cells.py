@@ -43,7 +43,8 @@ class Shape:
 
     def digits(self, positions: Sequence[int]) -> Integers:
         """The whole number that the digits at these positions make."""
-        total = np.zeros(len(self.rows), np.int32 if len(positions) < 10 else np.int64)
+        size: type[np.signedinteger] = np.int32 if len(positions) < 10 else np.int64
+        total = np.zeros(len(self.rows), size)
         for position in positions:
             total *= 10
             total += self.characters[:, position] & 15

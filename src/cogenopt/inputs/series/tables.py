@@ -158,7 +158,8 @@ class ColumnTable(TomlTable):
         settings: dict[str, Any] = {
             field.name: getattr(self, field.name, field.default) for field in fields(Selection)
         }
-        return Selection(**settings | {"timezone": self.timezone and zone_name(self.timezone)})
+        settings["timezone"] = self.timezone and zone_name(self.timezone)
+        return Selection(**settings)
 
     def raw(self, context: Context, zone: tzinfo) -> RawSeries:
         raise NotImplementedError

@@ -291,7 +291,8 @@ class _Attempt:
         steps, is_off = lengths.steps_between(utc)
         if is_off.any():
             # Steps of several hours that keep to the wall clock are an hour off at each clock change.
-            steps, is_off = lengths.steps_between(times.wall) if steps.min() > HOUR_NS else (steps, is_off)
+            if steps.min() > HOUR_NS and np.diff(times.wall).min() > 0:
+                steps, is_off = lengths.steps_between(times.wall)
             if is_off.any():
                 at = int(is_off.argmax()) + 1
                 what = f"{wall_text(times.wall[at])} is {duration_text(utc[at] - utc[at - 1])} after the row "
