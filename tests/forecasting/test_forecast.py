@@ -101,6 +101,14 @@ def test_published_prices_are_kept_and_what_is_added_stays_exact(usual):
     assert width[24:].to_numpy() == pytest.approx(10.3, rel=0.2)
 
 
+@pytest.mark.parametrize("horizon", ["2 h", "36 h", "9 d"])
+def test_after_the_auction_the_next_days_prices_are_known(horizon):
+    site = {"timezone": ZONE, "electricity": {"sell": site_of(DATA[-30 * 24 :])["electricity"]["sell"]}}
+    table = cogenopt.forecast(site, at="2025-04-17 13:20", horizon=horizon).table
+    is_certain = table["electricity_sell_high_per_mwh"] == table["electricity_sell_low_per_mwh"]
+    assert is_certain.tolist() == (table.index.day <= 18).tolist()
+
+
 def test_it_says_how_good_it_has_been(usual):
     heat = usual.accuracy.loc["heat_demand_kw"]
     assert (heat["days"], heat["data_until"]) == (28, AT)

@@ -1,5 +1,6 @@
 """The loop on a simulated clock, with measurements from a file."""
 
+import errno
 import json
 import logging
 import signal
@@ -218,6 +219,38 @@ def test_a_defect_leaves_the_last_plan_standing(monkeypatch):
     found = operate(START + 50 * MINUTE, 20, measure)
     assert "ZeroDivisionError" in found.problems["planning"]
     pd.testing.assert_frame_equal(found.set_points, first[1:])
+
+
+def test_a_late_plan_does_not_undo_a_switch(monkeypatch):
+    operate(START, 1, measure)
+    Path("site.toml").write_text(SITE.replace("100 EUR", "1 EUR"))
+    clock = SimulatedClock(START + 57 * MINUTE, measure)
+
+    def slowly(*given, **options):
+        clock.wait(5 * 60)
+        return cogenopt.replan(*given, **options)
+
+    monkeypatch.setattr("cogenopt.operation.loop.planning.replan", slowly)
+    Loop(Path("site.toml"), None, clock).run(START + 70 * MINUTE)
+    found = cogenopt.run_status("run")
+    assert (found.set_point["engine_on"], found.plan["start"]) == (1, START.isoformat())
+    assert "lengthen run.lead" in found.problems["plan"]
+
+
+def test_it_plans_on_while_the_disk_is_full_and_catches_up(monkeypatch, caplog):
+    def full(descriptor):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    def advance(now):
+        measure(now)
+        monkeypatch.setattr(
+            "os.fsync", full if START < now < START + 90 * MINUTE else lambda descriptor: None
+        )
+
+    found = operate(START, 125, advance)
+    assert (found.problems, plan_names()) == ({}, ["0000+0100", "0300+0200"])
+    assert sum(line.startswith("planned") for line in caplog.messages) == 3
+    assert sum(line.startswith("degraded: health") for line in caplog.messages) == 1
 
 
 def test_it_waits_for_its_first_prices_and_plans_without_its_weather():

@@ -80,7 +80,7 @@ class Trials:
         lows, highs = np.transpose(by_day)
         # A band holds its forecast, and does not narrow with time.
         lows, highs = np.minimum.accumulate(lows.clip(max=0)), np.maximum.accumulate(highs.clip(min=0))
-        ahead = ((steps_after_data + np.arange(values.size)) // self.steps_per_day).clip(max=len(by_day) - 1)
+        ahead = ((steps_after_data + np.arange(values.size)) // self.steps_per_day).clip(0, len(by_day) - 1)
         low, high = scaled(values) + lows[ahead], scaled(values) + highs[ahead]
         if not self.is_amount:
             return low, high

@@ -13,7 +13,6 @@ import pandas as pd
 
 from cogenopt.errors import CancelledError, CogenoptError, InputError
 from cogenopt.forecasting.outlook import steps_from
-from cogenopt.inputs.quantities.moments import shown
 from cogenopt.inputs.sitefile.unloaded import UnloadedSite
 from cogenopt.model.notes import Note
 from cogenopt.model.timeline import Timeline
@@ -24,7 +23,7 @@ from cogenopt.operation.loop.demand_history import DemandHistory
 from cogenopt.operation.loop.folder import DEMAND, STATE, RunFolder
 from cogenopt.operation.loop.health import Health
 from cogenopt.operation.loop.measurements import Measurements
-from cogenopt.operation.loop.planning import Input, Planner
+from cogenopt.operation.loop.planning import Input, Planned, Planner
 from cogenopt.operation.loop.publishing import LAST_WILL, Publisher
 from cogenopt.operation.loop.set_points import SetPoints
 from cogenopt.operation.mqtt import Link
@@ -143,11 +142,8 @@ class Loop:
             return None if tried_at is not None and tried_at <= now < tried_at + _RETRY else step.start
         if now < step.end - self._lead(step) or step.end in (tried_start, set_points.plan_start):
             return None
-        return (
-            step.end
-            if step.end >= self._next_start(set_points.plan_start) or set_points.at(step.end) is None
-            else None
-        )
+        is_due = step.end >= self._next_start(set_points.plan_start) or set_points.at(step.end) is None
+        return step.end if is_due else None
 
     def _next_start(self, start: pd.Timestamp) -> pd.Timestamp:
         """Plans keep to the site's clock. A degraded loop plans at least hourly, to recover soon."""
@@ -172,13 +168,7 @@ class Loop:
 
         planner = Planner(source, self.settings, start, measured)
         self.inputs = planner.inputs(self._now())
-        stale = [
-            f"{each.name} ends at {shown(each.known_until)}"
-            if each.known_until
-            else f"{each.name} has no value"
-            for each in self.inputs
-            if not each.is_fresh
-        ]
+        stale = [each.in_words() for each in self.inputs if not each.is_fresh]
         self.health.report("data", f"{', '.join(stale)}; forecasts stand in" if stale else "")
         state, problems = planner.state(self.set_points, self.measurements.latest)
         self.health.report("state", "; ".join(problems))
@@ -187,9 +177,17 @@ class Loop:
         )
         self.health.report("plan", planned.problem)
         self.health.warn(note["text"] for note in planned.plan.summary["notes"] if note["kind"] == "warning")
+        self._adopt(planner, planned, start)
 
+    def _adopt(self, planner: Planner, planned: Planned, start: pd.Timestamp) -> None:
         earlier, now = self.set_points, self._now()
-        self.set_points = set_points = SetPoints.of(planned.plan, planned.site, state, now, earlier)
+        set_points = SetPoints.of(planned.plan, planned.site, planned.state, now, earlier)
+        if earlier is not None and set_points.reverses(earlier, now):
+            self.health.report(
+                "plan", "came after its start and would undo a switch, so it is dropped; lengthen run.lead"
+            )
+            return
+        self.set_points = set_points
         record = planner.record(planned, set_points) | {"problems": dict(self.health.problems)}
         # The records come first: after a kill, a set point that the plant has seen is always in them.
         if earlier is not None:

@@ -49,6 +49,13 @@ class Input(NamedTuple):
     def is_fresh(self) -> bool:
         return self.known_until is not None and self.known_until >= self.due_until
 
+    def in_words(self) -> str:
+        return (
+            f"{self.name} ends at {shown(self.known_until)}"
+            if self.known_until
+            else f"{self.name} has no value"
+        )
+
 
 class Planned(NamedTuple):
     plan: Plan

@@ -58,7 +58,6 @@ class Publisher:
             "simulated": self.health.clock.is_simulated,
         }
         if news != self._told or self.is_due(now):
-            self._told, self._told_at = news, now
             self._set_point_ends = pd.Timestamp(current["valid_until"]) if current else None
             freshness = [
                 {
@@ -77,6 +76,7 @@ class Publisher:
             if self.link:
                 self.link.publish(mqtt.HEALTH, compact_json(health))
             self.health.warn(note.text for note in self.folder.write_health(health))
+            self._told, self._told_at = news, now
 
 
 def _written(moment: pd.Timestamp | None) -> str | None:

@@ -79,6 +79,12 @@ class SetPoints:
         valid = np.flatnonzero((self.starts_ns <= moment.value) & (moment.value < self.ends_ns))
         return self.rows[valid[0]] if valid.size else None
 
+    def reverses(self, earlier: SetPoints, now: pd.Timestamp) -> bool:
+        """Whether any unit is now to be on where the `earlier` set points have it off, or the reverse."""
+        own, other = self.at(now), earlier.at(now)
+        switches = [on for on, *_ in (unit["columns"] for unit in self.content["units"])]
+        return bool(own and other and any(own.get(on) != other.get(on, own.get(on)) for on in switches))
+
     def described(self) -> str:
         """The latest plan in a line, with what each switched unit does in its first step."""
         plan, first = self.plan, self.at(self.plan_start) or {}

@@ -55,7 +55,7 @@ def bid_columns(site: Site, bids: Mapping[str, Bids]) -> tuple[str, dict[str, An
 def bid_notes(bids: Mapping[str, Bids], seconds: float) -> Iterator[Note]:
     """How many bids are estimates, and how many are missing."""
     count = sum(each.estimated.size for each in bids.values())
-    of_all, more = f"of {count} bid prices", "--bid-seconds allows more time."
+    of_all, more = f"of {count} bid prices", "Allow more time for the bids."
     if estimated := sum(int(each.estimated.sum()) for each in bids.values()):
         yield Note("info", f"{estimated} {of_all} are estimates, marked in NAME_bid_estimated. {more}")
     missing = sum(int(np.isnan(each.shift_per_kwh).sum()) for each in bids.values())
