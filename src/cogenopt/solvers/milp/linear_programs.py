@@ -65,7 +65,7 @@ class LinearPrograms:
     def bound(self, request: Request) -> float:
         """A proven bound, near that of the linear relaxation, in a time in step with the horizon."""
         guide = guide_for(self._formulation, request)
-        return horizon_bound(self._formulation.program, guide, Layout.of(self._site.timeline), request)
+        return horizon_bound(self._formulation.program, guide, Layout.of(self._site), request)
 
     def _solved(self, committed: Program, request: Request) -> Flows | None:
         formulation, hours = self._formulation, self._site.timeline.step_hours

@@ -61,6 +61,11 @@ class Program:
         first[filled] = np.minimum.reduceat(np.where(steps == NO_STEP, steps.max(), steps), starts)
         return np.minimum(first, last), last
 
+    @cached_property
+    def shared_columns(self) -> sparse.csr_array:
+        """The part of the matrix for the variables of no step."""
+        return self.matrix[:, np.flatnonzero(self.step == NO_STEP)]
+
     @property
     def steps(self) -> int:
         return int(self.step.max()) + 1

@@ -36,11 +36,12 @@ def horizon_bound(program: Program, guide: Guide, layout: Layout, request: Reque
     """A proven bound from windows of the relaxation; minus infinity as soon as time is plainly too short."""
     steps, began = program.steps, time.monotonic()
     duals = guide.duals.copy()
-    for first in range(0, steps, layout.kept):
+    first = stop = 0
+    while stop < steps:
         effort = effort_for(request, "Proving a bound", first / steps)
         if will_be_late(request, began, first, steps, layout):
             return -math.inf
-        stop = first + layout.kept + layout.ahead // 2
+        stop = layout.seam_after(first) + layout.ahead // 2
         columns, rows = program.within(first, stop)
         duals[rows] = 0.0
         cost = (program.cost - duals @ program.matrix)[columns]
@@ -48,6 +49,5 @@ def horizon_bound(program: Program, guide: Guide, layout: Layout, request: Reque
         if session.run(effort).values is None:
             return -math.inf
         duals[rows] = session.duals()
-        if stop >= steps:
-            break
+        first = layout.seam_after(first)
     return proven_by(program, duals)

@@ -18,6 +18,9 @@ _STRETCH_STEPS = 16
 _ROUND_UP_FROM = 0.4
 # A round that raises the cost by more than this share of the turnover is redone with care.
 _COSTLY_SHARE = 0.005
+# Where being on costs nothing, a unit at 30 % load may count as 30 % on, and would be rounded off. A reward
+# makes it as much on as its load allows. It is small beside the default gap, and large enough for HiGHS.
+_REWARD_SHARE, _LEAST_REWARD = 1e-5, 1e-6
 
 
 class _Moves(NamedTuple):
@@ -37,8 +40,13 @@ def dive(program: Program, effort: Effort, to_beat: float = math.inf) -> Outcome
     outcome = root = session.run(effort)
     if root.values is None:
         return root
-    costly = _COSTLY_SHARE * float(abs(program.cost * root.values)[program.step != NO_STEP].sum())
-    whole = np.flatnonzero(program.integer)
+    turnover = float(abs(program.cost * root.values)[program.step != NO_STEP].sum())
+    costly, whole = _COSTLY_SHARE * turnover, np.flatnonzero(program.integer)
+    switches = whole[program.priority[whole] == BranchPriority.FIRST]
+    if switches.size and root.bound < to_beat - effort.absolute_gap:
+        reward = max(_REWARD_SHARE * turnover / switches.size, _LEAST_REWARD)
+        session.price(switches, program.cost[switches] - reward)
+        outcome = session.run(effort)
     while (values := outcome.values) is not None and outcome.bound < to_beat - effort.absolute_gap:
         if (
             moves := _roundings(program, values, whole) or _resolve_simultaneous_flows(program, values)
@@ -47,6 +55,7 @@ def dive(program: Program, effort: Effort, to_beat: float = math.inf) -> Outcome
         elif whole.size:
             # A binary of 1e-6 passes for zero, yet lets a flow through.
             session.bound(whole, values[whole].round(), values[whole].round())
+            session.price(switches, program.cost[switches])
             outcome, whole = session.run(effort), whole[:0]
         else:
             values = np.clip(values, program.lower, program.upper)

@@ -23,13 +23,13 @@ def polished(formulation: Formulation, committed: Program, request: Request) -> 
 
     `committed` is `formulation.plain` with its switches fixed.
     """
-    timeline = formulation.site.timeline
+    site, timeline = formulation.site, formulation.site.timeline
     # Windows are quicker, but only the whole program sets a peak or spends a cap exactly.
     if timeline.steps <= (LONGEST_LINEAR_STEPS if needs_guide(formulation) else 2 * _WINDOW_STEPS):
         outcome = find(committed, effort_for(request, TASK))
     else:
         try:
-            layout = Layout.of(timeline, _WINDOW_STEPS)
+            layout = Layout.of(site, _WINDOW_STEPS)
             outcome = roll(committed, guide_for(formulation, request), layout, request, TASK)
         except NoScheduleError:
             return Outcome()

@@ -45,8 +45,8 @@ _MOST_SEARCHED_COLUMNS = 150_000
 _FIRST_WINDOW_HOURS, _FEWEST_WINDOW_STEPS = 8.0, 24
 # With fewer windows than this, the whole horizon is hardly slower.
 _FEWEST_WINDOWS = 4
-# Ties are not worth more than a moment, or a quarter of what the cost has taken.
-_TIE_SECONDS, _TIE_SHARE = 3.0, 0.25
+# Ties are not worth more than a moment, or a tenth of what the cost has taken.
+_TIE_SECONDS, _TIE_SHARE = 3.0, 0.1
 # A linear site leaves little to presolve. On a year of 25 units, skipping it saves a third of the time.
 _NO_PRESOLVE = {"presolve": "off"}
 _MORE_SEARCH = Note(
@@ -69,7 +69,7 @@ class _Search:
         self.site, self.request, self.incumbent = site, request, incumbent
         self.began, self.thrifty = time.monotonic(), request.deadline == math.inf
         self.formulation = formulate(site, None, request.check)
-        self.program, self.layout = self.formulation.program, Layout.of(site.timeline)
+        self.program, self.layout = self.formulation.program, Layout.of(site)
         self.linear = not self.program.integer.any()
         self.is_short = site.timeline.steps <= (LONGEST_LINEAR_STEPS if self.linear else _SHORT_STEPS)
         self.values: Array | None = None
@@ -152,7 +152,7 @@ class _Search:
         if self.values is None:
             return
         local = LocalSearch(self.formulation, self.values, self._improving, self.incumbent)
-        if self.formulation.peaks and not self.is_short and not local.finished:
+        if self.formulation.peaks and not (self.is_short or self.layout.seams) and not local.finished:
             local.explore(AroundPeaks(), thrifty=self.thrifty)
         for walk in self._walks():
             if local.finished:

@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cogenopt.model.series import Array, Indices
-from cogenopt.model.timeline import Timeline
+from cogenopt.model.site import Site
 from cogenopt.solvers.interface import NoScheduleError, Request
 from cogenopt.solvers.milp.algebra.highs import Outcome
 from cogenopt.solvers.milp.algebra.program import NO_STEP, Program
@@ -29,6 +29,9 @@ _LEAN = 0.05
 _FEWEST_TIMED = 2
 # Long enough to spread the cost of a window's look ahead, and short enough for a dive to take a second.
 _KEPT_STEPS = 288
+# A month of hours. A dive over a month of quarter-hours takes minutes.
+_LONGEST_MONTH_STEPS = 800
+# A day shows what a store will be needed for. The limits keep that sensible for very long and short steps.
 _AHEAD_HOURS, _FEWEST_AHEAD_STEPS, _MOST_AHEAD_STEPS = 24.0, 24, 300
 
 
@@ -38,10 +41,22 @@ class Layout:
 
     kept: int
     ahead: int
+    seams: tuple[int, ...] = ()
+    """If there are any, the windows end at these steps instead."""
 
     @classmethod
-    def of(cls, timeline: Timeline, kept: int = _KEPT_STEPS) -> Layout:
-        return cls(kept, min(max(timeline.steps_for(_AHEAD_HOURS), _FEWEST_AHEAD_STEPS), _MOST_AHEAD_STEPS))
+    def of(cls, site: Site, kept: int = _KEPT_STEPS) -> Layout:
+        """Under monthly peak charges each window is a month, if that is short enough to solve."""
+        timeline = site.timeline
+        ahead = min(max(timeline.steps_for(_AHEAD_HOURS), _FEWEST_AHEAD_STEPS), _MOST_AHEAD_STEPS)
+        if any(charge.period == "month" for carrier in site.balances for charge in carrier.peak_charges):
+            months = timeline.stretches("month")
+            if max(month.stop - month.start for month in months) <= _LONGEST_MONTH_STEPS:
+                return cls(kept, ahead, tuple(month.stop for month in months))
+        return cls(kept, ahead)
+
+    def seam_after(self, step: int) -> int:
+        return next((seam for seam in self.seams if seam > step), step + self.kept)
 
 
 def roll(
@@ -64,10 +79,10 @@ def roll(
             return Outcome()
         effort = effort_for(request.within(_MOST_SECONDS), task, done / steps)
         effort = replace(effort, settle_at=time.monotonic() + _SEARCH_SECONDS)
-        first, kept = max(done - back, 0), done + layout.kept
+        first, kept = max(done - back, 0), layout.seam_after(done)
         stop = min(kept + layout.ahead, steps)
         columns, rows = program.ending_in(first, stop)
-        part = _window(program, guide, values, columns, rows, stop)
+        part = _window(program, guide, values, columns, rows, range(first, stop))
         if stop < steps:
             part = part.relaxed(from_step=kept + layout.ahead // 2)
 
@@ -93,21 +108,25 @@ def will_be_late(request: Request, began: float, done: int, steps: int, layout: 
 
 
 def _window(
-    program: Program, guide: Guide, values: Array, columns: Indices, rows: Indices, stop: int
+    program: Program, guide: Guide, values: Array, columns: Indices, rows: Indices, steps: range
 ) -> Program:
-    """The slice, with its peaks no lower than so far, and what it leaves behind priced by the guide.
+    """The slice, with what it leaves behind priced by the guide, and no lower a peak than others set.
 
     At one price, a window would as soon leave a store full as empty. So what exceeds the guide's value
     is a second variable, which is worth a little less.
     """
     part = program.part(columns, rows, values)
     row_first, row_last = program.row_steps
-    onward = np.flatnonzero((row_first < stop) & (row_last >= stop))
+    onward = np.flatnonzero((row_first < steps.stop) & (row_last >= steps.stop))
     price = -(guide.duals[onward] @ program.matrix[onward][:, columns])
     priced = np.flatnonzero(price)
     lean, upper = _LEAN * abs(price), part.upper.copy()
     upper[priced] = guide.values[columns[priced]]
-    lower = np.where(part.step == NO_STEP, values[columns], part.lower)
+    elsewhere = ((row_last < steps.start) | (row_last >= steps.stop)) & (row_last != NO_STEP)
+    shared = np.flatnonzero(part.step == NO_STEP)
+    shared = shared[elsewhere @ abs(program.shared_columns) > 0]
+    lower = part.lower.copy()
+    lower[shared] = values[columns[shared]]
     return replace(part, cost=part.cost + price - lean, lower=lower, upper=upper).with_columns(
         part.matrix[:, priced],
         (part.cost + price + lean)[priced],
