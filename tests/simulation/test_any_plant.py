@@ -10,9 +10,8 @@ from schedules import ENGINE
 
 from cogenopt import InfeasibleError, load_site
 from cogenopt.accounting.audit.schedule import audit
-from cogenopt.accounting.ledger.accounts import cost_of
 from cogenopt.model.asset import Asset
-from cogenopt.simulation import RULES, feasible_starts, run_rule
+from cogenopt.simulation import RULES, feasible_start, run_rule
 from cogenopt.simulation.balancing import follow_plan
 
 # ENGINE gives 50 to 100 kW of power, with 1.5 times as much heat, from three times as much fuel.
@@ -168,14 +167,12 @@ def test_rules_and_followed_plans_pass_the_audit_on_random_plants():
     assert served > 200
 
 
-def test_starts_for_a_solver_refill_the_stores_and_come_cheapest_first():
+def test_starts_for_a_solver_refill_the_stores():
     site = plant([100] * 4, b.chp(ENGINE), b.boiler(200), b.heat_store(400, 400, loss_per_hour=0.01))
     assert audit(site, run_rule(site, "CHP off")) != []
-    starts = feasible_starts(site)
+    starts = [feasible_start(site, name) for name in RULES]
     assert [audit(site, start) for start in starts] == [[]] * 4
-    costs = [cost_of(site, start) for start in starts]
-    assert costs == sorted(costs)
-    assert feasible_starts(plant([300], b.boiler(200))) == []
+    assert feasible_start(plant([300], b.boiler(200)), "CHP off") is None
 
 
 @pytest.mark.parametrize("name", ["biogas", "coal-network", "copenhagen", "flensburg", "hospital", "town"])
@@ -184,4 +181,4 @@ def test_the_rules_serve_a_week_of_each_reference_plant(name):
     week = year.window(0, year.timeline.steps_for(168))
     for rule in ("heat-led", "power-led", "full load"):
         assert breaches(week, run_rule(week, rule)) == []
-    assert feasible_starts(week)
+    assert any(feasible_start(week, name) for name in RULES)

@@ -4,6 +4,6 @@ It goes by the ports and features of a site, never by the kinds of its assets. T
 limit but one: no controller knows where the horizon ends, so the stores end wherever they happen to be.
 """
 
-from cogenopt.simulation.rules import RULES, feasible_starts, run_rule
+from cogenopt.simulation.rules import RULES, feasible_start, run_rule, starting_rules
 
-__all__ = ["RULES", "feasible_starts", "run_rule"]
+__all__ = ["RULES", "feasible_start", "run_rule", "starting_rules"]

@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from cogenopt.accounting.audit.schedule import audit
-from cogenopt.accounting.ledger.accounts import cost_of
 from cogenopt.errors import InfeasibleError
 from cogenopt.model.characteristics import Ratio
 from cogenopt.model.commitment import Commitment
@@ -71,20 +70,22 @@ def run_rule(site: Site, name: str, progress: Progress = silent, most_steps: flo
         raise
 
 
-def feasible_starts(site: Site, progress: Progress = silent) -> list[Schedule]:
-    """The rules' schedules, mended to obey the stores' final levels too. Audited, and the cheapest first.
+def starting_rules(site: Site) -> tuple[str, ...]:
+    """The rules that give this site different schedules, with the one that is usually the cheapest first."""
+    return tuple(RULES) if site.chps else ("CHP off",)
 
-    A rule that cannot serve the site, or only after long searching, is left out. So there may be none.
+
+def feasible_start(site: Site, name: str, progress: Progress = silent) -> Schedule | None:
+    """A rule's schedule, mended to obey the stores' final levels too, and audited.
+
+    None if the rule cannot serve the site, or only after long searching.
     """
-    starts, attempts = [], with_refilled_stores(site)
     most_steps = _START_PASSES * site.timeline.steps + _START_STEPS
-    for name in RULES if site.chps else ("CHP off",):
-        for attempt in attempts:
-            with suppress(InfeasibleError):
-                if not audit(site, schedule := run_rule(attempt, name, progress, most_steps)):
-                    starts.append(schedule)
-                    break
-    return sorted(starts, key=lambda schedule: cost_of(site, schedule))
+    for attempt in with_refilled_stores(site):
+        with suppress(InfeasibleError):
+            if not audit(site, schedule := run_rule(attempt, name, progress, most_steps)):
+                return schedule
+    return None
 
 
 def _boilers_beside_chps(site: Site) -> list[Converter]:
