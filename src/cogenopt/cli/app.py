@@ -19,6 +19,7 @@ from cogenopt.cli import commands
 from cogenopt.errors import CogenoptError, InputError
 
 _HELP_ORDER = (
+    "app",
     "demo",
     "init",
     "inspect",

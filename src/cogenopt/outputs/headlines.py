@@ -5,10 +5,13 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import NamedTuple
 
+import pandas as pd
+
 from cogenopt.model.timeline import Timeline
 from cogenopt.outputs.facts import Fact
 from cogenopt.outputs.wording import counted, number, sentence_case, trimmed
 from cogenopt.studies.core.result import Result
+from cogenopt.studies.sweep.study import Sweep
 
 _AGAINST = {"CHP off": "with the CHP off", "full load": "running at full load"}
 # The rest is summed up, since a headline is read at a glance.
@@ -26,11 +29,11 @@ class Headline(NamedTuple):
     caveat: str = ""
 
 
-def headline(result: Result) -> str:
+def headline(result: Result | Sweep) -> str:
     """Give the answer of a study in one sentence, as the report and the terminal lead with it.
 
     Args:
-        result: From any study.
+        result: From any study, also from `sweep`.
 
     Returns:
         Such as `49,316 EUR a year less than heat-led operation`.
@@ -42,7 +45,24 @@ def headline(result: Result) -> str:
         >>> cogenopt.headline(cogenopt.optimize(site))
         'A cost of 384.00 EUR in 2 days'
     """
-    return headline_of(result).sentence
+    return _best_variant(result.table) if isinstance(result, Sweep) else headline_of(result).sentence
+
+
+def varied_keys(table: pd.DataFrame) -> list[str]:
+    """The columns that tell the variants apart."""
+    keys = list(table.columns[1 : list(table.columns).index("yearly_cost")])
+    return [key for key in keys if table[key].astype(str).nunique() > 1] or keys[-1:]
+
+
+def _best_variant(table: pd.DataFrame) -> str:
+    best = table.iloc[0]
+    name, saving = ", ".join(str(best[key]) for key in varied_keys(table)), best["yearly_saving"]
+    if pd.isna(saving) or abs(saving) < 0.005:
+        return f"{name} ranks first, at a cost of {_money(best['yearly_cost'], best['currency'])} a year"
+    difference = f"{_money(abs(saving), best['currency'])} a year {'less' if saving > 0 else 'more'}"
+    # Unlike a result's amount, that of a sweep is scaled to a year.
+    scaled = ", scaled from a shorter horizon" if "Scaled to a year" in best["note"] else ""
+    return f"{name} ranks first: {difference} to run than {best['reference']}{scaled}"
 
 
 def headline_of(result: Result) -> Headline:

@@ -22,10 +22,15 @@ _ABOUT_THE_FLOWS = "Totals over the horizon. Each upright line is a carrier; a d
 
 
 def report_bytes(result: Result) -> bytes:
+    site = result.site
+    return page_bytes(site.name, wording.horizon(site.timeline), report_sections(result), site.timeline)
+
+
+def report_sections(result: Result) -> list[Section]:
     site, charts = result.site, charts_by_topic(result)
     monthly = [_monthly(result)] if totals.is_long(site.timeline) else []
     leading = [name for name in ("violations", "comparison") if name in result.tables]
-    sections = [
+    return [
         Section("", _answer(result)),
         *(_study(result, name, charts.get(name, [])) for name in leading),
         Section("Energy flows", [Drawing(flow_diagram(result), _ABOUT_THE_FLOWS)]),
@@ -37,7 +42,6 @@ def report_bytes(result: Result) -> bytes:
         *(_study(result, name, []) for name in result.tables if name not in leading),
         Section("Defaults and notes", _notes(result)),
     ]
-    return page_bytes(site.name, wording.horizon(site.timeline), sections, site.timeline)
 
 
 def _answer(result: Result) -> list[Block]:

@@ -9,13 +9,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from datetime import UTC
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from cogenopt.errors import InputError, Problem
 from cogenopt.inputs.datafiles.header_units import mentioned_unit
+from cogenopt.inputs.datafiles.limits import MAX_FILE_BYTES
 from cogenopt.inputs.datafiles.problems import Answer, Question, question
 from cogenopt.inputs.datafiles.raw import RawSeries
 from cogenopt.inputs.datafiles.reader import Selection, SeriesReader
@@ -51,6 +52,9 @@ class Inspection:
         table: The series for a site description, such as `{"file": "a.csv", "column": "load"}`.
         site_line: The same as a line of a site file.
     """
+
+    MAX_FILE_BYTES: ClassVar[int] = MAX_FILE_BYTES
+    """The size of the largest file that is read."""
 
     columns: tuple[str, ...]
     column: str | None = None

@@ -30,6 +30,8 @@ class SiteCheck:
     """With `end` and `step`, the site's horizon."""
     end: pd.Timestamp | None = None
     step: pd.Timedelta | None = None
+    data_files: tuple[Path, ...] = ()
+    """The files that its series were read from."""
 
 
 def check_site(
@@ -81,4 +83,5 @@ def check_site(
         start=timeline.start,
         end=timeline.end,
         step=timeline.step,
+        data_files=tuple(each for each in map(Path, site.input_files) if each != file.absolute()),
     )

@@ -65,7 +65,7 @@ def charts_by_topic(result: Result) -> dict[str, list[Chart]]:
             *(totals.monthly_balance(result, carrier) for carrier in used if long),
             totals.day_by_hour(result),
         ],
-        "curves": [*plant.curves(result)],
+        "curves": [*plant.curves(site, result._flows)],
     }
     return {topic: [chart for chart in charts if chart] for topic, charts in topics.items()}
 

@@ -9,7 +9,8 @@ import numpy as np
 from cogenopt.model.characteristics.curve import Curve
 from cogenopt.model.characteristics.region import Region
 from cogenopt.model.converter import Converter
-from cogenopt.model.series import Array
+from cogenopt.model.series import Array, Schedule
+from cogenopt.model.site import Site
 from cogenopt.outputs.charts.base import INK, Chart, Spec, axis, hover, label, over_time, time_layout
 from cogenopt.outputs.charts.colours import colour_of, tinted
 from cogenopt.studies.core.result import Result
@@ -69,8 +70,9 @@ def operating_points(result: Result) -> list[Chart]:
     return charts
 
 
-def curves(result: Result) -> list[Chart]:
-    site, charts = result.site, []
+def curves(site: Site, schedule: Schedule | None = None) -> list[Chart]:
+    """With a `schedule`, an operating region also shows the points that were chosen."""
+    charts = []
     units = [(chp, _along(chp, chp.curve)) for chp in site.chps if isinstance(chp.curve, Curve)]
     for name in ("efficiency", "ratio") if units else ():
         title, unit, decimals = _MEASURES[name]
@@ -93,7 +95,7 @@ def curves(result: Result) -> list[Chart]:
                 name=f"{name}_curve", title=f"{title} by load", traces=traces, layout=layout, half_width=True
             )
         )
-    return charts + [_region(result, chp, chp.curve) for chp in site.chps if isinstance(chp.curve, Region)]
+    return charts + [_region(site, schedule, chp, chp.curve) for chp in site.chps if isinstance(chp.curve, Region)]
 
 
 def _along(chp: Converter, curve: Curve) -> dict[str, Array]:
@@ -110,8 +112,8 @@ def _along(chp: Converter, curve: Curve) -> dict[str, Array]:
     return values | {"marker": np.tile([7.0, *[0.0] * (_POINTS_A_SEGMENT - 2), 7.0, 0.0], len(loads))}
 
 
-def _region(result: Result, chp: Converter, region: Region) -> Chart:
-    colour, schedule = colour_of(chp, result.site), result._flows
+def _region(site: Site, schedule: Schedule | None, chp: Converter, region: Region) -> Chart:
+    colour = colour_of(chp, site)
     traces: list[Spec] = []
     for piece in region.pieces:
         corners = _outline(np.array([(point.heat_kw, point.power_kw) for point in piece], dtype=float))
@@ -130,19 +132,23 @@ def _region(result: Result, chp: Converter, region: Region) -> Chart:
                 "hoverinfo": "skip",
             }
         )
+    return Chart(
+        name=f"region_{chp.name}",
+        title=f"Operating region of {chp.name}",
+        traces=traces if schedule is None else [*traces, _chosen(schedule, chp)],
+        layout={"height": 300, "xaxis": axis("Heat (kW)"), "yaxis": axis("Power (kW)")},
+        half_width=True,
+    )
+
+
+def _chosen(schedule: Schedule, chp: Converter) -> Spec:
     on = schedule[chp.column("on")] > 0.5
     used = np.unique((schedule[chp.column("heat_kw")] + 1j * schedule[chp.column("power_kw")])[on].round(1))
     used = used[:: used.size // _MOST_MARKERS + 1]
     marker = {"color": INK, "size": 5, "opacity": 0.6}
     template = f"{hover('kW heat', 0, 'x')}, {hover('kW power', 0)}<extra></extra>"
     chosen = {"x": used.real, "y": used.imag, "marker": marker, "hovertemplate": template}
-    return Chart(
-        name=f"region_{chp.name}",
-        title=f"Operating region of {chp.name}",
-        traces=[*traces, {"type": "scatter", "mode": "markers", "name": "Chosen", **chosen}],
-        layout={"height": 300, "xaxis": axis("Heat (kW)"), "yaxis": axis("Power (kW)")},
-        half_width=True,
-    )
+    return {"type": "scatter", "mode": "markers", "name": "Chosen", **chosen}
 
 
 def _outline(points: Array) -> Array:

@@ -17,6 +17,7 @@ from cogenopt.outputs.charts.base import Chart, axis, hover, label
 from cogenopt.outputs.facts import Fact
 from cogenopt.outputs.files.recognition import SWEEP_CSV, SWEEP_FILES, SWEEP_PAGE, sweep_files
 from cogenopt.outputs.files.tables import csv_bytes
+from cogenopt.outputs.headlines import Headline, headline, varied_keys
 from cogenopt.outputs.page import Block, Cards, Remarks, Section, Table, page_bytes
 from cogenopt.outputs.terminal.results import show_table
 from cogenopt.storage.destination import Destination, warn
@@ -34,7 +35,7 @@ def show_sweep(sweep: Sweep) -> None:
     if "investment" in table:
         shown = shown.drop(columns="yearly_saving")
     show_table(f"Variants, best first (money in {_currency(table)})", shown)
-    remarks = pd.Series(_names(table, _keys(table))).groupby(_remarks(table).to_numpy(), sort=False)
+    remarks = pd.Series(_names(table, varied_keys(table))).groupby(_remarks(table).to_numpy(), sort=False)
     for remark, names in remarks:
         if remark:
             print(wording.printable(f"{'; '.join(names)}: {remark}"))
@@ -85,30 +86,27 @@ def _destination(directory: Path, inputs: Collection[str | Path]) -> Destination
 
 
 def _page(sweep: Sweep) -> bytes:
+    return page_bytes("Sweep", wording.counted(len(sweep.table), "variant"), sweep_sections(sweep))
+
+
+def sweep_sections(sweep: Sweep) -> list[Section]:
     table = sweep.table
     warnings, others = (
         [note.text for note in sweep.notes if (note.kind == "warning") == warns] for warns in (True, False)
     )
-    answer: list[Block] = [_best(table)]
+    answer: list[Block] = [Headline(headline(sweep), [], " ".join(others)), _best(table)]
     if warnings:
         answer.append(Remarks("Warnings", warnings, "caution"))
     caption = f"Money is in {_currency(table)}."
-    sections = [
-        Section("The best variant", answer, " ".join(others)),
+    return [
+        Section("", answer),
         Section("Charts", [_ranking(table), *_lines(table)]),
         Section("All variants", [Table(wording.grid(_overview(table), most_rows=_MOST_ROWS), caption)]),
     ]
-    return page_bytes("Sweep", wording.counted(len(table), "variant"), sections)
 
 
 def _currency(table: pd.DataFrame) -> str:
     return str(table["currency"].dropna().iloc[0])
-
-
-def _keys(table: pd.DataFrame) -> list[str]:
-    """The columns that tell the variants apart."""
-    keys = list(table.columns[1 : list(table.columns).index("yearly_cost")])
-    return [key for key in keys if table[key].astype(str).nunique() > 1] or keys[-1:]
 
 
 def _names(table: pd.DataFrame, keys: list[str]) -> list[str]:
@@ -117,7 +115,7 @@ def _names(table: pd.DataFrame, keys: list[str]) -> list[str]:
 
 def _overview(table: pd.DataFrame) -> pd.DataFrame:
     figures = [column for column in (*_FIGURES, "running_hours", "starts") if column in table]
-    shown = table[["rank", *_keys(table), *figures]].astype(dict.fromkeys(_keys(table), str))
+    shown = table[["rank", *varied_keys(table), *figures]].astype(dict.fromkeys(varied_keys(table), str))
     return shown.assign(note=_remarks(table)).round({"payback_years": 1})
 
 
@@ -128,7 +126,7 @@ def _remarks(table: pd.DataFrame) -> pd.Series[str]:
 
 def _best(table: pd.DataFrame) -> Cards:
     best, currency = table.iloc[0], _currency(table)
-    facts = [Fact("Variant", _names(table, _keys(table))[0], f"for {', '.join(_keys(table))}")]
+    facts = [Fact("Variant", _names(table, varied_keys(table))[0], f"for {', '.join(varied_keys(table))}")]
     for column in ("yearly_cost", "net_present_value" if "investment" in table else "yearly_saving"):
         if pd.notna(best[column]):
             facts.append(Fact(wording.heading(column), f"{wording.number(best[column])} {currency}", ""))
@@ -146,14 +144,14 @@ def _measure(table: pd.DataFrame) -> str:
 def _ranking(table: pd.DataFrame) -> Chart:
     measure, currency = _measure(table), _currency(table)
     best = table.dropna(subset=[measure]).head(_MOST_BARS)
-    names = [f"{place}. {name}" for place, name in enumerate(_names(best, _keys(table)), 1)]
+    names = [f"{place}. {name}" for place, name in enumerate(_names(best, varied_keys(table)), 1)]
     title = f"{wording.heading(measure)} of the best variants"
     return base.bars("ranking", title, names, best[measure].tolist(), currency)
 
 
 def _lines(table: pd.DataFrame) -> list[Chart]:
     """Each figure over the key with the most values, with a line for each combination of the others."""
-    keys, currency = _keys(table), _currency(table)
+    keys, currency = varied_keys(table), _currency(table)
     table = table.sort_index().astype(dict.fromkeys(keys, str))
     along = max(keys, key=lambda key: table[key].nunique())
     others = [key for key in keys if key != along]

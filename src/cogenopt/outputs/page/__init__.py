@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import base64
+import functools
+import hashlib
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -70,31 +73,52 @@ class Section:
 def page_bytes(
     title: str, subtitle: str, sections: Sequence[Section], timeline: Timeline | None = None
 ) -> bytes:
+    """A whole page around `sections_html`. It may run its own scripts and no others."""
+    script = script_text()
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    text = _template("page.html").render(
+        title=title,
+        subtitle=subtitle,
+        sections=[section for section in sections if section.blocks],
+        body=sections_html(sections, timeline),
+        style=style_text(),
+        script=script,
+        script_hash=f"'sha256-{digest}'",
+    )
+    return text.encode(errors="replace")
+
+
+def sections_html(sections: Sequence[Section], timeline: Timeline | None = None) -> str:
     """All text is escaped here. Empty sections are left out. Charts of `Steps` need the `timeline`."""
     sections = [section for section in sections if section.blocks]
     charts = [block for section in sections for block in section.blocks if isinstance(block, Chart)]
-    # With no "<" in it, no text can end the script element.
-    data = json.dumps(packed(charts, timeline), separators=(",", ":"), allow_nan=False).replace(
-        "<", "\\u003c"
+    data = json.dumps(packed(charts, timeline), separators=(",", ":"), allow_nan=False)
+    return _template("sections.html").render(
+        sections=sections,
+        kind=lambda block: type(block).__name__,
+        legend=legend,
+        # With no "<" in it, no text can end the script element.
+        data=data.replace("<", "\\u003c"),
     )
-    environment = jinja2.Environment(
+
+
+def style_text() -> str:
+    return (_HERE / "page.css").read_text("utf-8")
+
+
+def script_text() -> str:
+    return ";\n".join([_plotly_js(), *((_HERE / name).read_text("utf-8") for name in ("time.js", "page.js"))])
+
+
+@functools.cache
+def _template(name: str) -> jinja2.Template:
+    return jinja2.Environment(
         loader=jinja2.FileSystemLoader(_HERE),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
-    )
-    text = environment.get_template("page.html").render(
-        title=title,
-        subtitle=subtitle,
-        sections=sections,
-        kind=lambda block: type(block).__name__,
-        legend=legend,
-        data=data,
-        style=(_HERE / "page.css").read_text("utf-8"),
-        scripts=[_plotly_js(), *((_HERE / name).read_text("utf-8") for name in ("time.js", "page.js"))],
-    )
-    return text.encode(errors="replace")
+    ).get_template(name)
 
 
 def _plotly_js() -> str:

@@ -1,8 +1,11 @@
 // Draws the charts and keeps those over time on one range.
 "use strict";
 
-(() => {
-  const data = JSON.parse(document.getElementById("data").textContent);
+/** A page that replaces its charts calls this again. */
+function drawCharts() {
+  const source = document.getElementById("data");
+  if (!source) return;
+  const data = JSON.parse(source.textContent);
   const boxes = document.querySelectorAll(".chart");
   const bars = document.querySelectorAll(".timebar");
   const clock = data.clock && new Clock(data.clock);
@@ -12,6 +15,12 @@
   let range = clock?.whole, view = clock?.view(range, MOST_GROUPS), drawing = false;
 
   const charts = data.charts.map((chart, index) => ({ ...chart, box: boxes[index], stale: true }));
+  // A strict content security policy allows no style attribute in the markup.
+  for (const { box, layout } of charts) box.style.height = `${layout.height ?? 400}px`;
+  for (const key of document.querySelectorAll("[data-colour]")) key.style.color = key.dataset.colour;
+  for (const scale of document.querySelectorAll("[data-colours]")) {
+    scale.style.background = `linear-gradient(to right, ${scale.dataset.colours})`;
+  }
   for (const trace of charts.flatMap((chart) => chart.traces)) {
     trace.steps &&= new Series(trace.steps);
     trace.rows &&= trace.rows.map((row) => new Series(row));
@@ -37,7 +46,7 @@
   function timeLabels() {
     const x = bothEnds(view), text = view.labels.flatMap((label) => [label, label]);
     const unseen = { mode: "lines", line: { width: 0 }, showlegend: false, yaxis: "y2" };
-    return { ...unseen, x, y: x.map(() => 0), text, hovertemplate: "<b>%{text}</b><extra></extra>" };
+    return { ...unseen, x, y: x.map(() => 0), text, hovertemplate: "%{text}<extra></extra>" };
   }
 
   async function draw(chart) {
@@ -166,4 +175,6 @@
   matchMedia("print").addEventListener("change", resize);
   addEventListener("resize", resize);
   drawStale();
-})();
+}
+
+drawCharts();
