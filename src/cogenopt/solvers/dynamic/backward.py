@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cogenopt.model.series import Indices
-from cogenopt.solvers.dynamic.compiling import entry, inlined, kernel
+from cogenopt.model.series import Array, Indices
+from cogenopt.solvers.dynamic.compiling import ZERO, entry, pasted
 from cogenopt.solvers.dynamic.dispatch import DispatchWorkspace, mode_cost
 from cogenopt.solvers.dynamic.piecewise import (
     PIECE,
@@ -67,7 +67,7 @@ def new_scratch(plant: Plant, layers: Layers, pieces: int) -> Scratch:
     )
 
 
-@kernel
+@pasted
 def _price_step(
     plant: Plant, step: int, configuration: int, workspace: DispatchWorkspace, buffers: Pieces, out: Pieces
 ) -> int:
@@ -83,11 +83,11 @@ def _price_step(
     return copy_raised(best[:count], 0.0, out)
 
 
-@kernel
+@pasted
 def _pass_through(to_go: Pieces, step_cost: Pieces, buffers: Pieces, out: Pieces) -> int:
     """The convolution of a cost to go with the cost of the step before, which need not be convex."""
     best, spare, candidate = buffers[0], buffers[1], buffers[2]
-    count = start = 0
+    count = start = ZERO
     while start < len(step_cost):
         stop = convex_run_end(step_cost, start)
         # The last result is written where it is to stay.
@@ -98,7 +98,7 @@ def _pass_through(to_go: Pieces, step_cost: Pieces, buffers: Pieces, out: Pieces
     return count
 
 
-@inlined
+@pasted
 def _configuration(plant: Plant, layers: Layers, step: int, node: int) -> int:
     """That which leads to a node, numbered within the layer after the step."""
     configuration, digit = 0, 1
@@ -109,7 +109,7 @@ def _configuration(plant: Plant, layers: Layers, step: int, node: int) -> int:
     return configuration
 
 
-@kernel
+@pasted
 def _take_minima(minima: Records, start_cost: float, functions: Records, pool: Pieces, taken: int) -> int:
     """Fill in the last of `functions` by a stage's minima. Returns how much of the pool is then taken."""
     for index in range(len(minima)):
@@ -130,7 +130,7 @@ def step_back(
     layers: Layers,
     first: int,
     stop: int,
-    tolerance: float,
+    tolerances: Array,
     table: FunctionTable,
     used: int,
     workspace: DispatchWorkspace,
@@ -198,7 +198,7 @@ def step_back(
             if used + len(function) > len(table.pieces):
                 return step + 1, dropped
             span[0] = used
-            used += simplify(function, tolerance, view.rise - drop, table.pieces[used:])
+            used += simplify(function, tolerances[step], view.rise - drop, table.pieces[used:])
             span[1] = used
         dropped += drop
     return first, dropped

@@ -13,10 +13,14 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 from cogenopt.errors import CancelledError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+ZERO = cast(int, np.int64(0))
+"""For a count that is passed to a kernel. Numba would compile that kernel once more for a literal 0."""
 
 
 def _known(**options: bool) -> dict[str, bool]:
@@ -42,6 +46,14 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A kernel so small and so often called that the call itself would show."""
     return cast(Function, numba.njit(**_INNER, **_known(forceinline=True))(function))
+
+
+def pasted(function: Function) -> Function:
+    """A kernel with a single caller, compiled as part of it.
+
+    Numba optimises each kernel again with every caller, so this spares a pass over all that it calls.
+    """
+    return cast(Function, numba.njit(inline="always", **_INNER)(function))
 
 
 def entry(function: Function) -> Function:

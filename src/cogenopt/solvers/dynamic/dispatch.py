@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cogenopt.model.series import Array
-from cogenopt.solvers.dynamic.compiling import inlined, kernel
+from cogenopt.solvers.dynamic.compiling import ZERO, inlined, kernel, pasted
 from cogenopt.solvers.dynamic.piecewise import Pieces, append
 from cogenopt.solvers.dynamic.plant import FUEL, OFF, Plant, Tank
 from cogenopt.solvers.dynamic.simplex import POINT_WIDTH, Tableau, add_column, clear, new_tableau, trace
@@ -39,7 +39,7 @@ def new_workspace(plant: Plant, tie: float = 0.0) -> DispatchWorkspace:
     return DispatchWorkspace(tableau, np.zeros(units), np.full(units, np.inf), tie)
 
 
-@inlined
+@pasted
 def _lowest_load(plant: Plant, workspace: DispatchWorkspace, unit: int, cell: int) -> float:
     load: float = max(plant.cells[cell].low, workspace.lowest_loads[unit])
     return load
@@ -114,8 +114,8 @@ def mode_cost(plant: Plant, step: int, mode: int, way: int, workspace: DispatchW
     if last.surplus - corners[0].surplus < POINT_WIDTH:
         drawn = _drawn(tank, last.surplus)
         cost = last.cost + last.surplus * (now.charge_cost if last.surplus > 0 else -now.discharge_cost)
-        return append(out, 0, drawn - POINT_WIDTH, drawn + POINT_WIDTH, cost, 0.0)
-    count = 0
+        return append(out, ZERO, drawn - POINT_WIDTH, drawn + POINT_WIDTH, cost, 0.0)
+    count = ZERO
     for index in range(found - 2, -1, -1):
         left, top = corners[index], corners[index + 1].surplus
         while top > left.surplus:
@@ -130,7 +130,7 @@ def mode_cost(plant: Plant, step: int, mode: int, way: int, workspace: DispatchW
     return count
 
 
-@inlined
+@pasted
 def recover_dispatch(
     plant: Plant, step: int, mode: int, way: int, drawn: float, workspace: DispatchWorkspace, out: Array
 ) -> None:

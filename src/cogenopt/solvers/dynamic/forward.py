@@ -11,7 +11,7 @@ import numpy as np
 
 from cogenopt.model.series import Array, Indices
 from cogenopt.solvers.dynamic.backward import FunctionTable
-from cogenopt.solvers.dynamic.compiling import entry, inlined, kernel
+from cogenopt.solvers.dynamic.compiling import entry, inlined, kernel, pasted
 from cogenopt.solvers.dynamic.dispatch import (
     DIRECTIONS,
     DispatchWorkspace,
@@ -78,7 +78,7 @@ def best_path(beam: Beam) -> Path | None:
     return Path(beam.moves[where], beam.variables[where], beam.units[where])
 
 
-@inlined
+@pasted
 def _next_node(plant: Plant, layers: Layers, step: int, node: int, mode: int) -> int:
     """Where a mode leads from a node, or −1 if the rules forbid it."""
     following, digit = 0, 1
@@ -153,7 +153,7 @@ def _limit_loads(groups: Records, before: Records, workspace: DispatchWorkspace)
         workspace.lowest_loads[group.first_unit], workspace.highest_loads[group.first_unit] = low, high
 
 
-@inlined
+@pasted
 def _place_to_contest(moves: Records, count: int, key: int, mode: int) -> int:
     """The place in the beam that a new move may take if it ranks better than the move there.
 

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from cogenopt.solvers.dynamic.compiling import inlined, kernel
+from cogenopt.solvers.dynamic.compiling import ZERO, inlined, kernel, pasted
 
 PIECE = np.dtype([("left", "f8"), ("right", "f8"), ("value", "f8"), ("slope", "f8")])
 """`value` is taken at `left`."""
@@ -62,7 +62,7 @@ def copy_raised(function: Pieces, rise: float, out: Pieces) -> int:
 @kernel
 def restrict(function: Pieces, factor: float, low: float, high: float) -> int:
     """In place: x → function(factor × x) for x from `low` to `high`, with a positive factor."""
-    count, inverse = 0, 1.0 / factor
+    count, inverse = ZERO, 1.0 / factor
     for index in range(len(function)):
         old = function[index]
         left, right = max(old.left * inverse, low), min(old.right * inverse, high)
@@ -75,7 +75,7 @@ def restrict(function: Pieces, factor: float, low: float, high: float) -> int:
 @kernel
 def lower_envelope(first: Pieces, second: Pieces, rise: float, out: Pieces) -> int:
     """min(first, second + rise)."""
-    count = in_first = in_second = 0
+    count = in_first = in_second = ZERO
     done = -np.inf
     while in_first < len(first) and in_second < len(second):
         one, two = first[in_first], second[in_second]
@@ -153,7 +153,7 @@ def convolve(function: Pieces, convex: Pieces, out: Pieces) -> int:
     pieces of `convex` fill in where `function` bends up or ends. Because `convex` is convex, the best a
     never falls as x rises: once a later candidate is the lower, the earlier ones are done with.
     """
-    count = corner = 0
+    count = corner = ZERO
     corners = len(convex)
     far_b = convex[corners - 1].right
     far_value = value_on(convex[corners - 1], far_b)
@@ -193,7 +193,7 @@ def simplify(function: Pieces, tolerance: float, rise: float, out: Pieces) -> in
     Each line runs on for as long as some slope keeps it in that band, and takes the highest such slope.
     `rise` is added to the result.
     """
-    count = index = 0
+    count = index = ZERO
     right = end_value = -np.inf
     while index < len(function):
         piece = function[index]
@@ -221,7 +221,7 @@ def simplify(function: Pieces, tolerance: float, rise: float, out: Pieces) -> in
     return count
 
 
-@inlined
+@pasted
 def _first_reaching(function: Pieces, x: float) -> int:
     low, high = 0, len(function)
     while low < high:

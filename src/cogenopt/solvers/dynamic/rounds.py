@@ -17,7 +17,14 @@ from cogenopt.solvers.dynamic.packing import PackedSite
 from cogenopt.solvers.dynamic.scope import MOST_MODES
 from cogenopt.solvers.dynamic.state_refinement import Watch
 from cogenopt.solvers.dynamic.states import reachable
-from cogenopt.solvers.dynamic.value_function import CLOSED, YEAR_STEPS, Accuracy, Ends, ValueFunction
+from cogenopt.solvers.dynamic.value_function import (
+    CLOSED,
+    WIDE_EVERY_STEPS,
+    YEAR_STEPS,
+    Accuracy,
+    Ends,
+    ValueFunction,
+)
 from cogenopt.solvers.flexible_flows import FlexibleFlow
 from cogenopt.solvers.incumbent import Incumbent
 from cogenopt.solvers.interface import NoScheduleError, Request
@@ -35,12 +42,12 @@ _WIDEST_TIE, _TIE_PER_GAP = 2e-7, 2e-3
 """A tie must be wider than the archive's single precision, and must cost little beside the gap."""
 _TIGHTENING_MARGIN, _MOST_TIGHTENING = 0.7, 0.02
 """Errors fall about in proportion to the tolerance: aim a little lower, but trust that only so far."""
-_PIECES_A_YEAR = 80e6
-"""The work that a search does unasked: some fifteen seconds. One engine needs a sixth of it."""
+_PIECES_A_YEAR = 60e6
+"""The work that a search does unasked: some ten seconds. One engine needs a fifth of it."""
 _PIECES_A_SECOND = 3e6
 """Under a time limit: about half of what both passes get through, so that the first schedule is in time."""
-_ROUGHEST_GAP = 0.005
-"""To save work, a first pass may use the tolerance that this gap would get."""
+_ROUGHEST_GAP, _ROUGHEST_GAP_IN_A_HURRY = 0.004, 0.1
+"""What the wide tolerances may add up to, as a share of the cost. The bound loses about a tenth of that."""
 _GOOD_GAP, _MOST_OVERTIME = 1e-3, 4
 """Unasked, a long search ends at this gap, or else after this multiple of the usual work."""
 _ERRORS = 3
@@ -57,7 +64,7 @@ class Rounds:
         rough_cost = _rough_cost(site)
         allowance = max(request.gap, _FINEST_FIRST_GAP) * rough_cost
         self._step_tolerance = _LEEWAY * allowance / timeline.steps
-        self._widest_tolerance = _LEEWAY * _ROUGHEST_GAP * rough_cost / timeline.steps
+        self._wide_tolerance_per_gap = WIDE_EVERY_STEPS * rough_cost / timeline.steps
         self._usual_pieces = _PIECES_A_YEAR * max(timeline.steps / YEAR_STEPS, 1.0)
         self._pieces = 0
         fuel_per_kw = float(_bent_fuel_per_kwh(site).sum()) * timeline.step_hours
@@ -87,12 +94,17 @@ class Rounds:
         return values
 
     def _accuracy(self) -> Accuracy:
-        """Only passes after the first that the user has asked for may take all the work they need."""
-        money, request = self.packed.money, self._request
-        pieces = min(self._usual_pieces, _PIECES_A_SECOND * request.seconds_left)
-        if self._pieces and self._is_asked_to_persist:
-            pieces = _PIECES_A_SECOND * request.seconds_left
-        return Accuracy(self._step_tolerance / money, self._widest_tolerance / money, pieces)
+        """The first pass gets the usual work, and later ones what is left of the time or the overtime."""
+        if not self._pieces:
+            pieces = self._usual_pieces
+        else:
+            pieces = (
+                math.inf if self._is_asked_to_persist else _MOST_OVERTIME * self._usual_pieces - self._pieces
+            )
+        in_time = _PIECES_A_SECOND * self._request.seconds_left
+        gap = _ROUGHEST_GAP_IN_A_HURRY if in_time < pieces and self.best.schedule is None else _ROUGHEST_GAP
+        tolerances = self._step_tolerance, gap * self._wide_tolerance_per_gap
+        return Accuracy(*(each / self.packed.money for each in tolerances), pieces=min(pieces, in_time))
 
     @property
     def _is_asked_to_persist(self) -> bool:
@@ -103,7 +115,7 @@ class Rounds:
         if self._is_asked_to_persist:
             return False
         work = self._pieces / self._usual_pieces
-        return work > _MOST_OVERTIME or (work > 0.5 and self.best.gap <= _GOOD_GAP)
+        return work > _MOST_OVERTIME - 1 or (work > 0.5 and self.best.gap <= _GOOD_GAP)
 
     def relaxed_path(self, values: ValueFunction) -> Path | None:
         """The path that the cost to go points to. It may break the counters that are not watched."""
@@ -150,7 +162,8 @@ class Rounds:
             self._watch.widen(breaches)
         share = best.wanted_gap * max(abs(bound), 1.0) / _ERRORS
         on_chords = packed.cost(float(path.moves["cost"][-1]))
-        self._step_tolerance *= _tightening(on_chords - bound, share)
+        if not values.was_coarsened:
+            self._step_tolerance *= _tightening(on_chords - bound, share)
         chord_error = 0.0
         if math.isfinite(self._fuel_tolerance_kw) and not self._chords_are_finest:
             chord_error = self._request.price(self._site, packed.schedule(path)) - on_chords

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cogenopt.model.series import Array, Indices
-from cogenopt.solvers.dynamic.compiling import inlined, kernel
+from cogenopt.solvers.dynamic.compiling import ZERO, inlined, kernel, pasted
 from cogenopt.solvers.dynamic.plant import Records, record
 
 POINT_WIDTH = 2e-13
@@ -21,7 +21,7 @@ _LEAST_PIVOT = 1e-10
 _MOST_PIVOTS_PER_COLUMN = 40
 """Two or three are usual, so more than this means that degenerate pivots go round in a circle."""
 _CORNER = record("surplus cost slope")
-_SURPLUS = 0
+_SURPLUS = ZERO
 """The column of z."""
 
 
@@ -52,7 +52,7 @@ def new_tableau(variables: int, balances: int) -> Tableau:
     )
 
 
-@inlined
+@pasted
 def clear(tableau: Tableau) -> int:
     """Leave only z, with all values zero. Returns the number of columns."""
     rows = len(tableau.basic)
@@ -62,7 +62,7 @@ def clear(tableau: Tableau) -> int:
     for row in range(rows):
         tableau.basic[row], tableau.rates[_SURPLUS, row] = first_basic + row, 0.0
     tableau.nonbasic[_SURPLUS], tableau.rates[_SURPLUS, 0] = first_basic - 1, -1.0
-    return 1
+    return _SURPLUS + 1
 
 
 @inlined
@@ -94,7 +94,7 @@ def _entering(tableau: Tableau, columns: int, row: int, wanted: float) -> int:
     return best
 
 
-@inlined
+@pasted
 def _pivot(tableau: Tableau, columns: int, row: int, column: int) -> int:
     """Exchange a row's variable for a column's. Returns the columns: a mended balance needs none."""
     rates, rows, leaving = tableau.rates, len(tableau.basic), tableau.basic[row]
@@ -117,7 +117,7 @@ def _pivot(tableau: Tableau, columns: int, row: int, column: int) -> int:
     return columns
 
 
-@inlined
+@pasted
 def _worst_row(tableau: Tableau) -> tuple[int, float]:
     """The row whose variable is furthest outside its bounds, and the move that brings it back; or −1."""
     worst, largest = -1, POINT_WIDTH
@@ -129,7 +129,7 @@ def _worst_row(tableau: Tableau) -> tuple[int, float]:
     return worst, largest
 
 
-@inlined
+@pasted
 def _blocking_row(tableau: Tableau, room: float) -> tuple[int, float]:
     """The row whose variable first meets a bound as z rises by up to `room`, or −1; and how far z gets."""
     first = -1

@@ -8,10 +8,8 @@ import numpy as np
 from numba.core import event
 
 from cogenopt.model.notes import Progress
-from cogenopt.solvers.dynamic.archive import ROW, compress, expand
 from cogenopt.solvers.dynamic.forward import new_beam
 from cogenopt.solvers.dynamic.modes import list_modes
-from cogenopt.solvers.dynamic.piecewise import PIECE
 from cogenopt.solvers.dynamic.plant import CELL, FLOW, GROUP, STEP, UNIT, UNIT_STEP, Plant, Tank
 from cogenopt.solvers.dynamic.states import ActiveCounters, reachable
 from cogenopt.solvers.dynamic.value_function import Accuracy, ValueFunction
@@ -57,13 +55,12 @@ _loaded = threading.Event()
 
 
 def load_kernels(progress: Progress) -> None:
+    """Those that every site needs. The archive's two are small, and wait for a horizon that needs them."""
     if _loaded.is_set():
         return
     plant, unwatched = _empty_plant(), np.zeros((1, 0), np.int64)
     layers = reachable(plant, ActiveCounters(unwatched, unwatched, unwatched > 0), lambda _: None)
     with announcing(progress):
-        pieces, rows = np.empty(0, PIECE), np.empty(0, ROW)
-        expand(rows[: compress(pieces, rows)], pieces)
         values = ValueFunction(plant, layers, Accuracy(0.0), lambda _: None)
         values.follow([new_beam(plant, 1, obeys_counters=True)], 0.0, lambda _: None)
     _loaded.set()

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cogenopt.model.series import Indices
+from cogenopt.model.series import Array, Indices
 from cogenopt.solvers.dynamic.archive import Archive, expand
 from cogenopt.solvers.dynamic.backward import FunctionTable, new_function_table, new_scratch, step_back
 from cogenopt.solvers.dynamic.dispatch import new_workspace
@@ -25,10 +25,12 @@ _LAYERS_A_BLOCK = 8
 _FUNCTION_PIECES = 1 << 10
 _MOST_FUNCTION_PIECES = 1 << 16
 YEAR_STEPS = 35_136
-KEPT_BYTES_A_YEAR, _MOST_KEPT_BYTES = 480 * 2**20, 1200 * 2**20
+KEPT_BYTES_A_YEAR, _MOST_KEPT_BYTES = 400 * 2**20, 1200 * 2**20
 """Beyond this, blocks are dropped and worked out again in the forward pass. A year then needs under 1 GB."""
 _MOST_ADJUSTMENT = 1.3
 """From block to block. Functions take some steps to answer, so larger changes would overshoot."""
+WIDE_EVERY_STEPS, _WIDE_PER_NARROW = 16, 40
+"""On five on/off engines with a large tank, this halved the pieces at the same gap."""
 _NOTHING = new_function_table(0, 0)
 
 
@@ -40,7 +42,6 @@ class _Block:
     """The functions of layer `stop`, unless they are in the archive."""
     pieces: int
     """The room in its table."""
-    tolerance: float
     archive: tuple[Records, Indices] | None = None
     """Its compressed pieces and their spans."""
 
@@ -57,17 +58,24 @@ CLOSED = Ends()
 
 
 class Accuracy(NamedTuple):
-    """How far each function may be lowered to simplify it, in the plant's money."""
+    """How far each function may be lowered to simplify it, in the plant's money.
+
+    To keep a pass within its `pieces`, every few steps get a wider tolerance, up to the widest. On/off units
+    leave many small teeth that take long to grow back, so this saves more than a rise in every step.
+    """
 
     tolerance: float
     widest_tolerance: float = 0.0
     pieces: float = math.inf
-    """For the whole pass. To stay within them the tolerance rises, up to the widest."""
 
-    def adjusted(self, tolerance: float, overspending: float) -> float:
-        """The next block's tolerance, after one that took this multiple of the pieces it could afford."""
+    def adjusted(self, wide_tolerance: float, overspending: float) -> float:
+        """For the next block, after one that took this multiple of the pieces it could afford."""
         factor = min(max(overspending, 1 / _MOST_ADJUSTMENT), _MOST_ADJUSTMENT)
-        return max(min(tolerance * factor, self.widest_tolerance), self.tolerance)
+        return max(min(wide_tolerance * factor, self.widest_tolerance), self.tolerance)
+
+    def by_step(self, wide_tolerance: float, first: int, stop: int) -> Array:
+        narrow_tolerance = max(self.tolerance, wide_tolerance / _WIDE_PER_NARROW)
+        return np.where(np.arange(first, stop) % WIDE_EVERY_STEPS, narrow_tolerance, wide_tolerance)
 
 
 class ValueFunction:
@@ -88,6 +96,9 @@ class ValueFunction:
         self._plant, self.layers = plant, layers
         self._workspace = new_workspace(plant)
         self._scratch = new_scratch(plant, layers, _FUNCTION_PIECES)
+        self._tolerances = np.empty(len(plant.steps))
+        self.was_coarsened = False
+        """Whether the tolerance had to rise."""
         self._blocks: list[_Block] = []
         self._pool = np.empty(0, PIECE)
         self._in_pool: tuple[_Block, FunctionTable] | None = None
@@ -108,7 +119,9 @@ class ValueFunction:
             pulse(1 - stop / steps)
             pieces = max(min(_BLOCK_PIECES, _FUNCTION_PIECES * stop), _LAYERS_A_BLOCK * len(following.pieces))
             first = max([0, stop - block_steps, *(step for step in kept_steps if step < stop)])
-            block = _Block(first, stop, following, pieces, tolerance)
+            block = _Block(first, stop, following, pieces)
+            self._tolerances[first:stop] = accuracy.by_step(tolerance, first, stop)
+            self.was_coarsened |= tolerance > accuracy.tolerance
             table, dropped = self._fill(block)
             self.bound += dropped
             following, stop = self._first_layer(block, table), block.first
@@ -177,7 +190,7 @@ class ValueFunction:
                     self.layers,
                     block.first,
                     block.stop,
-                    block.tolerance,
+                    self._tolerances,
                     table,
                     used,
                     self._workspace,
