@@ -142,7 +142,7 @@ def dependent_flows(site: Site, flows: Schedule) -> dict[str, Array]:
 
     A flow that is missing from `flows` counts as zero.
     """
-    nothing, columns = np.zeros(site.timeline.steps), {}
+    nothing, columns = np.zeros(site.timeline.steps), dict[str, Array]()
     for unit in site.converters:
         if isinstance(ratio := unit.characteristic, Ratio):
             own = ratio.flows_kw(flows.get(unit.column(ratio.load), nothing))

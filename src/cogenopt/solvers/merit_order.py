@@ -45,7 +45,7 @@ def option_of(flow: FlexibleFlow, carrier: str) -> Option:
     """A flow that only gives to this carrier or only takes from it, priced per kWh of the carrier."""
     gives = flow.gives[carrier]
     outlet = bool(np.any(gives < 0))
-    per_flow = np.where(gives == 0, 1.0, np.abs(gives)) if np.ndim(gives) else abs(gives) or 1.0
+    per_flow: Array = np.where(gives == 0, 1.0, np.abs(gives))
     price_per_kwh = np.broadcast_to(
         flow.cost_per_kwh / (-per_flow if outlet else per_flow), flow.span_kw.shape
     )

@@ -28,13 +28,15 @@ SUPPORTED = FOLDED | {Feature.CURVE}
 
 # Arrays of this length stay in the processor's cache, and memory does not grow with the horizon.
 _CHUNK_STEPS = 8192
+_TIE_PER_HOUR = 1e-10
+"""Above the rounding of a cost of 100,000 an hour."""
 
 
 def unsupported_reason(site: Site) -> str | None:
     if reason := first_unsupported(site, SUPPORTED) or earns_without_end(site):
         return reason
     if len(site.committed) > 1:
-        return "it has more than one CHP"
+        return "it has more than one unit that switches"
     for chp in site.committed:
         carriers = chp.carrier_of("power_kw"), chp.carrier_of("heat_kw")
         if carriers != ("electricity", "heat") or not site.carrier(chp.carrier_of("fuel_kw")).only_bought:
@@ -53,11 +55,14 @@ def solve(site: Site, request: Request) -> Solution:
     if chps:
         must_be_on, must_be_off = forced_steps(chps[0], site.timeline)
     schedule = {column: np.zeros(steps) for column in site.columns}
-    lowest_cost = fixed_cost(site)
+    lowest_cost, was_on = fixed_cost(site), any(chp.rules.initial.on for chp in chps)
     for first in range(0, steps, _CHUNK_STEPS):
         request.progress("Comparing the loads of each step", first / steps)
         part = slice(first, min(first + _CHUNK_STEPS, steps))
-        choice = _Choice(site.window(part.start, part.stop), must_be_on[part], must_be_off[part])
+        choice = _Choice(
+            site.window(part.start, part.stop), must_be_on[part], must_be_off[part], was_on=was_on
+        )
+        was_on = bool(choice.on[-1])
         if np.isinf(choice.cost_per_hour).any():
             raise NoScheduleError
         lowest_cost += float(choice.cost_per_hour.sum()) * site.timeline.step_hours
@@ -72,7 +77,7 @@ def solve(site: Site, request: Request) -> Solution:
 class _Choice:
     """The best operating point of each step of a site."""
 
-    def __init__(self, site: Site, must_be_on: Mask, must_be_off: Mask) -> None:
+    def __init__(self, site: Site, must_be_on: Mask, must_be_off: Mask, *, was_on: bool) -> None:
         self.site = site
         self.chp = next(iter(site.committed), None)
         segments = self.chp.curve.segments if self.chp and isinstance(self.chp.curve, Curve) else ()
@@ -83,7 +88,7 @@ class _Choice:
 
         self.on, self.power_kw, self.heat_kw, self.fuel_kw = np.zeros((4, site.timeline.steps))
         idle_cost = self._balancing_cost(self.power_kw, self.heat_kw, slice(None))
-        self.cost_per_hour = np.where(must_be_on, np.inf, idle_cost)
+        self.cost_per_hour = np.full(site.timeline.steps, np.inf)
         if self.chp is not None:
             # `can_run` forgives a limit that rounding has put just below the lowest load.
             limit_kw = np.maximum(self.chp.load_limit_kw, self.chp.curve.lowest_load_kw)
@@ -91,6 +96,16 @@ class _Choice:
             costs = curve_costs(site, self.chp)
             for segment in segments:
                 self._try_segment(segment, limit_kw, costs)
+        self._switch_off(np.where(must_be_on, np.inf, idle_cost), was_on=was_on)
+
+    def _switch_off(self, idle_cost: Array, *, was_on: bool) -> None:
+        """Wherever that is cheaper. On a tie a unit with output stays as it was, which saves starts."""
+        pays = self.cost_per_hour < idle_cost - _TIE_PER_HOUR
+        is_tie = ~pays & (self.cost_per_hour <= idle_cost + _TIE_PER_HOUR) & (self.fuel_kw > 0)
+        last_decided = np.maximum.accumulate(np.where(is_tie, -1, np.arange(pays.size)))
+        on = np.where(last_decided < 0, was_on, pays[last_decided])
+        self.on, self.cost_per_hour = on.astype(float), np.where(on, self.cost_per_hour, idle_cost)
+        self.power_kw, self.heat_kw, self.fuel_kw = self.power_kw * on, self.heat_kw * on, self.fuel_kw * on
 
     def _try_segment(self, segment: Segment, limit_kw: Array, costs: CurveCosts) -> None:
         low_kw, high_kw = segment.load_kw
@@ -98,7 +113,8 @@ class _Choice:
         top_kw = np.clip(limit_kw, low_kw, high_kw)
         candidates = [(np.full(top_kw.size, low_kw), reachable), (top_kw, reachable & (top_kw > low_kw))]
         candidates += [(kw, (kw > low_kw) & (kw < top_kw)) for kw in self._inner_loads_kw(segment, costs)]
-        for loads_kw, valid in candidates:
+        # On a tie the point found first is kept, so one without output comes last.
+        for loads_kw, valid in candidates if segment.fuel_kw[0] > 0 else reversed(candidates):
             if not (indices := np.flatnonzero(valid)).size:
                 continue
             steps = slice(None) if indices.size == valid.size else indices
@@ -107,10 +123,9 @@ class _Choice:
             fuel_kw = segment.fuel_at(load_kw)
             cost = self._balancing_cost(power_kw, heat_kw, steps)
             cost += costs.per_hour(power_kw, heat_kw, fuel_kw, steps)
-            # On a tie the unit stays off, or at the point found first.
-            better = np.flatnonzero(cost < self.cost_per_hour[steps] - 1e-12)
+            better = np.flatnonzero(cost < self.cost_per_hour[steps] - _TIE_PER_HOUR)
             where = indices[better]
-            self.cost_per_hour[where], self.on[where] = cost[better], 1.0
+            self.cost_per_hour[where] = cost[better]
             self.power_kw[where], self.heat_kw[where] = power_kw[better], heat_kw[better]
             self.fuel_kw[where] = fuel_kw[better]
 

@@ -103,8 +103,8 @@ class Rounds:
             )
         in_time = _PIECES_A_SECOND * self._request.seconds_left
         gap = _ROUGHEST_GAP_IN_A_HURRY if in_time < pieces and self.best.schedule is None else _ROUGHEST_GAP
-        tolerances = self._step_tolerance, gap * self._wide_tolerance_per_gap
-        return Accuracy(*(each / self.packed.money for each in tolerances), pieces=min(pieces, in_time))
+        widest, money = gap * self._wide_tolerance_per_gap, self.packed.money
+        return Accuracy(self._step_tolerance / money, widest / money, min(pieces, in_time))
 
     @property
     def _is_asked_to_persist(self) -> bool:

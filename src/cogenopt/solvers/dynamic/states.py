@@ -179,7 +179,7 @@ class _Stages:
 def reachable(plant: Plant, counters: ActiveCounters, pulse: Callable[[float], None]) -> Layers:
     """Raises `OverflowError` where the states are too many to be worth solving."""
     stages, by_group = _Stages(pulse), np.empty(counters.up_steps.shape, np.int64)
-    for index, group in enumerate(plant.groups[: by_group.shape[1]]):
+    for index, group in enumerate(plant.groups[: len(by_group.T)]):
         units = slice(group["first_unit"], group["first_unit"] + group["size"])
         rules: dict[str, Indices | Mask] = {
             "least": plant.unit_steps["must_be_on"][:, units].sum(axis=1),
@@ -191,7 +191,7 @@ def reachable(plant: Plant, counters: ActiveCounters, pulse: Callable[[float], N
         }
         before = plant.initial[units]
         initial = _State(int(before["on"].sum()), starts=int(before["starts"].sum()))
-        by_step = np.column_stack([rules[name] for name in _Rules._fields])
+        by_step = np.column_stack([rules[name] for name in _Rules._fields]).astype(np.int64)
         by_group[:, index] = stages.of_group(int(group["size"]), int(group["max_starts"]), initial, by_step)
     records = as_records(stages.rows, STAGE)
     bounds = np.concatenate(([0, 1], 1 + records["after"][by_group].prod(axis=1).cumsum()))

@@ -82,6 +82,7 @@ class ValueFunction:
     """Runs the backward pass when made. Raises `OverflowError` where the functions grow too intricate.
 
     `pulse` is called between blocks with the share of the pass that is done, and may raise to stop it.
+    `terminal` is the cost to go of the last layer, in place of the store's final level and exit price.
     """
 
     def __init__(
@@ -92,6 +93,7 @@ class ValueFunction:
         pulse: Callable[[float], None],
         ends: Ends = CLOSED,
         kept_steps: Collection[int] = (),
+        terminal: FunctionTable | None = None,
     ) -> None:
         self._plant, self.layers = plant, layers
         self._workspace = new_workspace(plant)
@@ -113,7 +115,7 @@ class ValueFunction:
         steps = stop = len(plant.steps)
         block_steps = max(_BLOCK_MODES // max(len(plant.modes.cells), 8), 1)
         room_bytes = min(max(KEPT_BYTES_A_YEAR * steps // YEAR_STEPS, KEPT_BYTES_A_YEAR), _MOST_KEPT_BYTES)
-        following, archive = self._at_the_end(ends.exit_price), Archive()
+        following, archive = terminal or self._at_the_end(ends.exit_price), Archive()
         tolerance = accuracy.tolerance
         while stop > 0:
             pulse(1 - stop / steps)

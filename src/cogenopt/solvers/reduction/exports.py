@@ -23,7 +23,7 @@ def export_premiums(site: Site) -> set[float]:
 
 def premium_by_step(unit: Converter) -> Array | float:
     """On the unit's power; zero in the steps in which it is not paid."""
-    return 0.0 if unit.bonus is None else unit.bonus.payable * _premium_per_kwh(unit)
+    return 0.0 if unit.bonus is None else np.where(unit.bonus.payable, _premium_per_kwh(unit), 0.0)
 
 
 def _premium_per_kwh(unit: Converter) -> float:

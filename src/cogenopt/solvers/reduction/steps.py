@@ -127,7 +127,7 @@ class StepProgramme:
             self.flows = [counted(flow, name, lower) for flow in self.flows]
             self.unit_flows = [[counted(flow, name, lower) for flow in flows] for flows in self.unit_flows]
             every = (*self.flows, *self._all_unit_flows())
-            slack_kw = sum((flow.span_kw * abs(flow.gives.get(name, 0.0)) for flow in every), must_take_kw)
+            slack_kw = sum((flow.span_kw * np.abs(flow.gives.get(name, 0.0)) for flow in every), must_take_kw)
             self.flows.append(FlexibleFlow(NO_COLUMN, sale.span_kw, {name: -1.0}, higher - lower))
             self.flows.append(FlexibleFlow(NO_COLUMN, slack_kw, {name: 1.0}))
 

@@ -1,0 +1,147 @@
+"""Each relaxation of the dynamic solver against the MILP's optimum, on seeded small sites.
+
+A quick sample runs by default. COGENOPT_CROSS_CHECKS=2000 runs that many sites of each family.
+"""
+
+import math
+import os
+from collections import Counter
+from dataclasses import replace
+
+import builders as b
+import numpy as np
+import pytest
+from random_plants import EVERYTHING, FOLDED, random_plant
+from random_sites import DYNAMIC, Draw, random_state, random_store
+from solving import result_of
+
+from cogenopt.accounting.audit.schedule import audit
+from cogenopt.accounting.ledger.accounts import cost_of
+from cogenopt.model.series import map_series
+from cogenopt.solvers import dynamic
+from cogenopt.solvers.dynamic import rounds, state_refinement, value_function
+from cogenopt.solvers.dynamic.scope import unsupported_by_search
+from cogenopt.solvers.dynamic.search import search, value_functions
+from cogenopt.solvers.interface import NoScheduleError, Request
+from cogenopt.solvers.objective import as_cash_problem
+
+SITES = int(os.environ.get("COGENOPT_CROSS_CHECKS", 30))
+REQUEST = Request(price=cost_of, gap=1e-6)
+UNLINKED = EVERYTHING - {"peak_charge", "tariffs", "bonus_cap", "useful_heat"}
+PLAIN = (DYNAMIC | FOLDED) - {"no_chp", "paper_curve", "islands"}
+
+
+def with_plant(site, assets):
+    steps = site.timeline.steps
+    return map_series(replace(site, assets=tuple(assets)), lambda each: np.broadcast_to(each, steps).copy())
+
+
+def any_carriers(seed):
+    """Further balances, switching ratios, regions, ramps, several bonuses, and a store on any carrier."""
+    site = random_plant(seed, UNLINKED)
+    kept = site.stores[seed % len(site.stores)].carrier if site.stores else None
+    return site.without(*(store for store in site.stores if store.carrier != kept))
+
+
+def like_units(seed):
+    """Two to four copies of one unit, each in a state of its own."""
+    site, draw = random_plant(seed, PLAIN | {"switched_ratios"}, steps=5 + seed % 3), Draw(seed, PLAIN, 1)
+    unit, draw.hours = draw.pick(*site.committed), site.timeline.step_hours
+    copies = (
+        replace(unit, name=f"copy{number}").with_rules(initial=random_state(draw, unit.characteristic))
+        for number in range(draw.pick(1, 2, 3))
+    )
+    return with_plant(site, (*site.assets, *copies))
+
+
+def several_stores(seed):
+    """Two or three tanks: to scale, alike but for their levels, or different in everything."""
+    site = random_plant(seed, PLAIN - {"heat_store"})
+    draw = Draw(seed, PLAIN if seed % 3 == 0 else {"store_levels"}, site.timeline.steps)
+    tanks = [random_store(draw, b.heat_store, f"tank{number}") for number in range(draw.pick(2, 2, 3))]
+    if seed % 3 == 0:
+        costs = ({}, {}, {"charge": 0.01}, {"discharge": 0.02})
+        tanks = [replace(tank, variable_costs=b.variable_costs(draw.pick(*costs))) for tank in tanks]
+    elif seed % 3 == 1:
+        floor_kwh = draw.series(0, 0, 20) if draw.chance(0.3) else None
+        tanks = [replace(tank, loss_per_hour=0.05, floor_kwh=floor_kwh) for tank in tanks]
+    else:
+        tanks = [
+            b.heat_store(
+                100 * size, 50 * size, f"tank{size}", charge_limit_kw=20 * size, costs={"charge": 0.01}
+            )
+            for size in (1, 3)
+        ]
+    return with_plant(site, (*site.assets, *tanks))
+
+
+def long_minimum_times(seed):
+    """With `_COARSE_STATES` at two, these are first cut short as 24 hours are on quarter-hours."""
+    site, draw = random_plant(seed, PLAIN - {"outages", "limits"}, steps=12), Draw(seed, PLAIN, 1)
+    up_hours, down_hours = (draw.pick(0, 4, 6, 7) * site.timeline.step_hours for _ in range(2))
+    return site.with_assets(site.chps[0].with_rules(min_up_hours=up_hours, min_down_hours=down_hours))
+
+
+def compared_with_milp(site):
+    """What came of it: declined, impossible, closed or open. Fails on any disagreement."""
+    if unsupported_by_search(site):
+        return "declined"
+    optimum, is_exact = result_of(site, "milp"), dynamic.unsupported_reason(site) is None
+    try:
+        found = search(site, REQUEST)
+    except NoScheduleError:
+        assert optimum is None
+        return "impossible"
+    assert found.closed or not is_exact
+    if found.schedule is not None:
+        assert audit(site, found.schedule) == []
+        assert found.cost >= optimum.bound - 1e-6 * max(abs(optimum.cost), 10)
+    if optimum is not None:
+        assert found.bound <= optimum.cost + 1e-6 * max(abs(optimum.cost), 10)
+    return "closed" if found.closed else "open"
+
+
+@pytest.mark.parametrize("family", [any_carriers, like_units, several_stores, long_minimum_times])
+def test_schedules_obey_every_rule_and_no_bound_is_above_the_optimum(family, monkeypatch):
+    monkeypatch.setattr(state_refinement, "_COARSE_STATES", 2)
+    outcomes = Counter()
+    for seed in range(SITES):
+        try:
+            outcomes[compared_with_milp(as_cash_problem(family(seed)))] += 1
+        except AssertionError as error:
+            error.add_note(f"seed {seed}")
+            raise
+    print(family.__name__, outcomes)
+    assert outcomes["closed"] > SITES / 4, outcomes
+
+
+def test_a_bound_holds_when_the_tolerance_is_widened_to_save_work(monkeypatch):
+    monkeypatch.setattr(rounds, "_PIECES_A_YEAR", 1.0)
+    monkeypatch.setattr(rounds, "_ROUGHEST_GAP", 0.1)
+    monkeypatch.setattr(value_function, "_BLOCK_MODES", 8)
+    monkeypatch.setattr(value_function, "_MOST_ADJUSTMENT", 100.0)
+    lowered = 0
+    for seed in range(SITES):
+        site = as_cash_problem(random_plant(seed, PLAIN, steps=8))
+        if (optimum := result_of(site, "milp")) is not None:
+            bound = search(site, Request(price=cost_of)).bound
+            assert bound <= optimum.cost + 1e-6 * max(abs(optimum.cost), 10), seed
+            lowered += bound < optimum.cost - 1e-3 * abs(optimum.cost)
+    assert lowered
+
+
+def test_the_cost_to_go_is_that_of_the_rest_of_the_horizon():
+    """From the state that the optimum is in after three steps, the rest costs what it pays for it."""
+    compared = 0
+    for seed in range(SITES):
+        site = as_cash_problem(random_plant(seed, PLAIN - {"minimum_times"} | {"several_chps"}, steps=6))
+        if (optimum := result_of(site, "milp")) is None:
+            continue
+        before = optimum.schedule.iloc[2]
+        on = {unit.name: before[unit.column("on")] > 0.5 for unit in site.committed}
+        level_kwh = sum(before[store.column("level_kwh")] for store in site.stores)
+        to_go = value_functions(site, REQUEST, [3])[3]
+        lowest = min(to_go.at(on, level_kwh + error_kwh) for error_kwh in (-1e-7, 0, 1e-7))
+        assert lowest == pytest.approx(optimum.schedule["cost"].iloc[3:].sum(), rel=1e-4, abs=2e-3), seed
+        compared += math.isfinite(lowest)
+    assert compared > SITES / 3
