@@ -15,10 +15,6 @@ import cogenopt
 from cogenopt.cli.app import app
 
 FUNCTIONS = [name for name in cogenopt.__all__ if inspect.isfunction(getattr(cogenopt, name))]
-NOT_YET_DOCUMENTED = {
-    "figures",
-    "optimize",
-}
 
 
 def examples_of(name):
@@ -44,13 +40,7 @@ def test_the_examples_run(name, tmp_path, monkeypatch):
         assert not runner.run(test, out=report.append).failed, "".join(report)
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        pytest.param(name, marks=pytest.mark.xfail(name in NOT_YET_DOCUMENTED, reason="not yet documented"))
-        for name in FUNCTIONS
-    ],
-)
+@pytest.mark.parametrize("name", FUNCTIONS)
 def test_a_function_has_an_example_and_explains_each_parameter(name):
     assert examples_of(name)
     assert undocumented_parameters(getattr(cogenopt, name)) == []
