@@ -307,7 +307,7 @@ def test_replan_plans_beyond_the_data_on_the_same_forecast(usual, tmp_path, monk
         spot=DATA["spot"][AT + pd.Timedelta(hours=24) > HOURS], **DATA.loc[AT > HOURS, ["heat", "power"]]
     )
     site = cogenopt.build_site(site_of(known))
-    with pytest.raises(cogenopt.InputError, match="--forecast learned"):
+    with pytest.raises(cogenopt.InputError, match='forecast="learned"'):
         cogenopt.replan(site, None, at=AT, horizon="48 h")
     planned = cogenopt.replan(site, None, at=AT, horizon="48 h", forecast="learned").set_points
     np.testing.assert_allclose(planned["heat_buy_kw"], usual.table["heat_demand_kw"])

@@ -81,7 +81,7 @@ def test_all_faults_come_at_once_with_line_key_and_fix(saved):
         load_site(path, start="yesterday")
     found = [(problem.place.removeprefix(f"{path}, "), problem.fix) for problem in caught.value.problems]
     assert found == [
-        ("start (--from)", "write it like 2024-05-06 or 2024-05-06T14:30"),
+        ("start", "write it like 2024-05-06 or 2024-05-06T14:30"),
         ("line 7, heat.demand.unit", "remove unit; if the file is wrong about it, set scale = 1000 instead"),
         ("line 9, gas.buy.file", "did you mean new.csv?"),
         ("line 13, chp.engine.points[2].heat", 'give a heat flow, such as "500 kW"'),

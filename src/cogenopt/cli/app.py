@@ -15,7 +15,7 @@ from typing import Annotated, Any
 import typer
 
 from cogenopt import __version__
-from cogenopt.cli import commands
+from cogenopt.cli import commands, flags
 from cogenopt.errors import CogenoptError, InputError
 
 _HELP_ORDER = (
@@ -53,11 +53,21 @@ def _cogenopt(
     """Schedule a combined heat and power plant for the most profit."""
 
 
-def _with_exit_status(command: Callable[..., None]) -> Callable[..., None]:
+def _flags_of(name: str, given: dict[str, Any]) -> dict[str, flags.Flag]:
+    group: Any = typer.main.get_command(app)
+    return {
+        each.name: flags.Flag(each.opts[0], is_given=given.get(each.name) != each.default)
+        for each in group.commands[name].params
+        if each.param_type_name == "option"
+    }
+
+
+def _with_exit_status(name: str, command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def guarded(*args: Any, **kwargs: Any) -> None:
         try:
-            command(*args, **kwargs)
+            with flags.of_command(functools.cache(lambda: _flags_of(name, kwargs))):
+                command(*args, **kwargs)
             sys.stdout.flush()
         except CogenoptError as error:
             count = len(error.problems) if isinstance(error, InputError) else 1
@@ -81,7 +91,7 @@ def _register_commands() -> None:
     found = [module.name for module in pkgutil.iter_modules(commands.__path__)]
     for name in sorted(found, key=lambda name: (*_HELP_ORDER, name).index(name)):
         module = importlib.import_module(f"{commands.__name__}.{name}")
-        app.command(name)(_with_exit_status(module.command))
+        app.command(name)(_with_exit_status(name, module.command))
 
 
 _register_commands()

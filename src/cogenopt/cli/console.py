@@ -11,6 +11,7 @@ from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from cogenopt.cli.flags import with_flags
 from cogenopt.errors import InputError, Problem
 from cogenopt.model.notes import Note, Progress
 
@@ -92,7 +93,7 @@ def show_notes(notes: Iterable[Note]) -> None:
     from cogenopt.outputs.wording import printable
 
     for note in dict.fromkeys(notes):
-        print(f"{_LABELS[note.kind]}: {printable(note.text)}", file=sys.stderr)
+        print(f"{_LABELS[note.kind]}: {printable(with_flags(note.text))}", file=sys.stderr)
 
 
 def check_out(

@@ -79,7 +79,7 @@ def _problems(raw: RawSeries, name: str, values: Array, timeline: Timeline) -> l
         (
             ~np.isfinite(values),
             "has no value",
-            "cover the whole backtest, or shorten it with --from and --to",
+            "cover the whole backtest, or shorten it with `start` and `end`",
         ),
         (values < 0 if may_be_zero else values <= 0, "is too low", "correct it"),
     )

@@ -16,7 +16,7 @@ FIXED, SITE = "fixed", "site"
 _BARE_NUMBER = re.compile(r"[-+]?\d*[.,]?\d+")
 
 
-def parse_variations(options: Iterable[str], flag: str = "--vary") -> dict[str, list[Any]]:
+def parse_variations(options: Iterable[str], place: str = "vary") -> dict[str, list[Any]]:
     """Options such as `heat_store.tank.capacity=2 MWh,4 MWh` as lists of values by key."""
     variations: dict[str, list[Any]] = {}
     problems: list[Problem] = []
@@ -24,11 +24,11 @@ def parse_variations(options: Iterable[str], flag: str = "--vary") -> dict[str, 
         key, _, values = (part.strip() for part in option.partition("="))
         try:
             if not key or not values:
-                fix = f'write it like {flag} "heat_store.tank.capacity=2 MWh,4 MWh"'
-                raise InputError(Problem(flag, f"{option!r} is not KEY=V1,V2,...", fix))
+                fix = 'write it like "heat_store.tank.capacity=2 MWh,4 MWh"'
+                raise InputError(Problem(place, f"{option!r} is not KEY=V1,V2,...", fix))
             if key in variations:
-                raise InputError(Problem(flag, f"{key} is given twice", "give each key once"))
-            variations[key] = _values(values, f"{flag} {key}")
+                raise InputError(Problem(place, f"{key} is given twice", "give each key once"))
+            variations[key] = _values(values, f"{place} {key}")
         except InputError as error:
             problems.extend(error.problems)
     if problems:
@@ -38,7 +38,7 @@ def parse_variations(options: Iterable[str], flag: str = "--vary") -> dict[str, 
 
 def parse_investments(options: Iterable[str]) -> dict[str, list[Any]]:
     """As `parse_variations`; an amount without a key is the fixed investment."""
-    return parse_variations((text if "=" in text else f"{FIXED}={text}" for text in options), "--invest")
+    return parse_variations((text if "=" in text else f"{FIXED}={text}" for text in options), "investment")
 
 
 def _values(text: str, place: str) -> list[Any]:

@@ -55,7 +55,7 @@ def run(
     )
     if demo == (site_file is not None):
         what = "is not used by the demo" if demo else "is missing"
-        raise InputError(Problem("site file", what, "give either a site file or --demo"))
+        raise InputError(Problem("site file", what, "give either a site file or `demo=True`"))
     if site_file is not None:
         clock = Clock(cancel)
         loop = Loop(Path(site_file), None if folder is None else Path(folder), clock)

@@ -93,7 +93,7 @@ def forecast(
         [300.0, 300.0, 300.0, 300.0, 300.0, 300.0, 400.0, 400.0]
     """
     progress = cancellable(progress, cancel)
-    source = _source(site, None if step is None else parse_step(step, "step (--step)"))
+    source = _source(site, None if step is None else parse_step(step, "step"))
     if (hours := duration_hours(horizon, "horizon")) > _LONGEST_HOURS:
         raise InputError(
             Problem("horizon", f"{horizon} is further than can be forecast", 'give at most "31 d"')

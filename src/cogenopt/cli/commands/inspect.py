@@ -1,8 +1,11 @@
+"""`cogenopt inspect`."""
+
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from cogenopt.cli import flags
 from cogenopt.errors import InputError, Problem
 
 _UNCLEAR = "Where the file leaves it open"
@@ -103,27 +106,28 @@ def command(
     conditions: dict[str, list[str]] = {}
     for name, value in map(_condition, where or ()):
         conditions.setdefault(name, []).append(value)
-    found = inspect_file(
-        file,
-        column=column,
-        timezone=timezone,
-        stamp=stamp,
-        where=conditions,
-        sheet=sheet,
-        unit=unit,
-        reading=reading,
-        start=start,
-        step=step,
-        repeat=repeat,
-        date_order=date_order,
-        decimal=decimal,
-        encoding=encoding,
-        time_column=time_column,
-        missing=tuple(missing or ()),
-    )
-    if found.table is None:
-        raise InputError(found.questions)
-    show_notes(found.notes)
+    with flags.for_settings(flags.flag_for):
+        found = inspect_file(
+            file,
+            column=column,
+            timezone=timezone,
+            stamp=stamp,
+            where=conditions,
+            sheet=sheet,
+            unit=unit,
+            reading=reading,
+            start=start,
+            step=step,
+            repeat=repeat,
+            date_order=date_order,
+            decimal=decimal,
+            encoding=encoding,
+            time_column=time_column,
+            missing=tuple(missing or ()),
+        )
+        if found.table is None:
+            raise InputError(found.questions)
+    show_notes(note._replace(text=flags.with_settings(note.text, flags.flag_for)) for note in found.notes)
     print(as_json(found) if json else as_text(found, file.name))
 
 

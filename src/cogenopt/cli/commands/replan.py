@@ -1,11 +1,15 @@
 """`cogenopt replan`."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from cogenopt.cli import console, options
+from cogenopt.errors import InputError
 
 
 def command(
@@ -48,7 +52,7 @@ def command(
         )
         return
     out = out or state_file.parent
-    with console.progress_display() as progress:
+    with _offering_init(), console.progress_display() as progress:
         plan = update_plan(
             site_file,
             state_file,
@@ -72,3 +76,15 @@ def command(
     console.show_notes(Note(**note) for note in plan.summary["notes"] if note["kind"] != "default")
     show_plan(plan)
     print(f"\nWritten to {out.resolve()}: {', '.join(PLAN_FILES)}")
+
+
+@contextmanager
+def _offering_init() -> Iterator[None]:
+    from cogenopt.inputs.state.files import START_AFRESH
+
+    advice = f"{START_AFRESH}, which the same command writes with --init"
+    try:
+        yield
+    except InputError as error:
+        problems = (replace(each, fix=each.fix.replace(START_AFRESH, advice)) for each in error.problems)
+        raise InputError(problems) from None

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from cogenopt.cli import console, options
+from cogenopt.cli import console, flags, options
 from cogenopt.errors import InputError, Problem
 
 
@@ -13,11 +13,17 @@ def command(
     site_file: options.SiteFile,
     schedule_file: Annotated[
         Path,
-        typer.Argument(metavar="SCHEDULE", help="A schedule.csv, or a file with the CHP's power and heat."),
+        typer.Argument(
+            metavar="SCHEDULE",
+            help="A schedule.csv, or meter readings: each CHP's power and heat, and perhaps other "
+            "converters' loads or NAME_on.",
+        ),
     ],
-    column: Annotated[
+    columns: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME=COLUMN", help="Which column is which, such as engine_power_kw=P1."),
+        typer.Option(
+            "--column", metavar="NAME=COLUMN", help="Which column is which, such as engine_power_kw=P1."
+        ),
     ] = None,
     read: Annotated[
         list[str] | None,
@@ -27,7 +33,7 @@ def command(
         float | None,
         typer.Option(
             metavar="SHARE",
-            help="Meter error as a share of the CHP's top output. Default: 0.03; 0 for a whole schedule.",
+            help="Meter error as a share of the top metered output. Default: 0.03; 0 for a whole schedule.",
         ),
     ] = None,
     start: options.Start = None,
@@ -43,17 +49,17 @@ def command(
     """Price a given or metered operation, and show what it left on the table."""
     from cogenopt.studies.settle.study import load_site_for, settle
 
-    columns, reading = _pairs(column, "--column"), _pairs(read, "--read")
-    with console.progress_display() as progress:
+    headers, reading = _pairs(columns, "--column"), _pairs(read, "--read")
+    with flags.for_settings(_read_flag), console.progress_display() as progress:
         progress("Reading the site", None)
         horizon = {"start": start, "end": end, "step": step}
-        site = load_site_for(site_file, schedule_file, horizon, columns, reading)
+        site = load_site_for(site_file, schedule_file, horizon, headers, reading)
         inputs = (*site.input_files, str(schedule_file))
         console.check_out(out, workbook=workbook, inputs=inputs, tables=["violations", "comparison"])
         result = settle(
             site,
             schedule_file,
-            columns=columns,
+            columns=headers,
             read=reading,
             tolerance=tolerance,
             solver=solver,
@@ -63,6 +69,12 @@ def command(
             progress=progress,
         )
     console.present(result, out, workbook=workbook)
+
+
+def _read_flag(key: str, value: object) -> str:
+    from cogenopt.inputs.schedules.reading import READING_KEYS
+
+    return flags.flag_for("read", {key: value}) if key in READING_KEYS else ""
 
 
 def _pairs(given: list[str] | None, option: str) -> dict[str, str]:

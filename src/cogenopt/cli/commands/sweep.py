@@ -16,10 +16,12 @@ def command(
         list[str] | None,
         typer.Option(metavar="KEY=V1,V2", help='Such as "heat_store.tank.capacity=2 MWh,4 MWh". Repeatable.'),
     ] = None,
-    invest: Annotated[
+    investment: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="PRICE", help='Such as "50000 EUR" or "heat_store.tank.capacity=40 EUR/kWh". Repeatable.'
+            "--invest",
+            metavar="PRICE",
+            help='Such as "50000 EUR" or "heat_store.tank.capacity=40 EUR/kWh". Repeatable.',
         ),
     ] = None,
     lifetime: Annotated[str | None, typer.Option(metavar="YEARS", help="Of the investment.")] = None,
@@ -60,7 +62,7 @@ def command(
         found = sweep(
             site_files,
             parse_variations(vary or ()),
-            investment=parse_investments(invest or ()),
+            investment=parse_investments(investment or ()),
             lifetime_years=None if lifetime is None else parse_years(lifetime, "--lifetime"),
             interest=None if interest is None else parse_quantity(interest, "1", "--interest"),
             without=without or (),

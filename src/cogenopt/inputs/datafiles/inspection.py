@@ -219,7 +219,7 @@ def _unit_question(series: RawSeries, reading: str | None) -> Question:
         ]
     what = "the file does not state the unit in full"
     if not answers:
-        return Question(series.place, what, "set unit (--unit in inspect)", setting="unit", is_open=True)
+        return Question(series.place, what, "set `unit`", setting="unit", is_open=True)
     return question(series.place, what, "unit", answers, is_open=True)
 
 
@@ -239,12 +239,12 @@ def _unit(series: RawSeries, declared: str | None) -> str | None:
     try:
         unit = parse_unit(declared)
     except InputError as error:
-        raise InputError(replace(problem, place="--unit") for problem in error.problems) from None
+        raise InputError(replace(problem, place="unit") for problem in error.problems) from None
     if series.unit and not agrees(series.unit, unit):
         what = f"{declared} contradicts {series.place}, which is in {series.unit}"
         scale = overruling_scale(series.unit, declared)
         fix = f"leave it out; if the file is wrong about it, add {scale} in the site file"
-        raise InputError(Problem("--unit", what, fix))
+        raise InputError(Problem("unit", what, fix))
     return declared
 
 

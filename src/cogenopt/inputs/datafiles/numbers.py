@@ -122,7 +122,7 @@ def _refuse_text(cells: Cells, groups: list[Integers], fault: _Fault) -> None:
     rows = np.sort(np.concatenate(groups))
     *singles, rest = np.split(rows, range(1, min(len(rows), _SHOWN_FAULTS)))
     marker = cells[rest[0]]
-    fix = f'correct the cell; if it means "no value", set missing = ["{marker}"] (--missing in inspect)'
+    fix = f'correct the cell; if it means "no value", set missing = ["{marker}"]'
     if re.fullmatch(r"[\d.,:/ -]+", marker):
         fix = _MANGLED
     elif re.search(r"\d[.,]?\d", marker):  # It holds a value, which must not be thrown away.

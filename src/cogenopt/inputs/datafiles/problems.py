@@ -77,9 +77,7 @@ def _where_fix(answers: tuple[Answer, ...]) -> str:
         by_column.setdefault(column, []).append(value)
     fixes = []
     for column, values in by_column.items():
-        first = [values[0]] if isinstance(values[0], str) else values[0]
-        flags = " ".join(f'--where "{column}={value}"' for value in first)
         written = json.dumps(values[0], ensure_ascii=False)
         among = listing(value for value in values if isinstance(value, str))
-        fixes.append(f'where = {{ "{column}" = {written} }} ({flags} in inspect), among {among}')
+        fixes.append(f'where = {{ "{column}" = {written} }}, among {among}')
     return "choose one with " + "; or with ".join(fixes)

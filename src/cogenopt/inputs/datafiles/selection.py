@@ -56,6 +56,5 @@ class Selection:
 
 
 def setting(key: str, *values: str) -> str:
-    """A setting as the site file spells it, and its flag, for the fix in a message."""
-    choices = " or ".join(f'{key} = "{value}"' for value in values)
-    return f"{choices} (--{key.replace('_', '-')} in inspect)"
+    """A setting as the site file spells it, for the fix in a message."""
+    return " or ".join(f'{key} = "{value}"' for value in values)

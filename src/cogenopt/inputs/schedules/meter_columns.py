@@ -42,7 +42,7 @@ def meter_columns(
     problems, guessed = [], []
     for name, header in named.items():
         if name not in known:
-            problems.append(Problem("--column", f"{name!r} is not known", f"use one of {', '.join(known)}"))
+            problems.append(Problem("columns", f"{name!r} is not known", f"use one of {', '.join(known)}"))
         elif header not in headers:
             problems.append(Problem(place, f'has no column "{header}"', f"its columns are {listing}"))
         found[name] = header
@@ -57,7 +57,8 @@ def meter_columns(
             else:
                 count = "several columns" if fitting else "no column"
                 what = f"has {count} that could be the {flow} of {chp_name}"
-                problems.append(Problem(place, what, f'name one of {listing}: --column "{name}=COLUMN"'))
+                fix = f'name one of {listing}: `columns={{"{name}": "COLUMN"}}`'
+                problems.append(Problem(place, what, fix))
     if problems:
         raise InputError(problems)
     return found, guessed

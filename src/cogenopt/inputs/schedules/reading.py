@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from dataclasses import fields, replace
 from datetime import tzinfo
 from pathlib import Path
@@ -29,8 +28,7 @@ from cogenopt.model.notes import Note
 from cogenopt.model.series import Array
 from cogenopt.model.timeline import Timeline
 
-_READING_KEYS = (*(field.name for field in fields(Selection) if field.name != "column"), "fill")
-_INSPECT_FLAG = re.compile(r"\(--([\w-]+) in inspect\)")
+READING_KEYS = (*(field.name for field in fields(Selection) if field.name != "column"), "fill")
 _WITH_OFFSET = re.compile(r"\d{4}-.+[+-]\d\d:\d\d")
 _UNIT_IN_NAME = re.compile(r"(?<![a-z])([km]?wh?)(?:[ _]?(?:el|th))?\W*$", re.IGNORECASE)
 
@@ -60,8 +58,7 @@ class Operation:
             self.place, self._source = os.fspath(source), Path(source)
             if not os.path.isfile(source):  # noqa: PTH113 (never raises)
                 raise InputError(Problem(self.place, "is not a file", "name a schedule.csv or a meter file"))
-            with _fixes_for_settle():
-                headers = self._reader.columns(self._source, self._selection)
+            headers = self._reader.columns(self._source, self._selection)
             if headers[:2] == ("start", "end") and self._selection.time_column is None:
                 self._selection = replace(self._selection, time_column="start")
         self.headers, guessed = meter_columns(headers, names, columns or {}, self.place)
@@ -88,7 +85,7 @@ class Operation:
             try:
                 values[name] = series.on(timeline, lambda text: self.notes.append(Note("warning", text)))
             except InputError as error:
-                fix = "mend the data, choose another horizon, or fill the gaps: --read fill=previous"
+                fix = 'mend the data, choose another horizon, or fill the gaps: `read={"fill": "previous"}`'
                 problems += (replace(problem, fix=fix) for problem in error.problems)
         if problems:
             raise InputError(problems)
@@ -126,15 +123,15 @@ class Operation:
         if raw.unit and declared and not agrees(raw.unit, parse_unit(declared)):
             raise InputError(Problem(raw.place, f"is in {raw.unit}, not in {declared}", "leave unit out"))
         if not raw.unit and not declared:
-            text = f"{raw.place} states no unit and is taken as kW; if it is not, set it: --read unit=kWh"
+            fix = 'if it is not, set it: `read={"unit": "kWh"}`'
+            text = f"{raw.place} states no unit and is taken as kW; {fix}"
             self.notes.append(Note("warning", text))
         return raw.unit or declared or "kW"
 
     def _raw(self, header: str) -> RawSeries:
         selection = self._selection
         if isinstance(self._source, Path):
-            with _fixes_for_settle():
-                return self._reader.read(self._source, replace(selection, column=header), self.zone)
+            return self._reader.read(self._source, replace(selection, column=header), self.zone)
         zone = parse_zone(selection.timezone, "timezone") if selection.timezone else self.zone
         try:
             raw = from_pandas(self._source[header], zone, selection.stamp or "start")
@@ -152,40 +149,27 @@ def _by_start(frame: pd.DataFrame) -> pd.DataFrame:
     return frame
 
 
-@contextmanager
-def _fixes_for_settle() -> Iterator[None]:
-    """The reader names a setting's flag in `inspect`; here it is given with `--read`."""
-
-    def reworded(fix: str) -> str:
-        return _INSPECT_FLAG.sub(lambda flag: f"(--read {flag[1].replace('-', '_')}=VALUE)", fix)
-
-    try:
-        yield
-    except InputError as error:
-        raise InputError(replace(each, fix=reworded(each.fix)) for each in error.problems) from None
-
-
 def _selection(reading: Mapping[str, str]) -> tuple[Selection, str | None]:
     """From the keys that a series has in a site file."""
     problems = [
-        Problem("--read", f"{key!r} is not known", f"use one of {', '.join(_READING_KEYS)}")
+        Problem("read", f"{key!r} is not known", f"use one of {', '.join(READING_KEYS)}")
         for key in reading
-        if key not in _READING_KEYS
+        if key not in READING_KEYS
     ]
     given: dict[str, Any] = {key: str(value) for key, value in reading.items()}
     if (fill := given.pop("fill", None)) not in (None, *FILLS):
-        problems.append(Problem("--read", f"fill cannot be {fill!r}", f"use one of {', '.join(FILLS)}"))
+        problems.append(Problem("read", f"fill cannot be {fill!r}", f"use one of {', '.join(FILLS)}"))
     if "unit" in given and not is_unit(given["unit"]):
-        problems.append(Problem("--read", f"{given['unit']!r} is not a unit", "use e.g. kW, MW or kWh"))
+        problems.append(Problem("read", f"{given['unit']!r} is not a unit", "use e.g. kW, MW or kWh"))
     if "where" in given:
         column, sign, value = given["where"].partition("=")
         given["where"] = ((column.strip(), value.strip()),)
         if not sign:
-            problems.append(Problem("--read", "where is not a condition", "write where=COLUMN=VALUE"))
+            problems.append(Problem("read", "where is not a condition", "write where=COLUMN=VALUE"))
     if "missing" in given:
         given["missing"] = (given["missing"],)
     if problems:
         raise InputError(problems)
     selection = Selection(**given)
-    selection.check("--read")
+    selection.check("read")
     return selection, fill

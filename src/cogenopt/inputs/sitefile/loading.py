@@ -148,8 +148,8 @@ def _checked(
             None if moment is None else attempt(lambda: Edge(parse_moment(moment, zone, place).value, place))
         )
 
-    first, last = edge(start, "start (--from)"), edge(end, "end (--to)")
-    length = None if step is None else attempt(lambda: parse_step(step, "step (--step)"))
+    first, last = edge(start, "start"), edge(end, "end")
+    length = None if step is None else attempt(lambda: parse_step(step, "step"))
     folder = Path(document.file_name).absolute().parent if document.file_name else Path.cwd()
     files = ConfinedFileStore(folder, within=within)
     ends = (first, last) if has_horizon and not problems else None

@@ -19,7 +19,7 @@ from cogenopt.model.tariffs import PeakCharge
 from cogenopt.model.timeline import Timeline
 
 STATE_FORMAT = 1
-START_AFRESH = "start from the file that --init writes"
+START_AFRESH = "start from a first state file"
 TOO_DEEP = "is nested too deeply"
 
 
@@ -41,7 +41,7 @@ def read_state(path: Path) -> Any:
             parse_int=lambda digits: int(digits) if len(digits) < 20 else float(digits),
         )
     except OSError as error:
-        fix = "check the path, or add --init to the same replan command to write a first state file"
+        fix = f"check the path, or {START_AFRESH}"
         raise InputError(Problem(str(path), f"cannot be read: {error.strerror}", fix)) from None
     except json.JSONDecodeError as error:
         fix = "mend it; a script should write the file under another name and then rename it"

@@ -46,7 +46,7 @@ def with_state(site: Site, state: object, place: str, max_age_hours: float) -> S
         raise InputError(Problem(place, what, fix, ("format",)))
     reading = _Reading(site, state)
     if "format" not in state:
-        fix = f'add "format": {STATE_FORMAT}, or let --init write a new state file to fill in'
+        fix = f'add "format": {STATE_FORMAT}, or {START_AFRESH}'
         reading.faults.append(Fault(("format",), "is missing", fix))
     reading.check_time(max_age_hours)
     reading.check_names()
@@ -99,14 +99,14 @@ class _Reading:
         if self._age_hours > max_age_hours:
             what = f"the state is stale: it is of {shown(self.time)} and the plan starts at {shown(start)}"
             fix = (
-                f"measure it again, or allow more than {max_age_hours:g} h by --max-age; "
-                "for a next-state.json, set --every to the time between the calls"
+                f"measure it again, or allow more than {max_age_hours:g} h by `max_age`; "
+                "for a next-state.json, set `every` to the time between the calls"
             )
             self.faults.append(Fault(key, what, fix))
         elif self.time >= self.site.timeline.at(1):
             what = f"the state is of {shown(self.time)}, later than the plan's first step from {shown(start)}"
             self.faults.append(
-                Fault(key, what, "check the clock and its offset, or plan from that time with --at")
+                Fault(key, what, "check the clock and its offset, or plan from that time with `at`")
             )
 
     def check_names(self) -> None:

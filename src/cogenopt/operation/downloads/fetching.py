@@ -74,9 +74,9 @@ def fetch_with(
         raise InputError(
             Problem(site.document.place(("download",)), "the site names no download", fix, ("download",))
         )
-    last = None if end is None else parse_moment(end, zone, "end (--to)")
+    last = None if end is None else parse_moment(end, zone, "end")
     if start is not None:
-        first = parse_moment(start, zone, "start (--from)")
+        first = parse_moment(start, zone, "start")
     elif (written := site.settings.horizon.start) is not None:
         first = written
     elif (own_ns := site.own_data_start_ns()) is not None:
@@ -89,7 +89,7 @@ def fetch_with(
         )
     if last is not None and last <= first:
         what = f"the span from {shown(first)} to {shown(last)} is empty"
-        raise InputError(Problem("end (--to)", what, "make it later, or give an earlier start (--from)"))
+        raise InputError(Problem("end", what, "make it later, or give an earlier `start`"))
     rows = {}
     for download in downloads:
         outcome = download.update(client, first.value, None if last is None else last.value, progress)

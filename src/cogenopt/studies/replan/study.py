@@ -184,7 +184,7 @@ def load_plan_site(
 ) -> Site:
     """The site over the plan's steps only, so that gaps in older data do not matter."""
     if _is_learned(forecast):
-        source = UnloadedSite.of(path).source(None if step is None else parse_step(step, "step (--step)"))
+        source = UnloadedSite.of(path).source(None if step is None else parse_step(step, "step"))
         return _forecast_site(source, at, horizon, every)
     origin = load_site_source(path, step=step)
     span = origin.span()
@@ -223,7 +223,7 @@ def _plan_steps(
         return Timeline(start, grid.step, steps)
     covered = f"the site's data cover {shown(span[0])} to {shown(span[1])}"
     if not span[0] <= start < span[1]:
-        fix = "bring the data files up to date, add --forecast learned, or plan from another time with --at"
+        fix = 'update the data, add `forecast="learned"`, or plan from another time with `at`'
         raise InputError(Problem("data", f"the plan starts at {shown(start)}, but {covered}", fix))
     steps_left = (span[1] - start) // grid.step
     least_steps = max(grid.steps_for(min(least_hours, horizon_hours)), to_next_call)
@@ -232,7 +232,7 @@ def _plan_steps(
             f"too short: the plan from {shown(start)} needs {least_steps * grid.step_hours:g} h, but "
             f"{covered}, which leaves {steps_left * grid.step_hours:g} h"
         )
-        fix = "bring the data up to date, add --forecast learned, or accept a shorter plan with --min-horizon"
+        fix = 'update the data, add `forecast="learned"`, or accept a shorter plan with `min_horizon`'
         raise InputError(Problem("data", what, fix))
     return Timeline(start, grid.step, min(steps, steps_left))
 

@@ -188,7 +188,7 @@ def _terms(invests: bool, lifetime_years: float | None, interest: float | None, 
         return Terms.checked(lifetime_years, interest)
     if lifetime_years is not None or interest is not None or rank_by != "yearly_cost":
         what = "is needed for a lifetime, an interest rate or this ranking"
-        raise InputError(Problem("investment", what, 'give one, such as --invest "50000 EUR"'))
+        raise InputError(Problem("investment", what, 'give one, such as `investment={"fixed": "50000 EUR"}`'))
     return None
 
 

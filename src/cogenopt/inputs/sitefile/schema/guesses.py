@@ -106,7 +106,7 @@ _ADVICE = {
     "variable_cost": {
         "fuel_cost fuel_price gas_price": "a fuel's price is buy in its own table, [gas] or [fuel.NAME]",
         "co2 emissions emission_factor": "co2 belongs in the table of the carrier that is bought",
-        "capex investment fixed_cost fixed_om": "fixed costs change no schedule; see sweep --invest",
+        "capex investment fixed_cost fixed_om": "fixed costs change no schedule; give them to a sweep",
     },
 }
 
