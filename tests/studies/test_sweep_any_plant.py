@@ -51,6 +51,24 @@ def test_bonus_hours_already_used_do_not_repeat():
     assert any("`used` of engine is set to zero" in note.text for note in found.notes)
 
 
+def stocked(initial, final, **heat):
+    tank = {"capacity": "100 MWh", "initial": initial, "final": final}
+    description = {"timezone": "UTC", "heat": {"demand": "10 kW"} | heat, "heat_store": {"pit": tank}}
+    return build_site(description, start="2025-01-01", end="2026-01-01", step="24 h")
+
+
+@pytest.mark.parametrize(("initial", "final"), [("50 %", "0 %"), ("0 %", "50 %")])
+def test_a_store_that_is_drawn_down_or_filled_this_year_is_not_so_every_year(initial, final):
+    found = sweep(stocked(initial, final, buy="100 EUR/MWh"), without=["pit"], workers=1)
+    # At one price all year, a store saves nothing.
+    assert found.table.loc[0, ["yearly_cost", "yearly_saving"]].tolist() == pytest.approx([8760, 0], abs=1e-3)
+    assert any("`final` of pit is set" in note.text for note in found.notes)
+
+
+def test_a_store_that_is_the_only_supply_stands_for_a_yearly_amount():
+    assert sweep(stocked("100 %", "0 %"), workers=1).table["yearly_cost"][0] == 0
+
+
 def test_caps_by_year_count_over_the_whole_lifetime():
     site = paid("2025-01-01", "2026-01-01", cap={"2025": "3000 h", "2026": "1000 h", "2028": "0 h"})
     table = sweep(site, **TERMS).table

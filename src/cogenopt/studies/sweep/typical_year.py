@@ -21,6 +21,7 @@ from cogenopt.model.converter import Converter
 from cogenopt.model.notes import Note
 from cogenopt.model.series import Array, map_series
 from cogenopt.model.site import Site
+from cogenopt.model.store import Store
 from cogenopt.model.tariffs import PeakCharge
 from cogenopt.model.timeline import Timeline
 from cogenopt.studies.sweep.payoff import Terms, whole_years, years_in
@@ -28,12 +29,15 @@ from cogenopt.studies.sweep.payoff import Terms, whole_years, years_in
 _PERIODS_A_YEAR = {"month": 12, "year": 1}
 # Months differ in length, so whole ones count a little more or less than a twelfth. That needs no warning.
 _NEARLY_WHOLE = 0.005
+# The same level in two units may differ by rounding.
+_SAME_LEVEL_SHARE = 1e-9
 # A calendar year lends its name to the horizon only if the horizon begins within this time of its start.
 _NEAR_NEW_YEAR = pd.Timedelta(days=275)
 
 
 def as_typical_year(site: Site, terms: Terms | None) -> Site:
     """The site with a cost that may be scaled to a year and repeated, and notes on what this changed."""
+    site = _with_repeatable_levels(site)
     charged = [carrier for carrier in site.carriers if carrier.peak_charges]
     capped = [chp for chp in site.chps if chp.bonus is not None and chp.bonus.cap_hours is not None]
     if not charged and not capped:
@@ -50,6 +54,32 @@ def as_typical_year(site: Site, terms: Terms | None) -> Site:
         )
         site, notes = _wrapped(site, calendar), [*notes, Note("info", text)]
     return replace(site, notes=(*site.notes, *notes))
+
+
+def _with_repeatable_levels(site: Site) -> Site:
+    """The site with stores that end as they begin. What one holds today is not there again each year."""
+    stores, notes = [], []
+    for store in site.stores:
+        surplus_kwh = store.initial_kwh - max(store.final_kwh, store.minimum_kwh)
+        if abs(surplus_kwh) > _SAME_LEVEL_SHARE * store.capacity_kwh and _can_make_up(
+            site, store.carrier, surplus_kwh
+        ):
+            stores.append(replace(store, final_kwh=store.initial_kwh))
+            text = f"`final` of {store.name} is set to its `initial` level, as a sweep repeats the horizon."
+            notes.append(Note("warning", text))
+    return replace(site.with_assets(*stores), notes=(*site.notes, *notes)) if stores else site
+
+
+def _can_make_up(site: Site, name: str, surplus_kwh: float) -> bool:
+    """Whether anything but a store can supply a surplus that is drawn down, or take a negative one.
+
+    If nothing can, the store stands for an amount that is to be used or made in every year.
+    """
+    carrier = site.carrier(name)
+    signs = {port.sign for asset, port in site.ports_on(name) if not isinstance(asset, Store)}
+    if surplus_kwh > 0:
+        return 1 in signs or carrier.can_buy
+    return -1 in signs or carrier.has_demand or carrier.can_sell
 
 
 def _this_years_state(charged: list[Carrier], capped: list[Converter]) -> Iterator[Note]:
