@@ -8,6 +8,7 @@ import pytest
 from cogenopt import InputError, backtest, compare, optimize, replan, settle
 from cogenopt.errors import AuditError
 from cogenopt.solvers import pointwise
+from cogenopt.studies.core import answer, solving
 
 
 def small_site(*plant, **heat):
@@ -72,3 +73,11 @@ def test_a_store_filled_from_a_network_in_one_step_gives_a_warning():
 def test_a_path_in_place_of_a_site_is_told_to_load_it(study, others):
     with pytest.raises(InputError, match="load_site"):
         study("site.toml", *others)
+
+
+def test_a_site_without_a_chp_is_solved_once_and_saves_nothing(monkeypatch):
+    site, solved = builders.site(2, builders.boiler(50), heat={"demand": 30}, gas=0.05), []
+    monkeypatch.setattr(
+        solving, "best_answer", lambda *given: solved.append(answer.best_answer(*given)) or solved[-1]
+    )
+    assert (optimize(site).saving, compare(site).saving, len(solved)) == (0, 0, 2)

@@ -23,6 +23,7 @@ from cogenopt.studies.core.result import Result
 from cogenopt.studies.core.solving import (
     Settings,
     baseline_notes,
+    is_own_baseline,
     require_site,
     solve_or_explain,
     solved_without_chp,
@@ -105,14 +106,14 @@ def compare(
         progress(f"Running the plant by the rule {name}", None)
         strategies[name] = rule_or_reason(site, name, progress) if site.chps else _NO_CHP
 
-    without = _without_chp(site, settings, progress, optimum.solve_seconds)
+    without = optimum if is_own_baseline(optimum) else _without_chp(optimum, settings, progress)
     forced = any(forced_steps(chp, site.timeline)[0].any() for chp in site.chps)
     strategies[_OFF] = rule_or_reason(site, _OFF, progress) if forced or without is None else without
     cost_without_chp = None if without is None else without.cost
     notes = optimum._notes
     if without is None:
         notes += (Note("info", "No saving is given: no schedule was found for the site without its CHP."),)
-    else:
+    elif without is not optimum:
         notes += baseline_notes(without, settings)
     table = comparison_table(strategies, optimum, cost_without_chp, remarks)
     return replace(
@@ -127,10 +128,10 @@ def compare(
     )
 
 
-def _without_chp(site: Site, settings: Settings, progress: Progress, spent_seconds: float) -> Result | None:
+def _without_chp(optimum: Result, settings: Settings, progress: Progress) -> Result | None:
     progress("Pricing the site without its CHP", None)
     try:
-        return solved_without_chp(site, settings, progress, spent_seconds)
+        return solved_without_chp(optimum.site, settings, progress, optimum.solve_seconds)
     except (NoScheduleError, TimeLimitError):
         return None
 

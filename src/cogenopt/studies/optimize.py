@@ -1,11 +1,18 @@
 """The main job: the most profitable schedule of a site, audited and priced."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from cogenopt.model.notes import Cancel, cancellable
 from cogenopt.model.site import Site
 from cogenopt.studies.core.result import Result
-from cogenopt.studies.core.solving import Settings, require_site, solve_or_explain, with_baseline
+from cogenopt.studies.core.solving import (
+    Settings,
+    is_own_baseline,
+    require_site,
+    solve_or_explain,
+    with_baseline,
+)
 
 
 def optimize(
@@ -64,4 +71,7 @@ def optimize(
         from cogenopt.studies.paper.study import paper_method
 
         return with_baseline(paper_method(site, settings, progress), settings, progress)
-    return with_baseline(solve_or_explain(site, settings, progress), settings, progress)
+    optimum = solve_or_explain(site, settings, progress)
+    if is_own_baseline(optimum):
+        return replace(optimum, cost_without_chp=optimum.cost)
+    return with_baseline(optimum, settings, progress)

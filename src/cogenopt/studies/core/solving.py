@@ -134,6 +134,11 @@ def solved_without_chp(
     return solve_and_audit(site.without(*site.chps), baseline, relabelled)
 
 
+def is_own_baseline(optimum: Result) -> bool:
+    """Whether solving without the CHPs would only repeat the search that gave this result."""
+    return not optimum.site.chps and optimum.objective == "cash"
+
+
 def baseline_notes(baseline: Result, settings: Settings) -> tuple[Note, ...]:
     """A warning if the site without its CHP might be run more cheaply, which would lower the saving."""
     if baseline.bound is None:
@@ -154,8 +159,12 @@ def with_baseline(result: Result, settings: Settings, progress: Progress = silen
     except TimeLimitError:
         reason = "the time limit left no room to schedule the site without its CHP"
     else:
-        notes = (*result._notes, *baseline_notes(baseline, settings))
-        return replace(result, cost_without_chp=baseline.cost, _notes=notes)
+        return replace(
+            result,
+            cost_without_chp=baseline.cost,
+            _saving_by_item=result._accounts.saving_by_item(baseline._accounts),
+            _notes=(*result._notes, *baseline_notes(baseline, settings)),
+        )
     return replace(result, _notes=(*result._notes, Note("info", f"No saving is given: {reason}.")))
 
 
