@@ -8,8 +8,10 @@ from filelock import FileLock
 from typer.testing import CliRunner
 from week_site import week, write_site
 
+import cogenopt
 from cogenopt.cli.app import app
 from cogenopt.outputs.files import plan as plan_files
+from cogenopt.outputs.files.plan import show_plan
 
 
 @pytest.fixture
@@ -102,3 +104,17 @@ def test_a_call_that_overlaps_another_writes_nothing(call, tmp_path, monkeypatch
     assert refused.exit_code == 2
     assert "another call" in refused.stderr
     assert not (tmp_path / "plan.json").exists()
+
+
+def test_a_plan_is_shown_for_a_unit_whose_power_goes_by_another_name(capsys):
+    cell = {"capacity": "100 kW", "min_load": 0.5, "takes": {"gas": 2}, "gives": {"dc": 1}}
+    description = {
+        "timezone": "UTC",
+        "electricity": {"sell": "100 EUR/MWh"},
+        "gas": {"buy": "40 EUR/MWh"},
+        "converter": {"cell": cell | {"connect": {"dc": "electricity"}}},
+    }
+    site = cogenopt.build_site(description, start="2025-01-06", end="2025-01-07")
+    show_plan(cogenopt.replan(site, None, at="2025-01-06", horizon="1 h"))
+    # Its power costs two parts of gas.
+    assert capsys.readouterr().out.split()[-3:] == ["on", "100.0", "80.0"]

@@ -227,13 +227,13 @@ def show_plan(plan: Plan) -> None:
 def _stretch(name: str, steps: pd.DataFrame) -> dict[str, Any]:
     runs = steps[f"{name}_runs"]
     bids = [_range(steps[f"{name}_bid_per_mwh"].dropna()), *runs[runs != "above bid"].unique()]
+    # A port that `connect` has moved to electricity goes by any other name.
     power_kw = steps.get(f"{name}_power_kw", steps.get(f"{name}_electricity_kw"))
-    assert power_kw is not None
     return {
         "from": steps.index[0],
         "to": steps["end"].iloc[-1],
         "state": "on" if steps[f"{name}_on"].iloc[0] else "off",
-        "mean_power_kw": round(power_kw.mean()),
+        "mean_power_kw": None if power_kw is None else round(power_kw.mean()),
         "price": _range(steps["price_per_mwh"]),
         "runs_above": ", ".join(filter(None, bids))
         + (" (estimated)" if steps[f"{name}_bid_estimated"].any() else ""),
