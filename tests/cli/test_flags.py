@@ -62,7 +62,13 @@ def test_a_command_names_its_own_flags(command, said):
     assert said in stderr_of(command)
 
 
-@pytest.mark.parametrize("command", ["check faulty.toml", "settle faulty.toml vague.csv"])
+@pytest.mark.parametrize(
+    "command",
+    [
+        "check faulty.toml",
+        "settle faulty.toml vague.csv --column engine_power_kw=a --column engine_heat_kw=b",
+    ],
+)
 def test_no_flag_is_offered_for_a_setting_that_belongs_in_the_site_file(command):
     assert 'missing = ["Bad one"]' in (stderr := stderr_of(command))
     assert "--" not in stderr

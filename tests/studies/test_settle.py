@@ -151,7 +151,7 @@ def test_a_german_logger_file_with_energy_at_the_end_of_each_row(tmp_path):
         (lambda frame: frame.drop(columns="heat_kw"), {}, "no column that could be the heat"),
         (lambda frame: frame.assign(power_2=1), {}, "several columns that could be the power"),
         (lambda frame: frame.shift(1, freq="D"), {}, "shares no step"),
-        (lambda frame: frame.assign(heat_kw=[1, np.nan, 1]), {}, "fill=previous"),
+        (lambda frame: frame.assign(heat_kw=[1, np.nan, 1]), {}, '"fill": "previous"'),
         (lambda frame: frame.reset_index(drop=True), {}, "DatetimeIndex"),
         (lambda frame: frame, {"read": {"stmp": "end"}}, "'stmp' is not known"),
         (lambda frame: frame, {"read": {"unit": "MW"}}, "is in kw, not in MW"),
@@ -203,3 +203,21 @@ def test_an_hourly_meter_on_a_site_of_quarter_hours_may_start_and_stop_within_a_
     assert broken(result) == []
     assert any("Each row of 1 h is spread" in note["text"] for note in result.summary["notes"])
     assert settled([100, 100, 25, 100, 100]).tables["violations"]["steps"].tolist() == [4]
+
+
+def test_the_command_needs_the_site_to_be_sound_only_where_the_schedule_is(tmp_path, monkeypatch):
+    """The bonus has a cap for 2026 alone. An hour earns 10 for power and 4 of bonus, and burns 10."""
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "site.toml").write_text(
+        """timezone = "UTC"
+        electricity = { sell = "100 EUR/MWh" }
+        heat = { dump = true }
+        gas = { buy = "40 EUR/MWh" }
+        chp.engine.points = [{ power = "100 kW", heat = "100 kW", fuel = "250 kW" }]
+        chp.engine.bonus = { exported = "40 EUR/MWh", cap = { 2026 = "3300 h" } }"""
+    )
+    rows = "2026-01-06T00:00Z,100,100\n2026-01-06T01:00Z,100,100\n"
+    (tmp_path / "meter.csv").write_text(f"time,engine_power_kw,engine_heat_kw\n{rows}")
+    done = CliRunner().invoke(app, ["settle", "site.toml", "meter.csv", "--out", "out"])
+    assert done.exit_code == 0, done.stderr
+    assert json.loads((tmp_path / "out" / "summary.json").read_text())["cost"] == pytest.approx(2 * -4)

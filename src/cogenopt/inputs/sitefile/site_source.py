@@ -33,6 +33,7 @@ from cogenopt.inputs.sitefile.site_checks import check_built
 from cogenopt.inputs.sitefile.variation import with_changes
 from cogenopt.model.notes import Note
 from cogenopt.model.site import Site
+from cogenopt.model.timeline import Timeline
 
 Value = TypeVar("Value")
 
@@ -123,6 +124,11 @@ class SiteSource:
 
     def between(self, start: pd.Timestamp, end: pd.Timestamp) -> Site:
         return self.site(*_edges(start, end))
+
+    def outline(self) -> Site:
+        """The site over one step, good for its names and columns alone: no fault in the data counts."""
+        start = (self.span() or (moment_at(0, self.zone),))[0]
+        return self.table.build("", Horizon(timeline=Timeline(start, self.step, 1)))
 
     def varied(self, changes: Mapping[str, object]) -> Site:
         # Lines are left out, since the fault is then in the change and not in the file.

@@ -212,9 +212,7 @@ def load_site_for(
 ) -> Site:
     """Where `horizon` has no start, end or step, the schedule decides them."""
     origin = load_site_source(site_file, step=horizon["step"])
-    first = origin.span() or (moment_at(0, origin.zone),)
-    names = _meter_names(origin.between(first[0], first[0] + origin.step))
-    operation = Operation(schedule_file, names, origin.zone, columns, read)
+    operation = Operation(schedule_file, _meter_names(origin.outline()), origin.zone, columns, read)
     is_whole = operation.has("electricity_buy_kw") and horizon["step"] is None
     step = operation.step if is_whole else origin.step
     start_ns, end_ns = operation.span_ns()
