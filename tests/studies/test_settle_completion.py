@@ -10,7 +10,7 @@ from random_plants import random_plant
 from schedules import ENGINE
 from solving import result_of
 
-from cogenopt import settle
+from cogenopt import build_site, settle
 from cogenopt.model.tariffs import PeakCharge
 from cogenopt.studies.settle.metered import Metered
 
@@ -122,3 +122,19 @@ def test_a_site_without_a_chp_is_settled_from_a_boilers_meter():
     site = two_boilers()
     site = replace(site, assets=site.assets[1:])
     assert settled(site, old_heat_kw=[100, 0, 0]).summary["left_on_table"] == pytest.approx(5)
+
+
+def test_on_a_site_without_a_chp_it_is_enough_to_know_when_a_boiler_was_on():
+    boilers = {
+        "new": {"capacity": "100 kW", "efficiency": 1},
+        "old": {"capacity": "100 kW", "efficiency": 0.5, "min_load": "10 kW"},
+    }
+    description = {"timezone": "UTC", "gas": {"buy": "0.1 EUR/kWh"}, "heat": {"demand": "100 kW"}}
+    site = build_site(description | {"boiler": boilers}, start="2025-01-06", end="2025-01-06 02:00")
+    result = settled(site, old_on=[1, 0])
+    # For one hour, the old boiler burns 20 kW for the 10 kW of its lowest load.
+    assert (result.cost, result.summary["left_on_table"], broken(result)) == (
+        pytest.approx(21),
+        pytest.approx(1),
+        [],
+    )

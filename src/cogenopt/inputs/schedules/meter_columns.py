@@ -23,7 +23,7 @@ class MeterNames(NamedTuple):
     chps: Sequence[str]
     """The units whose power and heat it must hold."""
     loads: Sequence[str]
-    """The columns of the other converters' loads."""
+    """The columns of the other converters' loads, and of their `on`."""
     meterable: Sequence[str]
     """The columns of all converters."""
     all: Sequence[str]

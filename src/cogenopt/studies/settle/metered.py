@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -66,16 +67,16 @@ def noise_kw(units: tuple[Converter, ...], share: float) -> float:
     return share * max(highest_kw, default=0.0)
 
 
-def is_metered(unit: Converter, operation: Operation) -> bool:
+def is_metered(unit: Converter, has_column: Callable[[str], bool]) -> bool:
     shape = unit.characteristic
-    return not isinstance(shape, Ratio) or operation.has(unit.column(shape.load))
+    return not isinstance(shape, Ratio) or has_column(unit.column(shape.load))
 
 
 def read_meters(
     site: Site, operation: Operation, share: float, settings: Settings, progress: Progress
 ) -> Metered:
     """Values are priced as metered. Errors of up to `share` of a unit's highest output break no rule."""
-    units = tuple(unit for unit in site.converters if is_metered(unit, operation))
+    units = tuple(unit for unit in site.converters if is_metered(unit, operation.has))
     wanted = [unit.column(quantity) for unit in units for quantity in unit.quantities]
     wanted += [unit.column("on") for unit in site.committed if unit not in units]
     readings = operation.on(site.timeline, filter(operation.has, wanted))

@@ -115,9 +115,7 @@ def settle(
     progress("Reading the schedule", None)
     operation = Operation(schedule, _meter_names(site), site.timeline.start.tz or UTC, columns, read)
     site = with_input_file(_where_covered(site, operation), schedule)
-    if all(map(operation.has, site.columns)) or not any(
-        is_metered(unit, operation) for unit in site.converters
-    ):
+    if all(map(operation.has, site.columns)) or not _known_units(site, operation.has):
         _check_step(site, operation)
         flows = operation.on(site.timeline, site.columns)
         violations = audit(site, flows, noise_kw(site.chps or site.converters, tolerance or 0.0))
@@ -145,10 +143,20 @@ def _meter_names(site: Site) -> MeterNames:
     ratios = [(unit, shape) for unit in site.converters if isinstance(shape := unit.characteristic, Ratio)]
     return MeterNames(
         chps=[unit.name for unit in site.committed if not isinstance(unit.characteristic, Ratio)],
-        loads=[unit.column(ratio.load) for unit, ratio in ratios],
+        loads=[unit.column(ratio.load) for unit, ratio in ratios]
+        + [unit.column("on") for unit, _ in ratios if unit.commitment],
         meterable=[unit.column(quantity) for unit in site.converters for quantity in unit.quantities],
         all=site.columns,
     )
+
+
+def _known_units(site: Site, has: Callable[[str], bool]) -> list[str]:
+    """The names of the converters of which the output or the `on` is given."""
+    return [
+        unit.name
+        for unit in site.converters
+        if is_metered(unit, has) or (unit.commitment and has(unit.column("on")))
+    ]
 
 
 def _priced(site: Site, flows: Schedule, violations: list[Violation], settings: Settings) -> Result:
@@ -166,7 +174,7 @@ def _completed(
     metered: Metered, settings: Settings, progress: Progress
 ) -> tuple[Result, Result | str, list[Note]]:
     """The operation with the rest at its best, the same with the rest by rule, and what to tell the user."""
-    site, names = metered.site, ", ".join(unit.name for unit in metered.units)
+    site, names = metered.site, ", ".join(_known_units(metered.site, metered.readings.__contains__))
     progress("Completing the schedule", None)
     ruled, best = completed_by_rule(metered, progress), best_completions(metered, settings, progress)
     by_rule = ruled if isinstance(ruled, str) else _priced(site, ruled, metered.violations(ruled), settings)
@@ -175,7 +183,7 @@ def _completed(
         if isinstance(by_rule, str):
             raise TimeLimitError(f"No way to complete the schedule was found in the time allowed. {by_rule}")
         text = (
-            f"Only the output of {names} is given, and no best way to run the rest was found. "
+            f"Only the operation of {names} is given, and no best way to run the rest was found. "
             f"It is completed by a rule, which may cause broken rules and what is left on the table. {noise}"
         )
         return by_rule, by_rule, [Note("warning", text), *metered.notes]
@@ -190,8 +198,8 @@ def _completed(
     ):
         given = by_rule
     text = (
-        f"Only the output of {names} is given. The rest is completed at its best, with hindsight, so what is "
-        f"left on the table is due to the metered operation alone. {noise}"
+        f"Only the operation of {names} is given. The rest is completed at its best, with hindsight, so "
+        f"what is left on the table is due to the metered operation alone. {noise}"
     )
     return given, by_rule, [Note("info", text), *metered.notes]
 
