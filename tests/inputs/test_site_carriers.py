@@ -218,3 +218,32 @@ def test_an_add_that_changes_the_suspension_is_warned_of(spot, told):
     site = with_bonus(sell, suspend_on="electricity.sell")
     np.testing.assert_array_equal(site.assets[0].bonus.payable, [True, True, True, False])
     assert told in notes(site, "warning") if told else not notes(site, "warning")
+
+
+def test_every_figure_of_a_fuel_and_of_its_sources_and_stores_may_count_by_amount():
+    charge = {"price": "1 EUR/kW", "per": "month", "reached": "1 t/h"}
+    charge["ratchet"] = {"share": 0.5, "months": 2, "earlier_peaks": ["2 t/h"]}
+    chips = {"buy": "90 EUR/t", "heating_value": "4 MWh/t", "demand": "1 t/h", "shortfall_cost": "200 EUR/t"}
+    site = day(
+        fuel={"chips": chips | {"peak_charge": charge}},
+        source={"sawmill": {"carrier": "chips", "supply": "1 t/h", "variable_cost": "40 EUR/t"}},
+        store={"silo": {"carrier": "chips", "capacity": "9 t", "variable_cost": {"charge": "8 EUR/t"}}},
+    )
+    fuel = site.carrier("chips")
+    (peak,) = fuel.peak_charges
+    assert (peak.reached_kw, *peak.ratchet.earlier_peaks_kw) == pytest.approx((4000, 8000))
+    costs = [each.variable_costs[0].per_kwh[0] for each in (*site.sources, *site.stores)]
+    assert [fuel.shortfall_per_kwh[0], *costs] == pytest.approx([0.05, 0.01, 0.002])
+
+
+def test_a_bonus_on_power_that_is_dumped_or_has_no_heat_is_warned_of():
+    def warnings(heat, *, dump):
+        engine = {
+            "points": [{"power": "100 kW", "heat": heat, "fuel": "250 kW"}],
+            "bonus": {"self_used": "5 ct/kWh", "useful_heat_only": True},
+        }
+        return notes(day(electricity={"demand": "90 kW", "dump": dump}, chp={"e": engine}), "warning")
+
+    assert "paid for power that goes to electricity.dump" in warnings("100 kW", dump=True)
+    assert "where the curve gives no heat" in warnings("0 kW", dump=False)
+    assert "bonus" not in warnings("100 kW", dump=False)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from typing import Annotated, Any, ClassVar
 
 from pydantic import Field
@@ -13,36 +12,30 @@ from cogenopt.inputs.quantities import kinds
 from cogenopt.inputs.series.tables import FileTable, PriceSeries, read_series
 from cogenopt.inputs.series.terms import Series
 from cogenopt.inputs.sitefile.schema.context import Context
-from cogenopt.inputs.sitefile.schema.fields import CarrierName, Shape, read_by
+from cogenopt.inputs.sitefile.schema.fields import CarrierName, Reader, Shape, read_by
 from cogenopt.inputs.sitefile.schema.scope import Horizon, Scope
 from cogenopt.inputs.sitefile.schema.table import TomlTable, each_of
 from cogenopt.model.asset import Asset, Port, VariableCost
 from cogenopt.model.carrier import Carrier
 
-_FUEL_COST = replace(kinds.PRICE, fuel="per_energy")
 # Flue gas condensation takes wet wood well past what natural gas can give.
 _MOST_OF_ANY_FUEL = 1.25
 
 
-def _one_or_by_flow(given: object, context: Context) -> Series | dict[str, Series]:
-    if not isinstance(given, dict) or given.keys() & {
-        *FileTable.known_keys(),
-        "values",
-        "default",
-        "periods",
-    }:
-        return read_series(given, kinds.PRICE, context)
-    if not given:
-        raise refusal("is empty", 'write it like { power = "4 EUR/MWh" }, or remove it')
-    return each_of(
-        given, lambda flow, cost: read_series(cost, _FUEL_COST if flow == "fuel" else kinds.PRICE, context)
-    )
+def costs(kind: kinds.Kind) -> Reader:
+    """Reads one cost or a table of them by flow. Each is of this kind, but for that of a flow `fuel`."""
 
+    def read(given: object, context: Context) -> Series | dict[str, Series]:
+        series_keys = {*FileTable.known_keys(), "values", "default", "periods"}
+        if not isinstance(given, dict) or given.keys() & series_keys:
+            return read_series(given, kind, context)
+        if not given:
+            raise refusal("is empty", 'write it like { power = "4 EUR/MWh" }, or remove it')
+        return each_of(
+            given, lambda flow, cost: read_series(cost, kinds.FUEL_COST if flow == "fuel" else kind, context)
+        )
 
-_Costs = Annotated[
-    Series | dict[str, Series] | None,
-    read_by(_one_or_by_flow, Shape("either", options=(PriceSeries, dict[str, PriceSeries]))),
-]
+    return read_by(read, Shape("either", options=(PriceSeries, dict[str, PriceSeries])))
 
 
 def flow_of(port: Port) -> str:
@@ -62,7 +55,7 @@ class AssetTable(TomlTable):
     may_stand_idle: ClassVar[bool] = False
     """Whether its electricity or heat may lead nowhere, with a warning. Format 1 allows it for some."""
 
-    variable_cost: _Costs = None
+    variable_cost: Annotated[Series | dict[str, Series] | None, costs(kinds.PRICE)] = None
     """A cost per energy of the main flow, or a table of costs by flow. It may be negative."""
     connect: dict[str, CarrierName] = Field(default_factory=dict)
     """Moves a port to another carrier."""
@@ -122,10 +115,10 @@ class AssetTable(TomlTable):
         if (given := self.variable_cost) is None:
             return ()
         if isinstance(given, dict):
-            costs = {flow: horizon.within("variable_cost").values(flow, given[flow]) for flow in given}
+            by_flow = {flow: horizon.within("variable_cost").values(flow, given[flow]) for flow in given}
         else:
-            costs = {self.main_flow: horizon.values("variable_cost", given)}
-        return tuple(VariableCost(quantity=f"{flow}_kw", per_kwh=cost) for flow, cost in costs.items())
+            by_flow = {self.main_flow: horizon.values("variable_cost", given)}
+        return tuple(VariableCost(quantity=f"{flow}_kw", per_kwh=cost) for flow, cost in by_flow.items())
 
 
 def written_carrier(given: dict[str, Any], own: object, *port_names: str) -> str:

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Annotated, Any
 
 from cogenopt.inputs.findings import Key
-from cogenopt.inputs.sitefile.presets.base import AssetTable, written_carrier
+from cogenopt.inputs.quantities import kinds
+from cogenopt.inputs.series.terms import Series
+from cogenopt.inputs.sitefile.presets.base import AssetTable, costs, written_carrier
 from cogenopt.inputs.sitefile.schema.context import Context
 from cogenopt.inputs.sitefile.schema.fields import CarrierName
 from cogenopt.model.asset import Port
 
 
 class OneCarrierTable(AssetTable):
+    variable_cost: Annotated[Series | dict[str, Series] | None, costs(kinds.FUEL_COST)] = None
+
     def own_carrier(self) -> str:
         """Its carrier unless `connect` moves it."""
         raise NotImplementedError

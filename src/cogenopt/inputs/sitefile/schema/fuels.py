@@ -78,6 +78,7 @@ class _AnyFuelTable(CarrierTable, FuelBasisTable):
     sell: _Price | None = None
     buy_limit: _Flow | None = None
     sell_limit: _Flow | None = None
+    shortfall_cost: Annotated[Series, series(replace(kinds.PAYMENT, fuel="per_energy"))] | None = None
     co2: Annotated[Series, series(kinds.FUEL_CO2)] | None = None
 
     defaults: ClassVar = {"price_basis": "the price is taken to be on the lower heating value"}

@@ -16,7 +16,7 @@ from cogenopt.inputs.quantities import kinds
 from cogenopt.inputs.quantities.moments import shown, shown_duration
 from cogenopt.inputs.series.time_of_use import ClockTable
 from cogenopt.inputs.sitefile.schema.context import Context
-from cogenopt.inputs.sitefile.schema.fields import Count, Load, Shape, one_of, quantity, read_by
+from cogenopt.inputs.sitefile.schema.fields import Count, Shape, one_of, quantity, read_by
 from cogenopt.inputs.sitefile.schema.scope import Horizon
 from cogenopt.inputs.sitefile.schema.table import TomlTable
 from cogenopt.model.series import Mask
@@ -24,6 +24,7 @@ from cogenopt.model.tariffs import PeakCharge, Ratchet
 from cogenopt.model.timeline import Timeline
 
 _INTERVAL = replace(kinds.DURATION.positive(), example='"15 min"')
+_Peak = Annotated[float, quantity(kinds.ANY_FLOW)]
 
 
 def _peak_price(given: object, context: Context) -> tuple[float, str | None]:
@@ -43,7 +44,7 @@ class RatchetTable(TomlTable):
     """The share of the highest earlier peak that is billed at least."""
     months: Count
     """How many months it looks back."""
-    earlier_peaks: list[Load] = Field(default_factory=list)
+    earlier_peaks: list[_Peak] = Field(default_factory=list)
     """The peaks of the months before the one in which the horizon starts, the latest last."""
 
     defaults: ClassVar = {"earlier_peaks": "no peak before the horizon counts"}
@@ -65,7 +66,7 @@ class PeakChargeTable(ClockTable):
     """The price of each kW of the highest purchase, for one period."""
     per: Annotated[Literal["month", "year"], one_of("month", "year")]
     """The calendar period that is billed. It is due in full for part of one."""
-    reached: Load = 0.0
+    reached: _Peak = 0.0
     """The peak so far in the first period. Only a rise above it is charged."""
     average_over: Annotated[float, quantity(_INTERVAL)] | None = None
     """The metering interval, aligned with the clock. Without it each step is one."""

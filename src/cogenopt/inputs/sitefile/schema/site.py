@@ -249,6 +249,8 @@ class SiteTable(TomlTable):
                 chp.bonus.remark_on_dumps(inner, heat, wiring.dumps_reached_from(heat))
                 if chp.bonus.exported and not self.electricity.sell:
                     inner.note("warning", "has no effect without electricity.sell", "exported")
+                if chp.bonus.self_used and self.electricity.dump:
+                    inner.note("warning", "is also paid for power that goes to electricity.dump", "self_used")
 
     def build(self, default_name: str, horizon: Horizon) -> Site:
         carriers = {
