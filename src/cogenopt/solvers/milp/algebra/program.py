@@ -53,10 +53,10 @@ class Program:
     @cached_property
     def row_steps(self) -> tuple[Indices, Indices]:
         """The first and the last step that each row refers to. Both are `NO_STEP` if it refers to none."""
-        steps = self.step[self.matrix.indices].astype(np.int32)
+        steps = self.step[self.matrix.indices]
         filled = np.diff(self.matrix.indptr) > 0
         starts = self.matrix.indptr[:-1][filled]
-        first, last = np.full((2, len(filled)), NO_STEP, dtype=np.int32)
+        first, last = np.full((2, len(filled)), NO_STEP, dtype=np.int64)
         last[filled] = np.maximum.reduceat(steps, starts)
         first[filled] = np.minimum.reduceat(np.where(steps == NO_STEP, steps.max(), steps), starts)
         return np.minimum(first, last), last

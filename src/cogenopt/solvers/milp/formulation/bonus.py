@@ -99,7 +99,7 @@ def _order_matters(bonus: Bonus) -> bool:
 def _hours_left_by_step(bonus: Bonus, timeline: Timeline) -> Array:
     """For each step, what the horizon may count in its year. The horizon's length stands for no cap."""
     years = timeline.periods("year")
-    return np.minimum(bonus.hours_left(timeline), timeline.hours)[years - years[0]]
+    return np.minimum(bonus.hours_left(timeline), timeline.hours).take(years - years[0])
 
 
 def _cap_exceeded(chp: Converter, bonus: Bonus, timeline: Timeline, eligible_kw: Array) -> Mask:
@@ -124,7 +124,7 @@ def _add_cap(
     rows = builder.at_most(before_hours + counted_kw * (timeline.step_hours / rated_kw), counted_hours)
     if _order_matters(bonus):
         # Hours go in time order: a step's power is counted in full unless the cap is reached by its end.
-        reachable = _cap_exceeded(chp, bonus, timeline, rated_kw * chp.can_run)
+        reachable = _cap_exceeded(chp, bonus, timeline, np.where(chp.can_run, rated_kw, 0.0))
         steps = np.flatnonzero(reachable)
         spent = builder.variables(1.0, integer=True, priority=BranchPriority.CHAIN, steps=steps)
         spent = spent.summed(steps, builder.steps)

@@ -54,7 +54,7 @@ def needs_guide(formulation: Formulation) -> bool:
 
 def _usual_flow_kw(balance: Balance) -> float:
     """The mean of the demand and of the supply that must be taken."""
-    return float(sum((flow.least_kw for flow in balance.supplies), balance.carrier.demand_kw).mean())
+    return float(np.mean(sum((flow.least_kw for flow in balance.supplies), balance.carrier.demand_kw)))
 
 
 def guide_for(fine: Formulation, request: Request) -> Guide:

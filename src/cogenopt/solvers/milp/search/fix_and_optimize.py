@@ -42,7 +42,9 @@ class Window(NamedTuple):
 
 
 class Neighbourhood(Protocol):
-    task: str
+    @property
+    def task(self) -> str:
+        """What is reported while it is explored."""
 
     def moves(self, local: LocalSearch) -> Iterator[Array]:
         """Solutions near `local.values`, which holds the best so far whenever the next is asked for."""

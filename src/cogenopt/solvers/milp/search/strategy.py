@@ -39,6 +39,8 @@ _MOST_SECONDS = 600.0
 _PATIENCE_SECONDS = 15.0
 # Up to a week of quarter-hours, a dive takes seconds and branch and bound may close the gap.
 _SHORT_STEPS = 800
+# Beyond two weeks of quarter-hours it seldom gains in a minute, so it runs only under a time limit.
+_MOST_SEARCHED_STEPS = 1600
 # Above this, branch and bound needs over a gigabyte and does not get past its root.
 _MOST_SEARCHED_COLUMNS = 150_000
 # Small windows gain the most for their time, down to where setting one up takes longer than solving it.
@@ -152,6 +154,7 @@ class _Search:
         if self.values is None:
             return
         local = LocalSearch(self.formulation, self.values, self._improving, self.incumbent)
+        # Where the windows were whole months, the start has already weighed each peak.
         if self.formulation.peaks and not (self.is_short or self.layout.seams) and not local.finished:
             local.explore(AroundPeaks(), thrifty=self.thrifty)
         for walk in self._walks():
@@ -177,7 +180,7 @@ class _Search:
         has_schedule = self.incumbent.schedule is not None
         if len(self.program.cost) > _MOST_SEARCHED_COLUMNS:
             return
-        if self.thrifty and has_schedule and self.site.timeline.steps > 2 * _SHORT_STEPS:
+        if self.thrifty and has_schedule and self.site.timeline.steps > _MOST_SEARCHED_STEPS:
             return
         request = self._improving if has_schedule or not self.thrifty else self.request.within(_MOST_SECONDS)
         if request.seconds_left <= 0:

@@ -6,6 +6,7 @@ links steps is therefore handed over: levels, ramps, minimum times, starts today
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -101,10 +102,15 @@ def roll(
 
 
 def will_be_late(request: Request, began: float, done: int, steps: int, layout: Layout) -> bool:
-    """Whether windows that began then, and have done so many of the steps, are too slow for the deadline."""
+    """Whether windows that began then, and have done so many of the steps, are too slow for the deadline.
+
+    Without a deadline they are too slow if they would take over ten minutes.
+    """
     if done < _FEWEST_TIMED * layout.kept:
         return False
-    return (time.monotonic() - began) * (steps - done) / done > request.seconds_left
+    spent_seconds = time.monotonic() - began
+    seconds_left = request.seconds_left if request.seconds_left < math.inf else _MOST_SECONDS - spent_seconds
+    return spent_seconds * (steps - done) / done > seconds_left
 
 
 def _window(

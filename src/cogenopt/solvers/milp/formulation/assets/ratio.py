@@ -44,7 +44,7 @@ def add_ratio(builder: Builder, site: Site, unit: Converter, ratio: Ratio) -> Bl
     return RatioBlock(
         quantities={quantity: load_kw * factor for quantity, factor in ratio.per_load.items()},
         most_kw=ratio.flows_kw(limit_kw),
-        least_kw=ratio.flows_kw((must_be_on & ~must_be_off) * ratio.lowest_load_kw),
+        least_kw=ratio.flows_kw(np.where(must_be_on & ~must_be_off, ratio.lowest_load_kw, 0.0)),
         unit=unit,
         switch=switch,
         must_be_on=must_be_on,
