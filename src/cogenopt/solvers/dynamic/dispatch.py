@@ -4,15 +4,23 @@ A *mode* fixes the cell of each running unit, and a *way* the direction of trade
 prices are inverted. What is left is a linear programme, for `simplex.py`.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cogenopt.model.series import Array
 from cogenopt.solvers.dynamic.compiling import ZERO, inlined, kernel, pasted
 from cogenopt.solvers.dynamic.piecewise import Pieces, append
-from cogenopt.solvers.dynamic.plant import FUEL, OFF, Plant, Tank
-from cogenopt.solvers.dynamic.simplex import POINT_WIDTH, Tableau, add_column, clear, new_tableau, trace
+from cogenopt.solvers.dynamic.plant import FUEL, OFF, Plant, Records, Tank
+from cogenopt.solvers.dynamic.simplex import (
+    POINT_WIDTH,
+    Tableau,
+    add_column,
+    clear,
+    new_tableau,
+    read_variables,
+    trace,
+)
 
 DIRECTIONS = 2
 """The variables of a step are the flexible flows, and then so many for each unit."""
@@ -45,13 +53,12 @@ def _lowest_load(plant: Plant, workspace: DispatchWorkspace, unit: int, cell: in
     return load
 
 
-@kernel
+@pasted
 def _lay_out(plant: Plant, step: int, mode: int, way: int, workspace: DispatchWorkspace) -> int:
     """Set up the tableau. Returns its number of columns, or zero if the mode is not allowed in this step."""
     tableau, effects, flows = workspace.tableau, plant.effects[step], len(plant.flows)
-    rates, values, cost_row = tableau.rates, tableau.values, len(tableau.basic) - 1
+    rates, rows, cost_row = tableau.rates, tableau.rows, len(tableau.rows) - 1
     columns = clear(tableau)
-    first_basic = tableau.basic[0]
     for index in range(len(plant.groups)):
         group, least, most = plant.groups[index], 0, 0
         for unit in range(group.first_unit, group.first_unit + group.size):
@@ -64,10 +71,10 @@ def _lay_out(plant: Plant, step: int, mode: int, way: int, workspace: DispatchWo
             high = min(cell.high, workspace.highest_loads[unit], today.load_limit)
             if low > high + POINT_WIDTH:
                 return 0
-            values[first_basic + cost_row] += group.running_cost
+            rows[cost_row].value += group.running_cost
             if group.effects > FUEL:
                 price = effects[group.first_effect + FUEL, cost_row]
-                values[first_basic + cost_row] -= max(price * cell.fuel_below, -price * cell.fuel_above)
+                rows[cost_row].value -= max(price * cell.fuel_below, -price * cell.fuel_above)
             for row in range(cost_row + 1):
                 at_low = along = across = 0.0
                 for flow in range(group.effects):
@@ -75,7 +82,7 @@ def _lay_out(plant: Plant, step: int, mode: int, way: int, workspace: DispatchWo
                     at_low += effect * shape[0, flow]
                     along += effect * shape[1, flow]
                     across += effect * shape[2, flow]
-                values[first_basic + row] += at_low + along * (low - cell.low)
+                rows[row].value += at_low + along * (low - cell.low)
                 rates[columns, row], rates[columns + 1, row] = along, across
             if high > low:
                 columns = add_column(tableau, columns, flows + DIRECTIONS * unit, high - low)
@@ -84,7 +91,7 @@ def _lay_out(plant: Plant, step: int, mode: int, way: int, workspace: DispatchWo
         if not least <= plant.modes.counts[mode, index] <= most:
             return 0
     for row in range(cost_row):
-        values[first_basic + row] -= plant.demands[step, row]
+        rows[row].value -= plant.demands[step, row]
     selling = plant.steps[step].inverted & way
     buying = plant.steps[step].inverted & ~way
     for index in range(flows):
@@ -103,11 +110,26 @@ def _drawn(tank: Tank, surplus: float) -> float:
 
 
 @kernel
+def _solve(
+    plant: Plant, step: int, mode: int, way: int, workspace: DispatchWorkspace, low: float, high: float
+) -> tuple[int, int]:
+    """`trace` for a mode, between two surpluses."""
+    columns = _lay_out(plant, step, mode, way, workspace)
+    return trace(workspace.tableau, columns, low, high) if columns else (0, 0)
+
+
+@pasted
 def mode_cost(plant: Plant, step: int, mode: int, way: int, workspace: DispatchWorkspace, out: Pieces) -> int:
     """A mode's cost as a function of what it draws from the store's level (negative: what it adds)."""
-    tank, now, corners = plant.tank, plant.steps[step], workspace.tableau.corners
-    columns = _lay_out(plant, step, mode, way, workspace)
-    found = trace(workspace.tableau, columns, -tank.discharge_limit, tank.charge_limit) if columns else 0
+    tank = plant.tank
+    found, _ = _solve(plant, step, mode, way, workspace, -tank.discharge_limit, tank.charge_limit)
+    return _as_function(workspace.tableau.corners[:found], tank, plant.steps[step], out)
+
+
+@kernel
+def _as_function(corners: Records, tank: Tank, now: Any, out: Pieces) -> int:
+    """From the cost of a surplus at the store's terminals to that of a change of its level."""
+    found = len(corners)
     if found == 0 or corners[0].surplus > tank.charge_limit + POINT_WIDTH:
         return 0
     last = corners[found - 1]
@@ -134,13 +156,13 @@ def mode_cost(plant: Plant, step: int, mode: int, way: int, workspace: DispatchW
 def recover_dispatch(
     plant: Plant, step: int, mode: int, way: int, drawn: float, workspace: DispatchWorkspace, out: Array
 ) -> None:
-    """The variables with which a mode draws this much from the store. A unit's first is its load."""
-    tank, columns = plant.tank, _lay_out(plant, step, mode, way, workspace)
+    """Fill zeros with the variables that draw this much from the store. A unit's first is its load."""
+    tank = plant.tank
     surplus = -drawn / tank.charge_efficiency if drawn < 0 else -drawn * tank.discharge_efficiency
-    if trace(workspace.tableau, columns, surplus - _RUN_UP, surplus) == 0:
+    found, columns = _solve(plant, step, mode, way, workspace, surplus - _RUN_UP, surplus)
+    if found == 0:
         raise OverflowError
-    for variable in range(len(out)):
-        out[variable] = workspace.tableau.values[variable]
+    read_variables(workspace.tableau, columns, out)
     for unit in range(plant.modes.cells.shape[1]):
         cell = plant.modes.cells[mode, unit]
         if cell != OFF:

@@ -11,7 +11,7 @@ import numpy as np
 
 from cogenopt.model.series import Array, Indices
 from cogenopt.solvers.dynamic.backward import FunctionTable
-from cogenopt.solvers.dynamic.compiling import entry, inlined, kernel, pasted
+from cogenopt.solvers.dynamic.compiling import entry, inlined, pasted
 from cogenopt.solvers.dynamic.dispatch import (
     DIRECTIONS,
     DispatchWorkspace,
@@ -20,7 +20,8 @@ from cogenopt.solvers.dynamic.dispatch import (
     recover_dispatch,
 )
 from cogenopt.solvers.dynamic.piecewise import Pieces, best_split
-from cogenopt.solvers.dynamic.plant import UNIT, Layers, Plant, Records, record
+from cogenopt.solvers.dynamic.plant import OFF, UNIT, Layers, Plant, Records, record
+from cogenopt.solvers.dynamic.simplex import POINT_WIDTH
 
 _MOVE = record("level drawn cost rank", "parent node key mode way")
 """`node` is numbered within its layer. `key` is a hash of the units' states."""
@@ -40,7 +41,6 @@ class Beam(NamedTuple):
     """By row, path and unit."""
     obeys_counters: bool
     """If false, the paths keep only to the counters that the layers have."""
-    has_ramp: bool
 
 
 class Path(NamedTuple):
@@ -57,7 +57,6 @@ def new_beam(plant: Plant, width: int, *, obeys_counters: bool) -> Beam:
         np.zeros((rows, width, count_variables(plant))),
         np.zeros((rows, width, len(plant.initial)), UNIT),
         obeys_counters,
-        bool(np.isfinite(plant.groups["ramp"]).any()),
     )
     beam.counts[0], beam.moves["level"][0], beam.units[0] = 1, plant.tank.initial, plant.initial
     return beam
@@ -92,7 +91,7 @@ def _next_node(plant: Plant, layers: Layers, step: int, node: int, mode: int) ->
     return following
 
 
-@kernel
+@inlined
 def _switch(
     groups: Records,
     today: Records,
@@ -141,16 +140,25 @@ def _switch(
 
 
 @inlined
-def _limit_loads(groups: Records, before: Records, workspace: DispatchWorkspace) -> None:
-    """A unit with a ramp is alone in its group."""
+def _limit_loads(
+    groups: Records, cells: Records, mode: Indices, before: Records, workspace: DispatchWorkspace
+) -> tuple[bool, bool]:
+    """Set the loads that the ramps allow on a mode's cells. Returns if there are any, and if they changed."""
+    is_reachable, has_changed = True, False
     for index in range(len(groups)):
-        group, low, high = groups[index], 0.0, np.inf
-        unit = before[group.first_unit]
+        # A unit with a ramp is alone in its group.
+        group, number = groups[index], groups[index].first_unit
+        if group.ramp == np.inf or mode[number] == OFF:
+            continue
+        unit, low, high = before[number], cells[mode[number]].low, cells[mode[number]].high
         if not unit.on:
-            high = group.lowest_load + group.ramp
+            high = min(high, group.lowest_load + group.ramp)
         elif not np.isnan(unit.load):
-            low, high = unit.load - group.ramp, unit.load + group.ramp
-        workspace.lowest_loads[group.first_unit], workspace.highest_loads[group.first_unit] = low, high
+            low, high = max(low, unit.load - group.ramp), min(high, unit.load + group.ramp)
+        is_reachable &= low <= high + POINT_WIDTH
+        has_changed |= low != workspace.lowest_loads[number] or high != workspace.highest_loads[number]
+        workspace.lowest_loads[number], workspace.highest_loads[number] = low, high
+    return is_reachable, has_changed
 
 
 @pasted
@@ -180,25 +188,27 @@ def step_forward(
     buffer: Pieces,
 ) -> None:
     """Lengthen the beam over the steps from `first` to `stop`, whose layers `table` holds."""
-    groups, counts, tie = plant.groups, plant.modes.counts, workspace.tie
+    groups, cells, counts, tie = plant.groups, plant.modes.cells, plant.modes.counts, workspace.tie
     for step in range(first, stop):
         now, today, moves, kept = plant.steps[step], plant.unit_steps[step], beam.moves[step + 1], 0
-        for option in range(len(counts) * (now.inverted + 1)):
-            mode, way, found = option // (now.inverted + 1), option % (now.inverted + 1), -1
+        for mode, way in np.ndindex(len(counts), now.inverted + 1):
+            found = -1
             for parent in range(0 if way & ~now.inverted else beam.counts[step]):
                 before: Any = beam.moves[step, parent]
                 node = _next_node(plant, layers, step, before.node, mode)
                 if node < 0:
                     continue
                 units = beam.units[step, parent]
+                is_reachable, has_changed = _limit_loads(groups, plant.cells, cells[mode], units, workspace)
+                found = -1 if has_changed else found
+                if not is_reachable or found == 0:
+                    continue
                 start_cost, switches, key, is_allowed = _switch(
                     groups, today, step, now.new_day, counts[mode], units, beam.units[step + 1, 0]
                 )
                 if beam.obeys_counters and not is_allowed:
                     continue
-                if beam.has_ramp:
-                    _limit_loads(groups, units, workspace)
-                if beam.has_ramp or found < 0:
+                if found < 0:
                     found = mode_cost(plant, step, mode, way, workspace, buffer)
                 span = table.spans[layers.bounds[step + 1] - layers.bounds[first] + node]
                 total, level, drawn, cost = best_split(
@@ -221,8 +231,7 @@ def step_forward(
             )
             units = beam.units[step, move.parent]
             _switch(groups, today, step, now.new_day, counts[move.mode], units, after)
-            if beam.has_ramp:
-                _limit_loads(groups, units, workspace)
+            _limit_loads(groups, plant.cells, cells[move.mode], units, workspace)
             recover_dispatch(plant, step, move.mode, move.way, move.drawn, workspace, variables)
             for unit in range(len(after)):
                 after[unit].load = variables[len(plant.flows) + DIRECTIONS * unit]

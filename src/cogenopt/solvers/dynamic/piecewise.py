@@ -67,8 +67,9 @@ def restrict(function: Pieces, factor: float, low: float, high: float) -> int:
         old = function[index]
         left, right = max(old.left * inverse, low), min(old.right * inverse, high)
         if right > left:
-            value = value_on(old, low * factor) if left == low else old.value
-            count = append(function, count, left, right, value, old.slope * factor)
+            value, new = value_on(old, low * factor) if left == low else old.value, function[count]
+            new.left, new.right, new.value, new.slope = left, right, value, old.slope * factor
+            count += 1
     return count
 
 

@@ -20,8 +20,8 @@ import numpy as np
 from cogenopt.model.series import Indices, Mask
 from cogenopt.solvers.dynamic.plant import CHOICE, MINIMUM, STAGE, Layers, Plant, as_records
 
-_MOST_GROUP_STATES = 5000
-"""In one layer. More would take seconds to list, and minutes to solve."""
+# More would take seconds to list, and many minutes to solve.
+_MOST_GROUP_STATES, _MOST_NODES_A_LAYER, _MOST_NODES = 5000, 20_000, 50_000_000
 
 
 class ActiveCounters(NamedTuple):
@@ -194,7 +194,10 @@ def reachable(plant: Plant, counters: ActiveCounters, pulse: Callable[[float], N
         by_step = np.column_stack([rules[name] for name in _Rules._fields]).astype(np.int64)
         by_group[:, index] = stages.of_group(int(group["size"]), int(group["max_starts"]), initial, by_step)
     records = as_records(stages.rows, STAGE)
-    bounds = np.concatenate(([0, 1], 1 + records["after"][by_group].prod(axis=1).cumsum()))
+    nodes = records["after"][by_group].prod(axis=1, dtype=float)
+    if nodes.max() > _MOST_NODES_A_LAYER or nodes.sum() > _MOST_NODES:
+        raise OverflowError
+    bounds = np.concatenate(([0, 1], 1 + nodes.cumsum())).astype(np.int64)
     return Layers(
         stage_numbers=by_group,
         stages=records,

@@ -22,6 +22,8 @@ _BLOCK_MODES = 1 << 15
 _BLOCK_PIECES = 1 << 18
 _LAYERS_A_BLOCK = 8
 """At the least, since each block repeats one layer of the next."""
+_LARGEST_BLOCK_PIECES = 3 << 20
+"""A third of a second, so that a time limit still holds."""
 _FUNCTION_PIECES = 1 << 10
 _MOST_FUNCTION_PIECES = 1 << 16
 YEAR_STEPS = 35_136
@@ -119,7 +121,7 @@ class ValueFunction:
         tolerance = accuracy.tolerance
         while stop > 0:
             pulse(1 - stop / steps)
-            pieces = max(min(_BLOCK_PIECES, _FUNCTION_PIECES * stop), _LAYERS_A_BLOCK * len(following.pieces))
+            pieces = _block_pieces(len(following.pieces), stop)
             first = max([0, stop - block_steps, *(step for step in kept_steps if step < stop)])
             block = _Block(first, stop, following, pieces)
             self._tolerances[first:stop] = accuracy.by_step(tolerance, first, stop)
@@ -216,6 +218,14 @@ class ValueFunction:
         bounds = self.layers.bounds
         spans = table.spans[: bounds[block.first + 1] - bounds[block.first]]
         return FunctionTable(table.pieces[spans[0, 0] : spans[-1, 1]].copy(), spans - spans[0, 0])
+
+
+def _block_pieces(layer_pieces: int, steps_left: int) -> int:
+    """The room for a block whose last layer has so many pieces."""
+    if layer_pieces > _LARGEST_BLOCK_PIECES // 3:
+        raise OverflowError
+    usual = min(_BLOCK_PIECES, _FUNCTION_PIECES * steps_left)
+    return max(usual, min(_LAYERS_A_BLOCK * layer_pieces, _LARGEST_BLOCK_PIECES))
 
 
 def _at_the_start(to_go: Pieces, initial: float, entry_price: float | None) -> float:
