@@ -46,7 +46,7 @@ class Layout(NamedTuple):
 def layout_of(site: Site, schedule: Schedule | None) -> Layout:
     """Converters stand in the middle, with whatever supplies a carrier that is not a fuel."""
     fuels = {carrier.name for carrier in site.carriers if carrier.kind == "fuel"}
-    left, middle, right = [], [], []
+    left, middle, right = list[Box](), list[Box](), list[Box]()
     for asset in site.assets:
         box = _asset_box(site, asset, schedule)
         if isinstance(asset, Converter):
