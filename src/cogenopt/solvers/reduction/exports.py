@@ -11,6 +11,8 @@ Each maximum is a flow with a cost, in a balance of its own: sale − Gₖ − e
 
 from __future__ import annotations
 
+import numpy as np
+
 from cogenopt.model.converter import Converter
 from cogenopt.model.series import Array
 from cogenopt.model.site import Site
