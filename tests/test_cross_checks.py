@@ -33,6 +33,15 @@ def seeds(quick):
     return range(int(os.environ.get("COGENOPT_CROSS_CHECKS", quick)))
 
 
+def cases(quick):
+    """A site with further carriers takes about twice as long, so the quick sample has half as many."""
+    return [
+        (family, seed)
+        for family, (features, _) in FAMILIES.items()
+        for seed in seeds(quick // 2 if "biogas" in features else quick)
+    ]
+
+
 def assert_agreement(found, expected_solvers):
     """Returns the lowest cost found, or None if the site is impossible."""
     assert expected_solvers <= found.keys()
@@ -47,8 +56,7 @@ def assert_agreement(found, expected_solvers):
     return lowest
 
 
-@pytest.mark.parametrize("seed", seeds(25))
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize(("family", "seed"), cases(25))
 def test_solvers_agree(family, seed):
     """Each cost is within the gap of its own bound, and each bound is below every cost."""
     features, expected_solvers = FAMILIES[family]
@@ -56,8 +64,7 @@ def test_solvers_agree(family, seed):
     assert_agreement(results(site, gap=GAP), expected_solvers)
 
 
-@pytest.mark.parametrize("seed", seeds(12))
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize(("family", "seed"), cases(12))
 def test_solvers_match_brute_force(family, seed):
     features, expected_solvers = FAMILIES[family]
     # Brute force takes seconds over a bent curve whose fuel has a balance. test_milp_plants.py has that case.
