@@ -24,6 +24,8 @@ from cogenopt.studies.core.result import Result
 SOLVERS = ("auto", *FASTEST_FIRST, "paper")
 # The site without its CHPs gets what is left of a time limit, and half of what that may be passed by.
 _BASELINE_SHARE, _BASELINE_SECONDS = 0.05, 0.5
+# An explanation also gets what is left, and at least this, which is enough for a day.
+_EXPLAINING_SECONDS = 0.7
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,13 +67,15 @@ def require_site(site: object) -> None:
 
 def solve_or_explain(site: Site, settings: Settings, progress: Progress = silent) -> Result:
     """The audited best schedule. An impossible site raises `InfeasibleError` with the reason."""
+    request = settings.request(progress)
     try:
         result = solve_and_audit(site, settings, progress)
     except NoScheduleError:
         from cogenopt.solvers.milp.diagnosis.explanation import explain
 
         progress("Finding out why no schedule exists", None)
-        raise InfeasibleError(explain(site, settings.request(progress))) from None
+        request = replace(request, deadline=max(request.deadline, time.monotonic() + _EXPLAINING_SECONDS))
+        raise InfeasibleError(explain(site, request)) from None
     return replace(result, _notes=(*result._notes, *sudden_transfers(site, result._flows)))
 
 

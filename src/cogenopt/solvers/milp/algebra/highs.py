@@ -187,7 +187,9 @@ class _Run:
         try:
             # Not a daemon: a process that ends around a running HiGHS aborts.
             threading.Thread(target=self._work).start()
-            while not self._done.wait(POLL_SECONDS) and time.monotonic() < self._effort.deadline:
+            while (seconds_left := self._effort.deadline - time.monotonic()) > 0:
+                if self._done.wait(min(POLL_SECONDS, seconds_left)):
+                    break
                 if self._effort.watch is not None:
                     self._effort.watch(self.cost, self.bound)
                 if self._has_searched_enough():
