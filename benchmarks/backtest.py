@@ -24,25 +24,22 @@ from cogenopt.model.timeline import Timeline
 REPEATS = int(sys.argv[1]) if len(sys.argv) > 1 else 3
 
 
-def timed(study, site, **options):
-    """In CPU seconds. For a backtest all counts: the plans, the audit, hindsight and heat-led operation."""
-    began = time.process_time()
-    result = study(site, **options)
-    return Measurement(time.process_time() - began, None, result.cost, result.gap)
-
-
-def fastest(study, site, **options):
-    return min((timed(study, site, **options) for _ in range(REPEATS)), key=lambda each: each.seconds)
+def timed_backtest(site, forecast):
+    """Everything counts: the plans, the audit, the hindsight optimum, heat-led and the site without CHP."""
+    began = time.perf_counter()
+    result = backtest(site, horizon="48 h", every="24 h", forecast=forecast)
+    return Measurement(time.perf_counter() - began, None, result.cost, result.gap)
 
 
 def backtests(site):
     print_heading(f"{site.name}, {site.timeline.steps:,} steps; the best of {REPEATS} runs")
-    solve_seconds = min(optimize(site).solve_seconds for _ in range(REPEATS))
-    best = optimize(site)
+    best = min((optimize(site) for _ in range(REPEATS)), key=lambda result: result.solve_seconds)
+    solve_seconds = best.solve_seconds
     print_row("one-shot solve", Measurement(solve_seconds, None, best.cost, best.gap))
     found = {}
     for forecast in ("perfect", "persistence", "learned"):
-        found[forecast] = run = fastest(backtest, site, horizon="48 h", every="24 h", forecast=forecast)
+        runs = (timed_backtest(site, forecast) for _ in range(REPEATS))
+        found[forecast] = run = min(runs, key=lambda each: each.seconds)
         print_row(f"backtest, {forecast}", run)
         loss = f"{(run.cost / best.cost - 1) * 100:.2f} %"
         if forecast == "learned":
