@@ -47,6 +47,7 @@ def live(start):
         loop.run()
 
 
+gc.freeze()  # The modules need not be searched at every collection.
 while line := ORDERS.readline():
     if not (child := os.fork()):
         live(pd.Timestamp(json.loads(line)["start"]))

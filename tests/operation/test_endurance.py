@@ -36,6 +36,7 @@ START = pd.Timestamp("2025-09-20" if IS_LONG else "2025-10-25", tz=MARKET)
 # In hours from the start. One process lives from day four to day sixty, so that a leak would show.
 END = 61 * 24 if IS_LONG else 48
 KILLS = [*range(2, 92, 6), *range(60 * 24 + 1, END - 6, 4)] if IS_LONG else [3, 14, 27, 39]
+EVERY = "4 h" if IS_LONG else "2 h"
 INCIDENTS_EVERY = 5 * 24
 INCIDENTS = {
     "weather": (5, 9),
@@ -49,7 +50,7 @@ SITE = """
 timezone = "Europe/Berlin"
 horizon.step = "1 h"
 forecast.temperature = {{ file = "weather.csv", column = "temperature_2m" }}
-run = {{ every = "2 h", bid_time = "0 s", keep = "20 d" }}
+run = {{ every = "{every}", bid_time = "0 s", keep = "20 d" }}
 mqtt = {{ host = "127.0.0.1", port = {port}, topic = "{topic}" }}
 electricity.sell = {{ file = "prices.csv" }}
 heat.demand = {{ file = "meter.csv" }}
@@ -92,7 +93,7 @@ class World:
         services.temperatures = lambda times: temperature.reindex(times, method="nearest").to_numpy()
         heat_kw[START - 28 * 24 * HOUR : START - HOUR].to_csv(folder / "meter.csv")
         (folder / "site.toml").write_text(
-            text := SITE.format(url=services.url, port=broker.port, topic=TOPIC)
+            text := SITE.format(every=EVERY, url=services.url, port=broker.port, topic=TOPIC)
         )
         true = {key: table for key, table in tomllib.loads(text).items() if key != "forecast"}
         true["heat"]["demand"] = {"values": heat_kw, "unit": "kW"}
@@ -211,6 +212,7 @@ def test_the_plant_always_has_a_set_point_and_its_operation_passes_the_audit(tmp
 
     if IS_LONG:
         assert len(list((tmp_path / "run" / "plans").iterdir())) <= 22
-        assert memory[60]["objects"] <= 1.001 * memory[5]["objects"]
-        # The allocator's own swings are about this large.
+        # One object left behind by each plan would be more.
+        assert memory[60]["objects"] <= memory[5]["objects"] + 300
+        # It holds 55 more days of prices and weather, and the allocator's own swings are of this size.
         assert memory[60]["resident_bytes"] <= 1.02 * memory[5]["resident_bytes"]

@@ -56,10 +56,7 @@ class Link:
         client.reconnect_delay_set(1, _LONGEST_RETRY_SECONDS)
         client.on_connect, client.on_connect_fail = self._on_connect, self._on_connect_fail
         client.on_disconnect, client.on_message = self._on_disconnect, self._on_message
-        # Its messages are few and small, so none should wait for another to fill a packet.
-        client.on_socket_open = lambda client, data, own: own.setsockopt(
-            socket.IPPROTO_TCP, socket.TCP_NODELAY, 1
-        )
+        client.on_socket_open = _send_at_once
         client.on_subscribe = self._on_subscribe
         client.on_unsubscribe = lambda *details: self._echoed.set()
 
@@ -131,6 +128,11 @@ class Link:
         self._is_connected = False
         self.problem = f"the broker at {self.table.host}:{self.table.port_number} {what}"
         self._answered.set()
+
+
+def _send_at_once(client: Any, data: Any, connection: Any) -> None:
+    """Messages are few and small, so none should wait for another to fill a packet."""
+    connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
 
 def _password(table: MqttTable) -> str | None:

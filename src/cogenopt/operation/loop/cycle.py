@@ -23,6 +23,7 @@ from cogenopt.operation.loop.demand_history import DemandHistory
 from cogenopt.operation.loop.folder import DEMAND, STATE, RunFolder
 from cogenopt.operation.loop.health import Health
 from cogenopt.operation.loop.measurements import Measurements
+from cogenopt.operation.loop.memory import release_memory
 from cogenopt.operation.loop.planning import Input, Planned, Planner
 from cogenopt.operation.loop.publishing import LAST_WILL, Publisher
 from cogenopt.operation.loop.set_points import SetPoints
@@ -102,6 +103,7 @@ class Loop:
             self._last_try = self._now(), start
             with self._guarded("planning"):
                 self._plan(start)
+            release_memory()
         elif self.history.has_waited(self._now()):
             self._save_demand()
         self._publish()
