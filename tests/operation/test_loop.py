@@ -45,6 +45,8 @@ def folder(tmp_path, monkeypatch, caplog):
     monkeypatch.chdir(tmp_path)
     Path("site.toml").write_text(SITE)
     caplog.set_level(logging.INFO, "cogenopt.run")
+    # In a process that holds the whole suite, a collection takes longer than a plan.
+    monkeypatch.setattr("cogenopt.operation.loop.cycle.release_memory", lambda: None)
 
 
 def operate(start, minutes, advance=lambda now: None):
