@@ -19,6 +19,8 @@ from cogenopt.inputs.datafiles.reader import Selection, SeriesReader
 
 INPUTS = int(os.environ.get("COGENOPT_FUZZ_INPUTS", "800"))
 FIRST_SEED = int(os.environ.get("COGENOPT_FUZZ_FIRST", "0"))
+LARGEST_CHARACTERS = 200_000
+"""Repeats of repeats can reach megabytes, which take seconds without any hang."""
 HANG_SECONDS = 2
 """Of CPU time. It tells a hang from an answer, which takes a few milliseconds."""
 
@@ -130,7 +132,8 @@ def damaged(rng, text):
                 ]
             case _:
                 parts[at] = rng.choice(PIECES)
-    return "".join(parts).encode(rng.choice(["utf-8"] * 8 + ["utf-16", "cp1252"]), errors="replace")
+    text = "".join(parts)[:LARGEST_CHARACTERS]
+    return text.encode(rng.choice(["utf-8"] * 8 + ["utf-16", "cp1252"]), errors="replace")
 
 
 def rewritten(rng, text, is_table):
