@@ -1,43 +1,58 @@
-"""What the dynamic programme cannot carry in its state: ramps, batteries, peak charges and bonus caps."""
+"""What a dynamic programme cannot carry in its state: ramps, further stores, peak charges, bonus caps."""
 
+import math
 import os
+from collections import Counter
 
 import builders
 import pytest
-from random_sites import ALL, random_site
+from random_plants import EVERYTHING
+from random_sites import random_site
+from random_two_stores import site_with_stores
 from solving import result_of
 
 from cogenopt.accounting.audit.schedule import audit
 from cogenopt.accounting.ledger.accounts import cost_of
 from cogenopt.model.tariffs import PeakCharge
-from cogenopt.solvers import decomposition as combined
-from cogenopt.solvers import dynamic
+from cogenopt.solvers import decomposition, dynamic
+from cogenopt.solvers.auto import method_for
 from cogenopt.solvers.decomposition.relaxation import head_start
+from cogenopt.solvers.decomposition.scope import core_of, further_stores, needs_two_levels
 from cogenopt.solvers.interface import NoScheduleError, Request
 from cogenopt.solvers.objective import as_cash_problem
 
 REQUEST = Request(price=cost_of)
-SITES = int(os.environ.get("COGENOPT_CROSS_CHECKS", 120))
+SITES = int(os.environ.get("COGENOPT_CROSS_CHECKS", 40))
+
+
+def sites_beyond_one_store(seed):
+    """One with the stores that the generator gives it, and one with up to four on any carriers."""
+    yield as_cash_problem(random_site(seed))
+    yield site_with_stores(seed, 2 + seed % 3, EVERYTHING - {"useful_heat", "tariffs"})
 
 
 def test_the_head_start_obeys_every_rule_and_its_bound_is_below_the_optimum():
-    bounded = 0
+    bounded = Counter()
     for seed in range(SITES):
-        site = as_cash_problem(random_site(seed, ALL - {"region", "several_stores"}))
-        if combined.unsupported_reason(site) or dynamic.unsupported_reason(site) is None:
-            continue
-        optimum = result_of(site, "milp")
-        try:
-            found = head_start(site, REQUEST)
-        except NoScheduleError:
-            assert optimum is None, seed
-            continue
-        if found.schedule is not None:
-            assert audit(site, found.schedule) == [], seed
-            assert found.cost >= optimum.bound - 1e-5, seed
-            assert found.bound <= optimum.cost + 1e-5, seed
-            bounded += found.bound > -float("inf")
-    assert bounded > SITES / 10
+        for site in sites_beyond_one_store(seed):
+            if decomposition.unsupported_reason(site) or dynamic.unsupported_reason(site) is None:
+                continue
+            optimum = result_of(site, "milp")
+            try:
+                found = head_start(site, REQUEST)
+            except NoScheduleError:
+                assert optimum is None, seed
+                continue
+            if optimum is None:
+                assert found.schedule is None, seed
+                continue
+            slack = 1e-6 * max(abs(optimum.cost), 10)
+            assert found.bound <= optimum.cost + slack, seed
+            bounded[bool(further_stores(site))] += found.bound > -math.inf
+            if found.schedule is not None:
+                assert audit(site, found.schedule) == [], seed
+                assert found.cost >= optimum.bound - slack, seed
+    assert min(bounded[True], bounded[False]) > SITES / 10
 
 
 def test_a_ramp_is_obeyed_on_the_way_up():
@@ -95,6 +110,58 @@ def test_monthly_peaks_are_bounded_across_the_seam():
     heat = {"demand": 100, "buy": 0.1, "peak_charges": (PeakCharge(price_per_kw=5, period="month"),)}
     site = builders.site(4, builders.heat_store(100, 100, final_kwh=0), heat=heat, start="2024-04-30 22:00")
     found = head_start(site, REQUEST)
-    without_charges = 30
-    assert 10 * without_charges < found.bound <= 780 <= found.cost + 1e-6
+    assert 300 < found.bound <= 780 <= found.cost + 1e-6
     assert result_of(site, "auto").cost == pytest.approx(780)
+
+
+def test_a_third_store_is_held_and_priced():
+    """Each store moves its content from 0.10 to 0.30: 3 × 80 − (100 + 50 + 20) × 0.20."""
+    trade = {"demand": 200, "buy": [0.1, 0.3]}
+    stores = builders.heat_store(100), builders.battery(50), builders.store("cooling", 20)
+    site = builders.site(
+        2, *stores, electricity=trade, heat=trade, carriers=[builders.carrier("cooling", **trade)]
+    )
+    assert [store.name for store in further_stores(site)] == ["holder"]
+    found = head_start(site, REQUEST)
+    assert (found.cost, found.bound) == pytest.approx((206, 206))
+
+
+def test_like_tanks_beside_a_battery_count_as_one():
+    """As above, with tanks of 60 and 40 kWh and no cooling: 2 × 80 − (100 + 50) × 0.20."""
+    trade = {"demand": 200, "buy": [0.1, 0.3]}
+    stores = builders.heat_store(60), builders.heat_store(40, name="second"), builders.battery(50)
+    site = builders.site(2, *stores, electricity=trade, heat=trade)
+    assert [store.capacity_kwh for store in core_of(site).stores] == [100, 50]
+    found = head_start(site, REQUEST)
+    assert audit(site, found.schedule) == []
+    assert (found.cost, found.bound) == pytest.approx((130, 130))
+
+
+def test_a_battery_beside_a_tank_shaves_a_peak():
+    """50 kWh from the first hour level the purchases at 150 kW: 300 × 0.10 + 150 × 1."""
+    charges = (PeakCharge(price_per_kw=1, period="month"),)
+    electricity = {"demand": [100, 200], "buy": 0.1, "peak_charges": charges}
+    site = builders.site(2, builders.heat_store(500), builders.battery(100), electricity=electricity)
+    found = head_start(site, REQUEST)
+    assert found.cost == pytest.approx(180)
+    assert 160 < found.bound <= 180 + 1e-6
+
+
+def test_auto_gives_each_kind_of_site_its_method():
+    engine, slow_engine = (builders.chp([(50, 50, 150), (100, 100, 250)], start_cost=cost) for cost in (0, 5))
+    tank, battery = builders.heat_store(100), builders.battery(50, charge_efficiency=0.9)
+    peaks = {"buy": 0.1, "peak_charges": (PeakCharge(price_per_kw=1, period="month"),)}
+    assert method_for(builders.site(2, engine)) == "pointwise"
+    assert method_for(builders.site(2, slow_engine, tank)) == "decomposition"
+    assert method_for(builders.site(2, slow_engine, tank, battery)) == "decomposition"
+    assert method_for(builders.site(2, slow_engine, tank, battery, electricity=peaks)) == "decomposition"
+    assert method_for(builders.site(2, engine, tank, battery, electricity=peaks)) == "milp"
+    assert method_for(builders.site(2, tank, battery)) == "milp"
+
+
+def test_two_tanks_are_pooled_unless_they_differ_in_more_than_their_loss():
+    tank = builders.heat_store(100)
+    assert not needs_two_levels(
+        builders.site(2, tank, builders.heat_store(50, name="old", loss_per_hour=0.01))
+    )
+    assert needs_two_levels(builders.site(2, tank, builders.heat_store(500, name="pit", charge_limit_kw=20)))

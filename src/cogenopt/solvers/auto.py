@@ -5,27 +5,47 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 from cogenopt.errors import InputError, Problem
+from cogenopt.model.features import Feature, features_of
 from cogenopt.model.notes import Progress
 from cogenopt.model.site import Site
-from cogenopt.solvers import dynamic, milp
+from cogenopt.solvers import decomposition, dynamic, milp, pointwise
+from cogenopt.solvers.decomposition.scope import further_stores
 from cogenopt.solvers.interface import Request, Solution
 
 Solve: TypeAlias = Callable[[Site, Request], Solution]
 
 FASTEST_FIRST = ("pointwise", "dynamic", "milp")
-# `decomposition` is the dynamic solver with the MILP behind it.
-_AUTO = ("pointwise", "decomposition", "milp")
+
+_SLOW_TO_SWITCH = {Feature.START_COST, Feature.MINIMUM_TIME, Feature.STARTS_PER_DAY}
+"""Without these, the linear relaxation is nearly a schedule, and the MILP is quick."""
+
+_WARM_UPS: dict[str, Callable[[Site, Progress], None]] = {
+    "dynamic": lambda _, progress: dynamic.warm_up(progress),
+    "decomposition": decomposition.warm_up,
+    "milp": lambda _, progress: milp.warm_up(progress),
+}
+
+
+def method_for(site: Site) -> str:
+    """The module that `auto` uses. `decomposition` is a dynamic programme with the MILP behind it."""
+    if pointwise.unsupported_reason(site) is None:
+        return "pointwise"
+    if decomposition.unsupported_reason(site):
+        return "milp"
+    if dynamic.unsupported_reason(site) is None:
+        return "decomposition"
+    features = {feature for _, feature in features_of(site)}
+    is_nearly_linear = not features & _SLOW_TO_SWITCH
+    return "milp" if not site.committed or (is_nearly_linear and further_stores(site)) else "decomposition"
 
 
 def choose(site: Site, name: str, progress: Progress) -> Solve:
-    """The solver of this name, or for `auto` the fastest that can take the site, ready to run."""
-    for candidate in _AUTO if name == "auto" else (name,):
-        module = importlib.import_module(f"cogenopt.solvers.{candidate}")
-        if (reason := module.unsupported_reason(site)) is None:
-            if hasattr(module, "warm_up"):
-                module.warm_up(progress)
-            if candidate == "decomposition" and dynamic.unsupported_reason(site):
-                milp.warm_up(progress)
-            solve: Solve = module.solve
-            return solve
-    raise InputError(Problem(f"solver {name}", f"cannot take this site: {reason}", "use the solver auto"))
+    """The solver of this name, or for `auto` the best for the site, with all loaded that the site needs."""
+    method = method_for(site) if name == "auto" else name
+    module = importlib.import_module(f"cogenopt.solvers.{method}")
+    if reason := module.unsupported_reason(site):
+        raise InputError(Problem(f"solver {name}", f"cannot take this site: {reason}", "use the solver auto"))
+    if method in _WARM_UPS:
+        _WARM_UPS[method](site, progress)
+    solve: Solve = module.solve
+    return solve

@@ -1,46 +1,53 @@
-"""The dynamic programme on the site or a relaxation of it, then the MILP for what is left of the gap."""
+"""A dynamic programme on the site or on relaxations of it, then the MILP for what is left of the gap."""
 
 import importlib
 import math
+from dataclasses import replace
 
 from cogenopt.model.notes import Note, Progress
 from cogenopt.model.site import Site
-from cogenopt.solvers import dynamic, milp
-from cogenopt.solvers.decomposition.scope import batteries_of, unsupported_reason
-from cogenopt.solvers.interface import Request, Solution, relative_gap
+from cogenopt.solvers import dynamic, milp, two_stores
+from cogenopt.solvers.decomposition.scope import core_of, needs_two_levels, unsupported_reason
+from cogenopt.solvers.interface import Request, Solution
 
 __all__ = ["solve", "unsupported_reason", "warm_up"]
 
 _LONG_STEPS = 2000
-_CLOSE_ENOUGH = 0.005
-"""Within this gap the MILP needs minutes to gain little on a long horizon, so it runs only if given time."""
+_CLOSE_ENOUGH, _CLOSE_ENOUGH_WITH_STORES = 0.005, 0.01
+"""Within these gaps the MILP needs minutes to gain little on a long horizon, so it runs only if given time.
+
+With two stores, most of the gap lies in the bound, and a linear programme has already fitted the flows.
+"""
+_HOW_TO_GO_ON = Note(
+    "info", "On a horizon this long, a narrower gap is searched for only under a time limit."
+)
 
 
-def warm_up(progress: Progress) -> None:
-    dynamic.warm_up(progress)
+def warm_up(site: Site, progress: Progress) -> None:
+    """Load the one dynamic programme that the site needs, and HiGHS unless that programme is exact."""
+    if needs_two_levels(core := core_of(site)):
+        two_stores.warm_up(core, progress)
+    else:
+        dynamic.warm_up(progress)
     importlib.import_module("cogenopt.solvers.decomposition.relaxation")
+    if dynamic.unsupported_reason(site):
+        milp.warm_up(progress)
 
 
 def solve(site: Site, request: Request) -> Solution:
     from cogenopt.solvers.decomposition.relaxation import head_start
 
     found = head_start(site, request)
-    bound = found.bound if math.isfinite(found.bound) else None
     if found.schedule is None:
         alone = milp.solve(site, request)
-        bounds = [each for each in (bound, alone.bound) if each is not None]
-        return Solution(
-            schedule=alone.schedule, bound=max(bounds, default=None), solver="milp", notes=alone.notes
-        )
+        found.prove(-math.inf if alone.bound is None else alone.bound)
+        return replace(alone, bound=found.bound if math.isfinite(found.bound) else None)
 
-    name = "dynamic+milp" if batteries_of(site) else "dynamic"
-    start, gap = Solution(schedule=found.schedule, bound=bound, solver=name), relative_gap(found.cost, bound)
+    has_two_levels = len({store.carrier for store in site.stores}) > 1 or needs_two_levels(site)
+    start = found.solution("dynamic+milp" if has_two_levels else "dynamic")
     if found.closed or request.seconds_left <= 0:
         return start
-    if site.timeline.steps > _LONG_STEPS and gap <= _CLOSE_ENOUGH and request.deadline == math.inf:
-        note = Note("info", "On a horizon this long, a narrower gap is searched for only under a time limit.")
-        return Solution(schedule=start.schedule, bound=bound, solver=name, notes=(note,))
-    improved = milp.solve(site, request, start)
-    return Solution(
-        schedule=improved.schedule, bound=improved.bound, solver="dynamic+milp", notes=improved.notes
-    )
+    close_enough = _CLOSE_ENOUGH_WITH_STORES if has_two_levels else _CLOSE_ENOUGH
+    if site.timeline.steps > _LONG_STEPS and found.gap <= close_enough and request.deadline == math.inf:
+        return replace(start, notes=(_HOW_TO_GO_ON,))
+    return replace(milp.solve(site, request, start), solver="dynamic+milp")

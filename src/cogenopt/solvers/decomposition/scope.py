@@ -1,28 +1,72 @@
-"""Which sites the decomposition can take."""
+"""Which sites the decomposition can take, and which of their stores a dynamic programme carries."""
 
 from dataclasses import replace
 
 from cogenopt.model.features import Feature, first_unsupported
 from cogenopt.model.site import Site
 from cogenopt.model.store import Store
+from cogenopt.solvers import two_stores
 from cogenopt.solvers.dynamic import scope
+from cogenopt.solvers.reduction.stores import Merged, merges_exactly, pooled, unmergeable_reason
 
 SUPPORTED = scope.SUPPORTED | {Feature.RAMP, Feature.PEAK_CHARGE, Feature.BONUS_CAP}
 
 
-def batteries_of(site: Site) -> list[Store]:
-    return [store for store in site.stores if store.carrier == "electricity"]
-
-
 def unsupported_reason(site: Site) -> str | None:
-    """Why the site cannot be solved even without its batteries, peak charges and bonus caps."""
+    """Why the site cannot be solved even without its further stores, peak charges and bonus caps."""
+    return _unsupported_whole(core_of(site))
+
+
+def core_of(site: Site) -> Site:
+    """The site with the stores that a dynamic programme carries."""
+    smaller, _ = merged_by_carrier(site)
+    return smaller.without(*further_stores(smaller))
+
+
+def needs_two_levels(site: Site) -> bool:
+    """Whether the two-store programme is the one for the site as it stands.
+
+    Stores on one carrier that differ only in their loss are pooled instead, which is quicker and as tight.
+    """
+    if two_stores.unsupported_reason(site):
+        return False
+    lossless = site.with_assets(*(replace(store, loss_per_hour=0.0) for store in site.stores))
+    return bool(scope.unsupported_by_search(site)) or not merges_exactly(lossless)
+
+
+def merged_by_carrier(site: Site) -> tuple[Site, list[Merged]]:
+    """The site with one store for those of a carrier that are exactly one, and how to split each again.
+
+    Stores that are all on one carrier are left to the dynamic programme.
+    """
+    merges = []
+    for carrier in site.balances:
+        others = [store for store in site.stores if store.carrier != carrier.name]
+        alone = site.without(*others)
+        if others and len(alone.stores) > 1 and not unmergeable_reason(alone) and merges_exactly(alone):
+            merges.append(merged := pooled(alone))
+            (whole,) = merged.site.stores
+            site = site.without(*(part for part in merged.parts if part.name != whole.name)).with_assets(
+                whole
+            )
+    return site, merges
+
+
+def further_stores(site: Site) -> list[Store]:
+    """The fewest stores, smallest first, without which a dynamic programme can take the site; else none."""
+    by_size = sorted(site.stores, key=lambda store: store.capacity_kwh - store.minimum_kwh)
+    counts = (
+        count for count in range(len(by_size)) if not _unsupported_whole(site.without(*by_size[:count]))
+    )
+    return by_size[: next(counts, 0)]
+
+
+def _unsupported_whole(site: Site) -> str | None:
+    """Why the site cannot be taken with all its stores."""
+    if two_stores.unsupported_reason(site) is None:
+        return None
     if reason := first_unsupported(site, SUPPORTED):
         return reason
-    if any(battery.variable_costs for battery in batteries_of(site)):
-        return "a battery has a variable cost"
-    if batteries_of(site) and site.electricity.shortfall_per_kwh is not None:
-        return "it has a battery, and electricity may go unmet"
-    plain = site.without(*batteries_of(site))
-    plain = plain.with_carriers(*(replace(carrier, peak_charges=()) for carrier in site.balances))
+    plain = site.with_carriers(*(replace(carrier, peak_charges=()) for carrier in site.balances))
     uncapped = (replace(chp, bonus=replace(chp.bonus, cap_hours=None)) for chp in site.chps if chp.bonus)
     return scope.unsupported_by_search(plain.with_assets(*uncapped))

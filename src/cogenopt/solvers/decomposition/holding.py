@@ -1,0 +1,142 @@
+"""Stores beyond those that a dynamic programme carries: held for a schedule, and priced for a bound.
+
+The rest of the site is first solved with these stores at rest. A linear programme then fits all flows to its
+units' hours, and tells what the stores' content is worth in each step. With their level equations priced so
+instead of enforced, the site is a relaxation, whatever the prices. Its units' hours are a second candidate.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from cogenopt.errors import TimeLimitError
+from cogenopt.model.asset import Asset, Port, VariableCost
+from cogenopt.model.characteristics import Ratio
+from cogenopt.model.converter import Converter
+from cogenopt.model.series import Array, Schedule
+from cogenopt.model.site import Site
+from cogenopt.model.source import Source
+from cogenopt.model.store import Store
+from cogenopt.solvers.decomposition.scope import unsupported_reason
+from cogenopt.solvers.flexible_flows import store_flows
+from cogenopt.solvers.incumbent import Incumbent
+from cogenopt.solvers.interface import NoScheduleError, Request
+from cogenopt.solvers.milp.linear_programs import LinearPrograms
+
+_SHARE_OF_TIME = 0.4
+"""Of what is left, for each of the two solves. The linear programme after it needs the rest."""
+
+
+def with_further_stores(
+    site: Site, further: Sequence[Store], request: Request, solve: Callable[[Site, Request], Incumbent]
+) -> Incumbent:
+    """`solve` takes the site without the stores `further`."""
+    best = Incumbent(site, request)
+
+    def solved(part: Site) -> Incumbent:
+        return solve(part, request.within(_SHARE_OF_TIME * request.seconds_left))
+
+    # That the site has no schedule with these stores at rest proves nothing.
+    with suppress(NoScheduleError, TimeLimitError):
+        if (at_rest := _at_rest(site, further)) is None:
+            return best
+        if (rest := solved(_with_demand_of(site, further, at_rest)).schedule) is None:
+            return best
+        held = site.schedule_of({**rest, **at_rest})
+        # What goes into a store is no demand, and so must not go unmet.
+        if all(site.carrier(store.carrier).shortfall_per_kwh is None for store in further):
+            best.offer(held)
+        programmes = LinearPrograms(site)
+        if (fitted := programmes.polish(held, request)) is None:
+            return best
+        best.offer(fitted.schedule)
+        priced, level_cost = _priced(site, further, fitted.stored_per_kwh)
+        if unsupported_reason(priced):
+            return best
+        relaxed = solved(priced)
+        best.prove(relaxed.bound + level_cost)
+        if relaxed.schedule is not None and not best.closed:
+            running = {unit.name: unit.running(relaxed.schedule) for unit in site.committed}
+            if (fitted := programmes.flows_for(running, request)) is not None:
+                best.offer(fitted.schedule)
+    return best
+
+
+def _lowest_kwh(store: Store, steps: int) -> Array:
+    lowest_kwh = store.lowest_kwh(steps)
+    lowest_kwh[-1] = max(lowest_kwh[-1], store.final_kwh)
+    return lowest_kwh
+
+
+def _at_rest(site: Site, stores: Sequence[Store]) -> Schedule | None:
+    """Flows that take each store evenly to its final level and make up its losses; None if it cannot."""
+    steps, hours = site.timeline.steps, site.timeline.step_hours
+    flows: dict[str, Array] = {}
+    for store in stores:
+        lowest_kwh = _lowest_kwh(store, steps)
+        first_kwh = max(store.initial_kwh, lowest_kwh[0] if steps > 1 else 0.0)
+        level_kwh = np.linspace(first_kwh, max(first_kwh, lowest_kwh[-1]), steps + 1)
+        level_kwh = np.maximum.accumulate(np.maximum(level_kwh, [0.0, *lowest_kwh]))
+        level_kwh[0] = store.initial_kwh
+        added_kwh = level_kwh[1:] - level_kwh[:-1] * store.retention(hours)
+        charge_kw = np.maximum(added_kwh, 0.0) / store.charge_efficiency / hours
+        if charge_kw.max() > store.charge_limit_kw or level_kwh.max() > store.capacity_kwh:
+            return None
+        values = charge_kw, np.zeros(steps), level_kwh[1:]
+        flows.update(zip(map(store.column, store.quantities), values, strict=True))
+    return flows
+
+
+def _with_demand_of(site: Site, stores: Sequence[Store], flows: Schedule) -> Site:
+    """The site without these stores, and with their charging as part of the demand."""
+    site = site.without(*stores)
+    for store in stores:
+        carrier = site.carrier(store.carrier)
+        site = site.with_carriers(
+            replace(carrier, demand_kw=carrier.demand_kw + flows[store.column("charge_kw")])
+        )
+    return site
+
+
+def _priced(site: Site, stores: Sequence[Store], worth_per_kwh: Mapping[str, Array]) -> tuple[Site, float]:
+    """The site with a source and a sink for each store, and the least that their levels add to its cost.
+
+    Each step adds worth × (level − retention × level before − what is stored), which is zero in a schedule.
+    """
+    steps, hours = site.timeline.steps, site.timeline.step_hours
+    assets: list[Asset] = list(site.without(*stores).assets)
+    level_cost = 0.0
+    for store in stores:
+        worth, retention = worth_per_kwh[store.name], store.retention(hours)
+        per_level_kwh = worth - retention * np.append(worth[1:], 0.0)
+        level_kwh = np.where(per_level_kwh > 0, _lowest_kwh(store, steps), store.capacity_kwh)
+        level_cost += float(per_level_kwh @ level_kwh - worth[0] * retention * store.initial_kwh)
+        charge, discharge = store_flows(site, store)
+        stored = VariableCost(
+            quantity="load_kw", per_kwh=charge.cost_per_kwh - worth * store.charge_efficiency
+        )
+        drawn = VariableCost(
+            quantity="supply_kw", per_kwh=discharge.cost_per_kwh + worth / store.discharge_efficiency
+        )
+        assets += [
+            Converter(
+                name=f"{store.name} charging",
+                kind="converter",
+                variable_costs=(stored,),
+                connections=(Port("load_kw", store.carrier, -1),),
+                characteristic=Ratio(
+                    load="load_kw", conversions=(), highest_load_kw=float(charge.span_kw[0])
+                ),
+                availability=np.ones(steps),
+            ),
+            Source(
+                name=f"{store.name} discharging",
+                kind="source",
+                variable_costs=(drawn,),
+                carrier=store.carrier,
+                available_kw=discharge.span_kw,
+            ),
+        ]
+    return replace(site, assets=tuple(assets), origin=None), level_cost

@@ -1,0 +1,157 @@
+"""The dynamic programme for two stores, against arithmetic and against the MILP."""
+
+import math
+import os
+import threading
+import time
+
+import builders as b
+import numpy as np
+import pytest
+from random_two_stores import site_with_stores
+from solving import result_of
+
+from cogenopt.accounting.audit.schedule import audit
+from cogenopt.accounting.ledger.accounts import cost_of
+from cogenopt.errors import CancelledError
+from cogenopt.solvers import two_stores
+from cogenopt.solvers.interface import Request
+from cogenopt.solvers.two_stores.halves import in_halves
+from cogenopt.solvers.two_stores.packing import PackedSite
+from cogenopt.solvers.two_stores.passes import Backward, follow
+
+REQUEST = Request(price=cost_of)
+SITES = int(os.environ.get("COGENOPT_CROSS_CHECKS", 60))
+
+
+def quietly(steps):
+    pass
+
+
+def passes(site, prices=16, tolerance=1e-6):
+    """The bound and the schedule of one round, with no linear programme after it."""
+    packed = PackedSite(site, prices)
+    backward = Backward(packed, site.timeline.steps, tolerance, points=1e6)
+    backward.back_to(0, quietly)
+    followed = follow(packed, backward.blocks, 16, 1e3, quietly)
+    return backward.bound(), followed.schedule if followed.steps == site.timeline.steps else None
+
+
+def daily_site(days, **rules):
+    """An engine, a tank and a battery under synthetic hourly demand and prices."""
+    random, hours = np.random.default_rng(1), np.arange(24 * days)
+    spot = 0.08 + 0.04 * np.sin(hours * np.pi / 12) + random.normal(0, 0.01, hours.size)
+    return b.site(
+        hours.size,
+        b.chp([(150, 200, 420), (300, 360, 780)], start_cost=10, running_cost_per_hour=3, **rules),
+        b.boiler(400, 0.9),
+        b.heat_store(1000, 500, loss_per_hour=0.002),
+        b.battery(200, 100, charge_limit_kw=100, discharge_limit_kw=100, charge_efficiency=0.9),
+        electricity={"demand": random.uniform(80, 200, hours.size), "buy": spot + 0.09, "sell": spot},
+        heat={"demand": random.uniform(60, 220, hours.size)},
+        gas=0.05,
+    )
+
+
+def test_bounds_and_schedules_enclose_the_optimum_of_the_milp():
+    solvable = scheduled = tight = 0
+    for seed in range(SITES):
+        site = site_with_stores(seed, 2)
+        if two_stores.unsupported_reason(site):
+            continue
+        optimum = result_of(site, "milp")
+        try:
+            bound, schedule = passes(site, *((64, 1e-6) if seed % 3 else (6, 0.5)))
+        except ArithmeticError:
+            assert optimum is None, seed
+            continue
+        if optimum is None:
+            assert schedule is None, seed
+            continue
+        slack = 1e-6 * max(abs(optimum.cost), 1)
+        assert bound <= optimum.cost + slack, seed
+        solvable += 1
+        tight += bound >= optimum.cost - 0.01 * max(abs(optimum.cost), 1)
+        if schedule is not None:
+            assert audit(site, schedule) == [], seed
+            assert cost_of(site, schedule) >= optimum.bound - slack, seed
+            scheduled += 1
+    assert solvable > SITES / 3
+    assert scheduled > 0.95 * solvable
+    assert tight > 0.4 * solvable
+
+
+def test_each_store_carries_its_own_carrier_to_the_dear_hour():
+    """One hour of the engine makes all 200 kWh of power and of heat, from 500 kWh of gas at 0.02."""
+    site = b.site(
+        2,
+        b.chp([(200, 200, 500)]),
+        b.heat_store(150),
+        b.battery(100),
+        electricity={"demand": 100, "buy": 0.3},
+        heat={"demand": 100, "buy": 0.2},
+        gas=0.02,
+    )
+    bound, schedule = passes(site)
+    assert schedule["engine_on"].tolist() == [1, 0]
+    assert schedule["pack_level_kwh"] == pytest.approx([100, 0])
+    assert (bound, cost_of(site, schedule)) == pytest.approx((10, 10))
+
+
+def test_the_bound_knows_that_a_battery_is_full():
+    """Only 50 of the 200 kWh can be bought early at 0.10 instead of 0.30: 50 × 0.10 + 150 × 0.30."""
+    electricity = {"demand": [0, 0, 100, 100], "buy": [0.1, 0.1, 0.3, 0.3]}
+    site = b.site(4, b.heat_store(100), b.battery(50), electricity=electricity)
+    bound, schedule = passes(site)
+    assert (bound, cost_of(site, schedule)) == pytest.approx((50, 50))
+
+
+def test_a_tie_leaves_the_stores_at_rest_and_the_engine_off():
+    """The engine's power costs just what bought power does, and no hour is cheaper than another."""
+    site = b.site(
+        6, b.chp([(100, 0, 200)]), b.heat_store(100, 50), b.battery(50, 25),
+        electricity={"demand": 100, "buy": 0.1}, heat={"demand": 20, "buy": 0.1}, gas=0.05,
+    )  # fmt: skip
+    schedule = two_stores.search(site, REQUEST).schedule
+    assert not any(schedule[name].any() for name in ("engine_on", "tank_discharge_kw", "pack_discharge_kw"))
+
+
+def test_minimum_times_and_a_ramp_are_obeyed_over_days():
+    site = daily_site(4, min_up_hours=5, min_down_hours=4, ramp_kw_per_hour=60, max_starts_per_day=1)
+    schedule = two_stores.search(site, Request(price=cost_of, gap=0.5)).schedule
+    assert schedule["engine_on"].any()
+    assert audit(site, schedule) == []
+
+
+def test_a_day_comes_close_to_the_optimum_from_both_sides():
+    site = daily_site(1)
+    found, optimum = two_stores.search(site, REQUEST), result_of(site, "milp")
+    assert 0.997 * optimum.cost < found.bound <= optimum.cost + 1e-6
+    assert found.cost == pytest.approx(optimum.cost, rel=1e-3)
+
+
+@pytest.mark.parametrize("overlap", [1, 48])
+def test_halves_prove_no_more_than_one_pass_and_hardly_less(overlap):
+    """An overlap of one step is a poor guess, for which the earlier half has to be done again."""
+    site = daily_site(10)
+    packed, steps = PackedSite(site, 10), site.timeline.steps
+    whole, _ = passes(site, 10)
+    bound, blocks = in_halves(lambda stop: Backward(packed, stop, 1e-6, 1e6), steps, overlap, quietly)
+    assert whole * (1 - 5e-4) <= bound <= whole + 1e-3
+    assert audit(site, follow(packed, blocks, 4, 10.0, quietly).schedule) == []
+
+
+def test_cancelling_ends_both_threads():
+    def cancel(task, share_done):
+        if task.startswith("Working out"):
+            raise CancelledError("cancelled")
+
+    before = threading.active_count()
+    with pytest.raises(CancelledError):
+        two_stores.search(daily_site(60), Request(price=cost_of, progress=cancel))
+    assert threading.active_count() == before
+
+
+def test_a_deadline_that_has_passed_ends_the_search_with_nothing():
+    found = two_stores.search(daily_site(60), Request(price=cost_of, deadline=time.monotonic()))
+    assert (found.schedule, found.bound) == (None, -math.inf)
