@@ -7,7 +7,7 @@ from collections import Counter
 import builders
 import pytest
 from random_plants import EVERYTHING
-from random_sites import random_site
+from random_sites import ALL, random_site
 from random_two_stores import site_with_stores
 from solving import result_of
 
@@ -27,8 +27,8 @@ SITES = int(os.environ.get("COGENOPT_CROSS_CHECKS", 40))
 
 def sites_beyond_one_store(seed):
     """One with the stores that the generator gives it, and one with up to four on any carriers."""
-    yield as_cash_problem(random_site(seed))
-    yield site_with_stores(seed, 2 + seed % 3, EVERYTHING - {"useful_heat", "tariffs"})
+    yield as_cash_problem(random_site(seed, ALL - {"paper_curve"}))
+    yield site_with_stores(seed, 2 + seed % 3, EVERYTHING - {"useful_heat", "paper_curve"})
 
 
 def test_the_head_start_obeys_every_rule_and_its_bound_is_below_the_optimum():

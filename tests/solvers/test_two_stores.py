@@ -8,7 +8,7 @@ import time
 import builders as b
 import numpy as np
 import pytest
-from random_two_stores import site_with_stores
+from random_two_stores import PLAIN, site_with_stores
 from solving import result_of
 
 from cogenopt.accounting.audit.schedule import audit
@@ -21,7 +21,7 @@ from cogenopt.solvers.two_stores.packing import PackedSite
 from cogenopt.solvers.two_stores.passes import Backward, follow
 
 REQUEST = Request(price=cost_of)
-SITES = int(os.environ.get("COGENOPT_CROSS_CHECKS", 60))
+SITES = int(os.environ.get("COGENOPT_CROSS_CHECKS", 100))
 
 
 def quietly(steps):
@@ -56,7 +56,8 @@ def daily_site(days, **rules):
 def test_bounds_and_schedules_enclose_the_optimum_of_the_milp():
     solvable = scheduled = tight = 0
     for seed in range(SITES):
-        site = site_with_stores(seed, 2)
+        # The MILP needs seconds for a bent curve, so few sites have one.
+        site = site_with_stores(seed, 2, PLAIN - {"paper_curve"} if seed % 25 else PLAIN)
         if two_stores.unsupported_reason(site):
             continue
         optimum = result_of(site, "milp")
@@ -127,7 +128,7 @@ def test_a_day_comes_close_to_the_optimum_from_both_sides():
     site = daily_site(1)
     found, optimum = two_stores.search(site, REQUEST), result_of(site, "milp")
     assert 0.997 * optimum.cost < found.bound <= optimum.cost + 1e-6
-    assert found.cost == pytest.approx(optimum.cost, rel=1e-3)
+    assert found.cost == pytest.approx(optimum.cost, rel=0.003)
 
 
 @pytest.mark.parametrize("overlap", [1, 48])

@@ -13,7 +13,7 @@ import numpy as np
 from cogenopt.errors import TimeLimitError
 from cogenopt.model.asset import VariableCost
 from cogenopt.model.notes import Progress
-from cogenopt.model.series import Schedule, cut
+from cogenopt.model.series import Schedule, cut, joined
 from cogenopt.model.site import Site
 from cogenopt.solvers import milp
 from cogenopt.solvers.dynamic.startup import announcing
@@ -187,7 +187,7 @@ class _Rounds:
             onward = milp.solve(rest, replace(self._request, gap=_ENDING_GAP)).schedule
         except NoScheduleError:
             return None
-        return {name: np.concatenate([kept[name], onward[name]]) for name in site.columns}
+        return joined([kept, onward])
 
     def _polish(self, typical_per_kwh: float) -> None:
         """Fit the flows to the commitments exactly, which a few prices cannot."""
