@@ -14,6 +14,8 @@ from solving import result_of, results
 from cogenopt.solvers.objective import as_cash_problem
 
 GAP = 1e-5
+# Without a limit, a search on a busy machine might end by its own choice before the gap is met.
+PATIENT_SECONDS = 900
 FAMILIES = {
     "pointwise": (POINTWISE, {"pointwise", "dynamic", "milp"}),
     "dynamic": (DYNAMIC, {"dynamic", "milp"}),
@@ -61,7 +63,7 @@ def test_solvers_agree(family, seed):
     """Each cost is within the gap of its own bound, and each bound is below every cost."""
     features, expected_solvers = FAMILIES[family]
     site = draw(10_000 + seed, features)
-    assert_agreement(results(site, gap=GAP), expected_solvers)
+    assert_agreement(results(site, gap=GAP, time_limit_seconds=PATIENT_SECONDS), expected_solvers)
 
 
 @pytest.mark.parametrize(("family", "seed"), cases(12))
@@ -71,7 +73,7 @@ def test_solvers_match_brute_force(family, seed):
     site = draw(seed, features - {"paper_curve"} if "biogas" in features else features, 3 + seed % 2)
     while brute_force.patterns_to_try(site) > 64 and site.timeline.steps > 1:
         site = site.window(0, site.timeline.steps - 1)
-    lowest = assert_agreement(results(site, gap=GAP), expected_solvers)
+    lowest = assert_agreement(results(site, gap=GAP, time_limit_seconds=PATIENT_SECONDS), expected_solvers)
     expected = brute_force.lowest_cost(site)
     assert lowest == (None if expected is None else pytest.approx(expected, rel=2 * GAP, abs=3e-4))
 

@@ -18,12 +18,11 @@ from cogenopt.model.series import Array, Mask, Schedule
 from cogenopt.model.site import Site
 from cogenopt.solvers.milp.relaxed_dispatch import RelaxedDispatch
 from cogenopt.solvers.objective import as_cash_problem
+from cogenopt.solvers.tolerances import SAME_COST
 from cogenopt.studies.replan.bids.envelope import ALWAYS, NEVER, SAME_KWH, Line, break_even, reach_per_kwh
 
 # Newton's method mostly settles in three rounds, or in six from the far end of the reach.
 _MOST_ROUNDS = 10
-# Costs that differ by a smaller share are the same to the LP solver.
-_SAME_COST = 1e-9
 # Half a unit of money per MWh is well within the error of the relaxation.
 _SETTLED_PER_KWH = 5e-4
 
@@ -75,7 +74,7 @@ class Estimator:
             lines.append(Line(found.cost, found.bought_kwh, on))
         stopped, running = lines
         # A unit without a lowest load can be on and give nothing, which is to stand still.
-        same_cost = math.isclose(stopped.cost, running.cost, rel_tol=_SAME_COST, abs_tol=_SAME_COST)
+        same_cost = math.isclose(stopped.cost, running.cost, rel_tol=SAME_COST, abs_tol=SAME_COST)
         return [stopped] if same_cost and abs(stopped.bought_kwh - running.bought_kwh) <= SAME_KWH else lines
 
 

@@ -12,6 +12,7 @@ from cogenopt.model.converter import Converter
 from cogenopt.model.notes import Progress
 from cogenopt.model.series import Schedule
 from cogenopt.model.site import Site
+from cogenopt.solvers.tolerances import FINEST_GAP
 from cogenopt.studies.core.rolling import solve_unaudited
 from cogenopt.studies.core.solving import Settings
 from cogenopt.studies.replan.bids.envelope import Line, break_even, reach_per_kwh
@@ -20,8 +21,6 @@ from cogenopt.studies.replan.bids.envelope import Line, break_even, reach_per_kw
 _MOST_SOLVES_PER_BID = 40
 # Checking every corner on the way costs a solve each, so it stops after this many.
 _MOST_SOLVES_FOR_A_BAND = 12
-# Solvers do not tell costs apart that differ by a smaller share.
-_FINEST_GAP = 1e-8
 # Solvers round, so their gap may pass the one asked for a little.
 _LEEWAY = 3.0
 
@@ -57,7 +56,7 @@ class ExactSearch:
             seconds = min(deadline - time.monotonic(), solve_seconds)
             bound = self._solve(step, corner.shift_per_kwh, seconds)
             cost = self._line(*self.known[-1], unit, step).cost_at(corner.shift_per_kwh)
-            tolerance = max(self.settings.gap, _FINEST_GAP) * max(abs(cost), 1.0)
+            tolerance = max(self.settings.gap, FINEST_GAP) * max(abs(cost), 1.0)
             if cost - bound > _LEEWAY * tolerance:
                 raise TimeLimitError  # The solve was cut short and proves nothing.
             if cost >= corner.cost - tolerance and corner is corners[0] and math.isfinite(answer):
