@@ -37,5 +37,7 @@ from .studies.replan.study import replan as replan
 from .studies.settle.study import settle as settle
 from .studies.sweep.study import Sweep as Sweep
 from .studies.sweep.study import sweep as sweep
+from .views import html_view as html_view
+from .views import view_files as view_files
 
 __version__: str

@@ -1,10 +1,9 @@
-import os
-import shutil
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
+from browsers import chromium, serious_faults
 from sample_results import MARKUP, comparison, every_kind_site, simple_result, simple_site, unsolved
 
 from cogenopt import build_site, optimize
@@ -58,13 +57,8 @@ def test_a_long_horizon_with_every_kind_of_plant_stays_under_10_mb(years):
 
 @pytest.fixture(scope="module")
 def browser():
-    names = [os.environ.get("COGENOPT_CHROMIUM", "chromium"), "chromium-browser", "google-chrome", "chrome"]
-    path = next(filter(None, map(shutil.which, names)), None)
-    if path is None:
-        pytest.skip("no Chromium on PATH or in COGENOPT_CHROMIUM")
-    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=quiet)
+    with chromium() as launched:
+        yield launched
 
 
 @pytest.fixture
@@ -151,4 +145,5 @@ def test_a_site_without_a_chp_and_a_horizon_of_one_step_are_drawn(opened):
     site = simple_site(1)
     page = opened(optimize(site.without(*site.chps)))
     assert page.locator(".chart").count() == 3
+    assert serious_faults(page) == []
     assert trace(page, "prices", 0)["y"] == pytest.approx([300, 300])

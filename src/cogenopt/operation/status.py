@@ -11,8 +11,9 @@ import pandas as pd
 
 from cogenopt.errors import InputError, Problem
 from cogenopt.inputs.datafiles.time.zones import parse_zone
+from cogenopt.inputs.sitefile.confinement import is_within
 from cogenopt.inputs.sitefile.unloaded import UnloadedSite
-from cogenopt.operation.loop.folder import HEALTH, RunFolder
+from cogenopt.operation.loop.folder import HEALTH, LOCK, SET_POINTS_JSON, RunFolder
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -49,17 +50,18 @@ class RunStatus:
         return f"<RunStatus {self.name!r}: {self.status}>"
 
 
-def run_status(folder: str | os.PathLike[str]) -> RunStatus:
+def run_status(folder: str | os.PathLike[str], *, within: str | os.PathLike[str] | None = None) -> RunStatus:
     """Read what a `run` is doing, or last did. It may be called at any time, also from another process.
 
     Args:
         folder: The run's folder, or the site file whose `[run]` table names it.
+        within: A folder outside which no file is read, as for `load_site`.
 
     Returns:
         What runs now, the coming set points, the loop's health and how fresh each input is.
 
     Raises:
-        InputError: Nothing has run in that folder.
+        InputError: Nothing has run in that folder, or it is not `within`.
 
     Example:
         >>> import cogenopt
@@ -70,8 +72,12 @@ def run_status(folder: str | os.PathLike[str]) -> RunStatus:
     """
     path = Path(folder)
     if path.is_file():
-        site = UnloadedSite.of(path)
+        site = UnloadedSite.of(path, within)
         path = site.path(site.settings.run.folder)
+    if within is not None:
+        limit = Path(os.path.realpath(within))
+        if not all(is_within(path / name, limit) for name in (HEALTH, SET_POINTS_JSON, LOCK)):
+            raise InputError(Problem(str(path), "is outside the folder that may be read", "move it there"))
     try:
         return _status(RunFolder(path))
     except (KeyError, TypeError, ValueError):

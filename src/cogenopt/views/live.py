@@ -57,7 +57,9 @@ def _now(status: RunStatus) -> list[Block]:
         Fact(
             str(name),
             "Fresh" if row["fresh"] else "Stale",
-            "nothing is known" if pd.isna(row["known_until"]) else f"known until {moment(row['known_until'])}",
+            "nothing is known"
+            if pd.isna(row["known_until"])
+            else f"known until {moment(row['known_until'])}",
         )
         for name, row in status.inputs.iterrows()
     ]
@@ -94,7 +96,9 @@ def _charts(status: RunStatus, intervals: Intervals) -> list[Chart]:
         return Chart(name=name, title=title, caption=caption, traces=traces, layout=layout)
 
     prices = {
-        column.removesuffix(_PRICE).replace("_", " "): column for column in table.columns if column.endswith(_PRICE)
+        column.removesuffix(_PRICE).replace("_", " "): column
+        for column in table.columns
+        if column.endswith(_PRICE)
     }
     charts = [
         chart("units", "Set points", "kW", {unit["name"]: unit["columns"][1] for unit in status.units}),
@@ -105,6 +109,11 @@ def _charts(status: RunStatus, intervals: Intervals) -> list[Chart]:
             {label: column for label, column in prices.items() if table[column].notna().any()},
             "A unit runs where the price is above its bid.",
         ),
-        chart("stores", "Store levels", "kWh", {each["name"]: f"{each['name']}_level_kwh" for each in status.stores}),
+        chart(
+            "stores",
+            "Store levels",
+            "kWh",
+            {each["name"]: f"{each['name']}_level_kwh" for each in status.stores},
+        ),
     ]
     return [each for each in charts if each.traces]

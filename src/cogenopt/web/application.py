@@ -55,7 +55,9 @@ class Application:
             trim_blocks=True,
             lstrip_blocks=True,
         )
-        self._templates.globals.update(link=link, id_of=forms.id_of, dotted=dotted, label_of=forms.label_of, way_label=forms.way_label)
+        self._templates.globals.update(
+            link=link, id_of=forms.id_of, dotted=dotted, label_of=forms.label_of, way_label=forms.way_label
+        )
 
     def page(self, template: str, *, status: int = 200, site: str = "", **values: object) -> HTMLResponse:
         text = self._templates.get_template(f"{template}.html").render(

@@ -90,8 +90,12 @@ class Draft:
 
     def _edited(self, key: Key, value: object) -> str:
         document = tomlkit.parse(self.text)
+        # tomlkit does not give back quite every line as it was: a date in an inline table loses a blank.
+        unedited, lines = document.as_string().split("\n"), self.text.split("\n")
+        as_written = dict(zip(unedited, lines, strict=True)) if len(unedited) == len(lines) else {}
+        as_written = {line: written for line, written in as_written.items() if line not in lines}
         _put(document, key, None if value is None else tomlkit.value(as_toml(value)), tomlkit.table)
-        return document.as_string()
+        return "\n".join(as_written.get(line, line) for line in document.as_string().split("\n"))
 
     def _decoded(self) -> tuple[str, bytes, str]:
         marks = {codecs.BOM_UTF8: "utf-8", codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}

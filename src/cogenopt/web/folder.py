@@ -87,7 +87,9 @@ class Folder:
         for place, folders, files in os.walk(self.root):
             is_deep = len(Path(place).relative_to(self.root).parts) >= _MOST_DEPTH
             folders[:] = sorted(each for each in folders if not (is_deep or each == RUNS or each[0] == "."))
-            for path in (Path(place, name) for name in sorted(files) if name[0] != "." and name.isprintable()):
+            for path in (
+                Path(place, name) for name in sorted(files) if name[0] != "." and name.isprintable()
+            ):
                 if self._holds(path) and path.is_file():
                     yield self.name_of(path)
             if (count := count + len(files) + 1) > _MOST_LISTED:

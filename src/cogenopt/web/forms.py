@@ -78,8 +78,9 @@ class Field:
     def when_empty(self) -> str:
         if words := self.entry.get("when_absent"):
             return f"If empty, {words}."
-        default = self.entry.get("default")
-        return "" if default is None else f"Default: {({True: 'yes', False: 'no'}[default] if isinstance(default, bool) else default)}."
+        if isinstance(default := self.entry.get("default"), bool):
+            default = "yes" if default else "no"
+        return "" if default is None else f"Default: {default}."
 
     def walk(self) -> Iterator[Field]:
         yield self
@@ -136,7 +137,9 @@ class Form:
                 continue
             if text.strip() or each.is_item:
                 was_number = type(each.value) in (int, float) and each.entry["type"] == "text"
-                draft = draft.with_value(each.key, typed(text, "number" if was_number else each.entry["type"]))
+                draft = draft.with_value(
+                    each.key, typed(text, "number" if was_number else each.entry["type"])
+                )
             elif each.value is not None:
                 draft = draft.with_value(each.key, None)
         return draft
@@ -149,7 +152,9 @@ class Form:
         ways = self._ways(entry)
         way = _fitting(ways, value)
         others = [each for each in ways if each is not way and way_label(each) != way_label(way)]
-        made = Field(key, label, entry | way, value, list({way_label(each): each for each in others}.values()))
+        made = Field(
+            key, label, entry | way, value, list({way_label(each): each for each in others}.values())
+        )
         if value is None or not made.is_group:
             return made
         if way["type"] == "table":
@@ -212,7 +217,12 @@ def series_keys(form: Form) -> dict[str, str]:
     """The keys that can take a series, by their field's name, as far as the site has or can add them."""
     keys = [each.key for each in form.fields.values() if len(each.key) == 3 and _takes_series(form, each.key)]
     tables = [(name, entry) for name, entry in form.schema["keys"].items() if entry["type"] == "table"]
-    top = [(name, key) for name, table in tables for key, entry in table["keys"].items() if entry["type"] == "series"]
+    top = [
+        (name, key)
+        for name, table in tables
+        for key, entry in table["keys"].items()
+        if entry["type"] == "series"
+    ]
     return {json.dumps(key): dotted(key) for key in [*top, *keys]}
 
 

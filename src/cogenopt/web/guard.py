@@ -17,8 +17,9 @@ MAX_FORM_BYTES = 20 * 10**6
 _EMPTY_STYLE = "'sha256-47DEQpj8HBSa+/TImW+5JCeuQeRkm5NMpJWZG3hSuFU='"
 _HEADERS = {
     "Content-Security-Policy": (
-        f"default-src 'none'; script-src 'self'; style-src 'self' {_EMPTY_STYLE}; img-src 'self' data: blob:; "
-        "connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+        f"default-src 'none'; script-src 'self'; style-src 'self' {_EMPTY_STYLE}; "
+        "img-src 'self' data: blob:; connect-src 'self'; "
+        "form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
     ),
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "same-origin",
@@ -45,7 +46,9 @@ class Guard:
                 for name, value in _HEADERS.items():
                     headers.setdefault(name, value)
                 if refusal is None and "token" in request.query_params:
-                    headers.append("Set-Cookie", f"{self.cookie}={self.token}; HttpOnly; SameSite=Strict; Path=/")
+                    headers.append(
+                        "Set-Cookie", f"{self.cookie}={self.token}; HttpOnly; SameSite=Strict; Path=/"
+                    )
             await send(message)
 
         await (refusal or self.app)(scope, receive, send_with_headers)
@@ -71,5 +74,7 @@ def _refusal_of_size(request: Request) -> PlainTextResponse | None:
         return PlainTextResponse("A request must state its length.", 411)
     most = MAX_FORM_BYTES + (cogenopt.Inspection.MAX_FILE_BYTES if request.url.path == UPLOAD_PATH else 0)
     if int(length) > most:
-        return PlainTextResponse("That is too large. Export only the columns and the period that you need.", 413)
+        return PlainTextResponse(
+            "That is too large. Export only the columns and the period that you need.", 413
+        )
     return None

@@ -1,4 +1,4 @@
-"""One study or download, in a process of its own. It reports through a pipe, and stops when told through it."""
+"""One study or download, in a process of its own. A pipe carries its reports, and the word to stop."""
 
 from __future__ import annotations
 
@@ -15,8 +15,8 @@ from typing import Any
 
 import cogenopt
 from cogenopt.storage.destination import create_files
-from cogenopt.web.draft import Draft
-from cogenopt.web.folder import RUNS, Folder
+from cogenopt.web.draft import Draft, dotted, leaves
+from cogenopt.web.folder import RUNS, Folder, refusal
 
 REQUEST, SITE, VIEW, OUTCOME = "request.json", "site.toml", "view.part", "outcome.json"
 KEPT_DATA = f"{RUNS}/data"
@@ -62,6 +62,7 @@ def work(root: Path, directory: Path, connection: Connection) -> None:
 
 def _download(folder: Folder, directory: Path, request: dict[str, Any], line: _Line) -> dict[str, Any]:
     site = folder.site(request["site"])
+    _check_tokens(Draft(site.read_bytes()))
     found = cogenopt.fetch(site, **request["horizon"], within=folder.root, progress=line, cancel=line)
     rows = found[["file", "added_hours", "problem", "warnings", "credit", "terms"]].to_dict("records")
     return {
@@ -72,10 +73,21 @@ def _download(folder: Folder, directory: Path, request: dict[str, Any], line: _L
     }
 
 
+def _check_tokens(site: Draft) -> None:
+    """A site file from someone else could have any variable of the environment sent to any address."""
+    given = {key[1:]: str(value) for key, value in leaves(site.values or {}) if key[0] == "download"}
+    for key in (key for key in given if key[-1:] in (("url",), ("base_url",), ("archive_url",))):
+        if (key[0], "token_variable") in given or "entsoe" in given.get((key[0], "service"), "").lower():
+            fix = "if you trust that address, download with cogenopt fetch"
+            raise refusal(dotted(("download", *key)), f"would send a token to {given[key]}", fix)
+
+
 def _study(folder: Folder, directory: Path, request: dict[str, Any], line: _Line) -> dict[str, Any]:
     line("Reading the site", None)
     text = Draft((directory / SITE).read_bytes()).text
-    checked = cogenopt.check_site(folder.path(request["site"]), text=text, **request["horizon"], within=folder.root)
+    checked = cogenopt.check_site(
+        folder.path(request["site"]), text=text, **request["horizon"], within=folder.root
+    )
     if checked.site is None:
         raise cogenopt.InputError(checked.problems)
     files = {argument: folder.file(name) for argument, name in request["files"].items()}

@@ -93,12 +93,18 @@ class _Job:
         self.process.kill()
         self.process.join()
         if last["state"] == "running":
-            crash = f"The job's process ended unexpectedly (exit status {self.process.exitcode}), perhaps for lack of memory."
-            last = {"state": "cancelled"} if self._is_cancelled else {"state": "failed", "message": f"{crash} {_NOTHING_LOST}"}
+            crash = f"The job's process ended unexpectedly (exit status {self.process.exitcode})."
+            last = (
+                {"state": "cancelled"}
+                if self._is_cancelled
+                else {"state": "failed", "message": f"{crash} {_NOTHING_LOST}"}
+            )
         try:
             create_files(self.directory, {job.OUTCOME: json.dumps(last, indent=1).encode()}, fix="")
         except (cogenopt.InputError, OSError) as error:
-            last = last | {"message": f"{last.get('message', '')}\nThe run could not be recorded: {error}".strip()}
+            last = last | {
+                "message": f"{last.get('message', '')}\nThe run could not be recorded: {error}".strip()
+            }
         self.outcome = last
         self._connection.close()
 

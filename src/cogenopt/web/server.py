@@ -69,7 +69,9 @@ class Server:
             Route(path, _endpoint(self.application, page), methods=[method])
             for (method, path), page in _PAGES.items()
         ]
-        pages = Starlette(routes=[*routes, Route("/static/{name}", _static)], exception_handlers={404: self._not_found})
+        pages = Starlette(
+            routes=[*routes, Route("/static/{name}", _static)], exception_handlers={404: self._not_found}
+        )
         # The log of requests would hold the token.
         settings = uvicorn.Config(
             Guard(pages, token=token, port=port),

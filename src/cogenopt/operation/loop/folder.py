@@ -38,7 +38,7 @@ SET_POINTS_JSON, SET_POINTS_CSV, HEALTH, DEMAND, STATE = (
     "demand.csv",
     "state.json",
 )
-_LOCK = ".run.lock"
+LOCK = ".run.lock"
 _KIND = "run"
 # `is_held` takes the lock for an instant, which must not turn a starting loop away.
 _LOCK_WAIT_SECONDS = 1.0
@@ -58,8 +58,8 @@ class RunFolder:
     @contextmanager
     def held(self) -> Iterator[None]:
         """Keep other loops out. The operating system lifts the lock of a process that was killed."""
-        check_writable(self.path, [_LOCK])
-        lock = FileLock(self.path / _LOCK, timeout=_LOCK_WAIT_SECONDS)
+        check_writable(self.path, [LOCK])
+        lock = FileLock(self.path / LOCK, timeout=_LOCK_WAIT_SECONDS)
         with explained(self.path):
             try:
                 lock.acquire()
@@ -74,10 +74,10 @@ class RunFolder:
 
     def is_held(self) -> bool | None:
         """Whether a loop runs here; None if this user may not find out."""
-        if not (self.path / _LOCK).exists():
+        if not (self.path / LOCK).exists():
             return False
         try:
-            with FileLock(self.path / _LOCK, timeout=0):
+            with FileLock(self.path / LOCK, timeout=0):
                 return False
         except Timeout:
             return True

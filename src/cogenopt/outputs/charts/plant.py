@@ -95,7 +95,9 @@ def curves(site: Site, schedule: Schedule | None = None) -> list[Chart]:
                 name=f"{name}_curve", title=f"{title} by load", traces=traces, layout=layout, half_width=True
             )
         )
-    return charts + [_region(site, schedule, chp, chp.curve) for chp in site.chps if isinstance(chp.curve, Region)]
+    return charts + [
+        _region(site, schedule, chp, chp.curve) for chp in site.chps if isinstance(chp.curve, Region)
+    ]
 
 
 def _along(chp: Converter, curve: Curve) -> dict[str, Array]:

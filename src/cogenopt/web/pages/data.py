@@ -60,7 +60,9 @@ def fetch(app: Application, given: Given) -> Response:
             draft = draft.with_table(key).with_value((*key, "file"), f"{key[-1]}.csv")
         draft = draft.with_value((*key, "service"), given["service"]).with_value((*key, "zone"), zone)
         # A download that is faulty would stand in the way of every study.
-        problems = cogenopt.check_site(app.folder.site(site), text=draft.text, within=app.folder.root).problems
+        problems = cogenopt.check_site(
+            app.folder.site(site), text=draft.text, within=app.folder.root
+        ).problems
         if own := [problem for problem in problems if problem.key[:2] == key]:
             raise cogenopt.InputError(own)
         save_edit(app.folder.site(site), draft.content, opened=opened.content)

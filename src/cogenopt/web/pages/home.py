@@ -16,7 +16,9 @@ _ZONES = sorted(zoneinfo.available_timezones())
 
 
 def show(app: Application, given: Given) -> Response:
-    latest = {run.request["site"]: run for run in reversed(app.runs.listed()) if run.outcome["state"] == "done"}
+    latest = {
+        run.request["site"]: run for run in reversed(app.runs.listed()) if run.outcome["state"] == "done"
+    }
     return app.page(
         "home",
         sites=[(site, app.site_name(site), latest.get(site)) for site in app.folder.sites()],

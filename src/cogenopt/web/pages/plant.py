@@ -21,7 +21,9 @@ from cogenopt.web.pages.data import relative_to_site
 
 def show(app: Application, given: Given) -> Response:
     draft = app.draft(given["site"])
-    return _page(app, given["site"], draft, _version(draft), as_text=given["as"] == "text", saved=given["saved"])
+    return _page(
+        app, given["site"], draft, _version(draft), as_text=given["as"] == "text", saved=given["saved"]
+    )
 
 
 def edit(app: Application, given: Given) -> Response:
@@ -29,7 +31,11 @@ def edit(app: Application, given: Given) -> Response:
     draft, as_text = Draft(base64.b64decode(given["draft"])), given["as"] == "text"
     focus, message = None, ""
     try:
-        draft = draft.with_text(given["text"]) if as_text else Form(draft.values or {}).filled(draft, dict(given.pairs))
+        draft = (
+            draft.with_text(given["text"])
+            if as_text
+            else Form(draft.values or {}).filled(draft, dict(given.pairs))
+        )
         if action in ("save", "save as"):
             site = _save(app, site, draft, opened) if action == "save" else _save_copy(app, site, draft)
             return go_to("/plant", site=site, saved="yes", **{"as": "text" if as_text else ""})
@@ -39,7 +45,16 @@ def edit(app: Application, given: Given) -> Response:
             draft, focus = _restructured(draft, given)
     except (cogenopt.InputError, OSError) as error:
         message = str(error)
-    return _page(app, site, draft, opened, as_text=as_text, focus=focus, message=message, typed=dict(given.pairs) if message else {})
+    return _page(
+        app,
+        site,
+        draft,
+        opened,
+        as_text=as_text,
+        focus=focus,
+        message=message,
+        typed=dict(given.pairs) if message else {},
+    )
 
 
 def _version(draft: Draft) -> str:
@@ -99,7 +114,9 @@ def _added(draft: Draft, field: Field, name: str) -> tuple[Draft, Key]:
     return draft, key
 
 
-def _page(app: Application, site: str, draft: Draft, opened: str, *, as_text: bool, **more: object) -> Response:
+def _page(
+    app: Application, site: str, draft: Draft, opened: str, *, as_text: bool, **more: object
+) -> Response:
     path = app.folder.path(site)
     checked = cogenopt.check_site(path, text=draft.text, within=app.folder.root)
     form = Form(draft.values or {})

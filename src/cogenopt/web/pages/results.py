@@ -93,7 +93,9 @@ def _inputs(app: Application, run: Run) -> dict[str, str]:
     inputs = {"Study": run.study, "Site file": run.request["site"], "Period": run.outcome.get("span", "")}
     settings = {part: run.request.get(part, {}) for part in ("horizon", "settings", "files")}
     inputs |= {f"Setting {dotted(key[1:])}": str(value) for key, value in leaves(settings)}
-    inputs |= {dotted(key): str(value) for key, value in leaves(Draft(_read(app, run, job.SITE)).values or {})}
+    inputs |= {
+        dotted(key): str(value) for key, value in leaves(Draft(_read(app, run, job.SITE)).values or {})
+    }
     data = run.outcome.get("data", {})
     return inputs | {f"Data in {name}": f"version {copy.split('/')[-2][:8]}" for name, copy in data.items()}
 

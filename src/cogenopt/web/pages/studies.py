@@ -13,7 +13,11 @@ from cogenopt.web.draft import dotted
 from cogenopt.web.folder import refusal
 from cogenopt.web.forms import Form, typed
 
-_FORECASTS = {"persistence": "The same as before", "perfect": "Known in advance"}
+_FORECASTS = {
+    "persistence": "The same as before",
+    "learned": "Learned from the history",
+    "perfect": "Known in advance",
+}
 
 
 def show(app: Application, given: Given, message: str = "") -> Response:
