@@ -40,7 +40,9 @@ def measure(client):
     print(f"{'page':12}{'idle (s)':>10}{'solving (s)':>13}{'ratio':>7}{'slowest (s)':>13}")
     for page in PAGES:
         before, during = statistics.median(idle[page]), statistics.median(busy[page])
-        print(f"{page.split('?')[0]:12}{before:10.3f}{during:13.3f}{during / before:7.1f}{max(busy[page]):13.3f}")
+        print(
+            f"{page.split('?')[0]:12}{before:10.3f}{during:13.3f}{during / before:7.1f}{max(busy[page]):13.3f}"
+        )
 
 
 def main():
@@ -51,7 +53,9 @@ def main():
         thread.start()
         origin = server.address.split("/?")[0]
         try:
-            with httpx.Client(base_url=origin, headers={"Origin": origin}, trust_env=False, timeout=60) as client:
+            with httpx.Client(
+                base_url=origin, headers={"Origin": origin}, trust_env=False, timeout=60
+            ) as client:
                 client.get(server.address)
                 measure(client)
         finally:

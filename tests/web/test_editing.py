@@ -71,7 +71,7 @@ def test_every_reference_site_opens_in_the_forms_and_is_saved_unchanged(client, 
     for path in paths:
         site, before = path.relative_to(folder).as_posix(), path.read_bytes()
         page = client.get("/plant", params={"site": site}).text
-        assert "Ready: go to studies" in page
+        assert "Ready: save and study" in page
         fields = inputs_of(page)
         assert {name(*key) for key, _ in leaves(tomllib.loads(before.decode()))} - set(fields) <= {
             name("format")

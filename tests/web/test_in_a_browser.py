@@ -33,7 +33,7 @@ def opened(browser, folder, width=1280):
         page.goto(client.server.address)
         yield page
         page.close()
-        assert faults == []
+        assert not faults, faults
 
 
 def click(page, name, role="button", within=None):
@@ -67,7 +67,7 @@ def test_from_an_empty_folder_and_two_files_to_a_comparison(browser, tmp_path):
         ]:
             click(page, file, "link")
             page.get_by_role("radio", name=column).check()
-            click(page, "Read it so")
+            click(page, "Go on")
             page.wait_for_selector(".chart .trace path")
             assert serious_faults(page) == []
             page.get_by_label("Use it as").select_option(label=use)
@@ -77,9 +77,9 @@ def test_from_an_empty_folder_and_two_files_to_a_comparison(browser, tmp_path):
         add_part(page, "Gas").get_by_label("Buy", exact=True).fill("5.2 ct/kWh")
         boiler = add_part(page, "Boiler", "backup")
         boiler.get_by_label("Efficiency").fill("0.92")
-        boiler.get_by_label("Capacity").fill("1.5")
+        boiler.get_by_label("Capacity").fill("1.5 MWh")
         page.keyboard.press("Tab")
-        boiler.locator(".field", has_text="Capacity").get_by_text("has no unit").wait_for()
+        boiler.locator(".field", has_text="Capacity").locator("[aria-invalid=true]").wait_for()
         assert serious_faults(page) == []
         boiler.get_by_label("Capacity").fill("1.5 MW")
         engine = add_part(page, "CHP", "engine")
@@ -87,13 +87,13 @@ def test_from_an_empty_folder_and_two_files_to_a_comparison(browser, tmp_path):
             click(page, "Add to Points", within=engine)
             row = engine.get_by_role("group", name=f"Points {number}")
             for label, value in zip(("Power", "Heat", "Fuel"), point, strict=True):
-                row.get_by_label(label).fill(f"{value} kW")
+                row.get_by_label(label).fill(str(value))  # The unit beside the label is added.
         add_part(page, "Heat store", "tank").get_by_label("Capacity").fill("4 MWh")
         click(page, "Save")
         page.wait_for_selector("[data-name=efficiency_curve] .trace path")
         assert "tank" in page.locator(".drawing svg").text_content()
 
-        click(page, "Ready: go to studies", "link")
+        click(page, "Ready: save and study")
         page.get_by_role("radio", name="Compare").check()
         assert serious_faults(page) == []
         click(page, "Start the study")
@@ -147,17 +147,14 @@ def test_the_keyboard_alone_changes_a_site_and_runs_a_study(browser, folder):
 
 
 def test_a_running_plant_fits_a_phone(browser, folder):
-    engine = 'chp.engine.points = [{ power = "50 kW", heat = "50 kW", fuel = "125 kW" }]\n'
-    store = 'heat_store.tank.capacity = "400 kWh"\nelectricity.sell = "200 EUR/MWh"\n'
-    site = SITE.replace("horizon = { from = 2025-01-06, to = 2025-01-08 }\n", engine + store)
-    (folder / "site.toml").write_text(site + '[run]\nhorizon = "6 h"\n')
-    cogenopt.run(folder / "site.toml", demo=True, duration="1 h", folder=folder / "run")
+    now = cogenopt.run(demo=True, duration="15 min", folder=folder / "run").set_point
+    doing = f"at {now['engine_power_kw']:.0f} kW" if now["engine_on"] else "off"
     with opened(browser, folder, width=375) as page:
-        click(page, "site.toml", "link")
+        click(page, "site.toml", "link", page.locator("h2"))
         assert page.evaluate("document.documentElement.scrollWidth") == 375
         click(page, "Live", "link")
         page.wait_for_selector(DRAWN)
-        assert page.locator(".headline h2").text_content() == "Now: engine at 50 kW"
+        assert page.locator(".headline h2").text_content() == f"Now: engine {doing}"
         assert "engine bid" in page.locator(".legend button").all_text_contents()
         assert page.locator("[data-name=stores] .trace path").count() > 0
         assert page.get_by_text("Fresh", exact=True).count() > 0

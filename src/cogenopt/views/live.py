@@ -34,6 +34,7 @@ def live_html(status: RunStatus) -> str:
     sections = [
         Section("", _now(status)),
         Section("The coming hours", _charts(status, intervals) if intervals else []),
+        Section("Inputs", [_inputs(status)]),
     ]
     return sections_html(sections, intervals.timeline if intervals else None)
 
@@ -47,13 +48,35 @@ def _now(status: RunStatus) -> list[Block]:
         doing = ", ".join(unit_in_words(unit, now) for unit in status.units) or "No unit is switched"
         until = f"The set point until {moment(pd.Timestamp(now['valid_until']))}, not a measurement."
         headline = Headline(f"Now: {doing}", [], until)
+        cards += _next_changes(status) if len(status.set_points) else []
         for store in status.stores:
             level_kwh, capacity_kwh = now[f"{store['name']}_level_kwh"], store["capacity_kwh"]
             share = percent(level_kwh / capacity_kwh if capacity_kwh else 0.0, 0)
             detail = f"{number(level_kwh)} of {number(capacity_kwh)} kWh at the end of this step"
             cards.append(Fact(store["name"], share, detail))
     problems = [f"{sentence_case(subject)}: {text}" for subject, text in status.problems.items()]
-    inputs = [
+    if stale := [str(name) for name in status.inputs.index[~status.inputs["fresh"]]]:
+        problems.append(f"Stale: {', '.join(stale)}")
+    return [headline, *([Remarks("Problems", problems, "caution")] if problems else []), Cards(cards, tones)]
+
+
+def _next_changes(status: RunStatus) -> list[Fact]:
+    facts = []
+    for unit in status.units:
+        on = status.set_points[unit["columns"][0]] > 0.5
+        if len(later := on.index[on != on.iloc[0]]):
+            facts.append(
+                Fact(unit["name"], f"{'Stops' if on.iloc[0] else 'Starts'} {later[0]:%a %H:%M}", "as planned")
+            )
+        else:
+            facts.append(
+                Fact(unit["name"], f"Stays {'on' if on.iloc[0] else 'off'}", "as far as the plan reaches")
+            )
+    return facts
+
+
+def _inputs(status: RunStatus) -> Facts:
+    facts = [
         Fact(
             str(name),
             "Fresh" if row["fresh"] else "Stale",
@@ -63,25 +86,7 @@ def _now(status: RunStatus) -> list[Block]:
         )
         for name, row in status.inputs.iterrows()
     ]
-    return [
-        headline,
-        *([Remarks("Problems", problems, "caution")] if problems else []),
-        Cards(cards, tones),
-        *([Facts("Next changes", changes)] if (changes := _next_changes(status)) else []),
-        Facts("Inputs", inputs),
-    ]
-
-
-def _next_changes(status: RunStatus) -> list[Fact]:
-    facts = []
-    for unit in status.units if len(status.set_points) else ():
-        on = status.set_points[unit["columns"][0]] > 0.5
-        later = on.index[on != on.iloc[0]]
-        if len(later):
-            facts.append(Fact(unit["name"], f"{'Stops' if on.iloc[0] else 'Starts'} {later[0]:%a %H:%M}"))
-        else:
-            facts.append(Fact(unit["name"], f"Stays {'on' if on.iloc[0] else 'off'}"))
-    return facts
+    return Facts("How fresh each is", facts)
 
 
 def _charts(status: RunStatus, intervals: Intervals) -> list[Chart]:
@@ -107,7 +112,7 @@ def _charts(status: RunStatus, intervals: Intervals) -> list[Chart]:
             "Prices and bids",
             f"{status.plan['currency']}/MWh",
             {label: column for label, column in prices.items() if table[column].notna().any()},
-            "A unit runs where the price is above its bid.",
+            "A bid is the price at which it starts to pay to run.",
         ),
         chart(
             "stores",

@@ -6,6 +6,7 @@ import base64
 import functools
 import hashlib
 import json
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib.util import find_spec
@@ -126,4 +127,8 @@ def _plotly_js() -> str:
     spec = find_spec("plotly")
     if spec is None or spec.origin is None:
         raise ModuleNotFoundError("No module named 'plotly'")
-    return (Path(spec.origin).parent / "package_data" / "plotly.min.js").read_text("utf-8")
+    script = (Path(spec.origin).parent / "package_data" / "plotly.min.js").read_text("utf-8")
+    # It adds a style sheet for maps unless an element has that one's id. A strict policy would report it.
+    if maps := re.search(r'getElementById\("([0-9a-f]{64})"\)', script):
+        return f'document.head.appendChild(document.createElement("meta")).id = "{maps[1]}";\n{script}'
+    return script

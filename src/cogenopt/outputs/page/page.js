@@ -1,6 +1,12 @@
 // Draws the charts and keeps those over time on one range.
 "use strict";
 
+// Plotly gives a heat map a style attribute. A strict content security policy allows the same as a property.
+SVGImageElement.prototype.setAttribute = function (name, value) {
+  if (name === "style") this.style.cssText = value;
+  else Element.prototype.setAttribute.call(this, name, value);
+};
+
 /** A page that replaces its charts calls this again. */
 function drawCharts() {
   const source = document.getElementById("data");
@@ -130,7 +136,7 @@ function drawCharts() {
     const [min, max, value] = [start, end - 1, range[0]].map((time) => isoTime(time).slice(0, 10));
     const input = bar.querySelector("input");
     Object.assign(input, { min, max }, input === document.activeElement ? {} : { value });
-    bar.querySelector("output").textContent = view.resolution + (touch ? "" : " · drag on a chart to zoom");
+    bar.querySelector("output").textContent = view.resolution;
   }
 
   for (const chart of charts) {

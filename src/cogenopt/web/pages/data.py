@@ -13,7 +13,7 @@ from starlette.responses import Response
 import cogenopt
 from cogenopt.storage.destination import save_edit
 from cogenopt.web.application import Application, Given, go_to
-from cogenopt.web.draft import Draft, as_toml
+from cogenopt.web.draft import Draft, as_toml, leaves
 from cogenopt.web.folder import SITE_SUFFIX, refusal
 from cogenopt.web.forms import Form, series_keys, typed
 
@@ -34,7 +34,7 @@ def show(app: Application, given: Given) -> Response:
         site=given["site"],
         files=[(name, app.folder.file(name).stat().st_size) for name in app.folder.data_files()],
         most_bytes=cogenopt.Inspection.MAX_FILE_BYTES,
-        download_keys=cogenopt.site_schema()["keys"]["download"]["item"]["keys"],
+        uses=[(key[:-1], file) for key, file in leaves(values) if key[-1] == "file" and key[0] != "download"],
         downloads=downloads if isinstance(downloads, dict) else {},
         used=given["used"],
     )

@@ -36,6 +36,8 @@ def edit(app: Application, given: Given) -> Response:
             if as_text
             else Form(draft.values or {}).filled(draft, dict(given.pairs))
         )
+        if action == "save and study":
+            return go_to("/studies", site=_save(app, site, draft, opened))
         if action in ("save", "save as"):
             site = _save(app, site, draft, opened) if action == "save" else _save_copy(app, site, draft)
             return go_to("/plant", site=site, saved="yes", **{"as": "text" if as_text else ""})
@@ -120,7 +122,9 @@ def _page(
     path = app.folder.path(site)
     checked = cogenopt.check_site(path, text=draft.text, within=app.folder.root)
     form = Form(draft.values or {})
+    names = dict.fromkeys([*form.root.value, *form.schema["keys"]])
     stored = app.draft(site) if path.is_file() else Draft(b"")
+    opened = _version(stored) if draft == stored else opened
     is_stale = _version(stored) != opened
     changes = difflib.unified_diff(stored.text.splitlines(), draft.text.splitlines(), n=0, lineterm="")
 
@@ -143,6 +147,7 @@ def _page(
         is_stale=is_stale,
         changes=[line for line in changes if not line.startswith(("@@", "---", "+++"))],
         root=form.root,
+        parts_in_order=[form.fields[name,] for name in names if form.fields[name,].is_group],
         problems=form.place(checked.problems),
         checked=checked,
         view=cogenopt.html_view(checked.site) if checked.site else "",

@@ -47,6 +47,14 @@
     });
   }
 
+  // What is used must be what the chart shows.
+  one("#reading")?.addEventListener("input", () => {
+    one("#reading button").classList.add("primary");
+    if (!one("#using")) return;
+    one("#using button").disabled = true;
+    one("#using [role=status]").textContent = "Read it again first.";
+  });
+
   const editor = one("#editor");
   if (editor) {
     let unsaved = "unsaved" in editor.dataset, checks = 0;
@@ -65,6 +73,9 @@
     });
     editor.addEventListener("change", async ({ target }) => {
       if (target.closest(".add") || target.matches(".short")) return;
+      if (target.dataset.unit && /^\s*-?\d[\d.,]*\s*$/.test(target.value)) {
+        target.value = `${target.value.trim()} ${target.dataset.unit}`;
+      }
       const body = new URLSearchParams(new FormData(editor)), number = ++checks;
       body.set("action", "check");
       const page = await fetchPage(editor.getAttribute("action"), { method: "POST", body }).catch(() => null);
