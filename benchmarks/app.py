@@ -40,9 +40,8 @@ def measure(client):
     print(f"{'page':12}{'idle (s)':>10}{'solving (s)':>13}{'ratio':>7}{'slowest (s)':>13}")
     for page in PAGES:
         before, during = statistics.median(idle[page]), statistics.median(busy[page])
-        print(
-            f"{page.split('?')[0]:12}{before:10.3f}{during:13.3f}{during / before:7.1f}{max(busy[page]):13.3f}"
-        )
+        name = page.split("?")[0]
+        print(f"{name:12}{before:10.3f}{during:13.3f}{during / before:7.1f}{max(busy[page]):13.3f}")
 
 
 def main():

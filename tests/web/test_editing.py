@@ -117,6 +117,21 @@ def test_parts_are_added_changed_and_removed_and_nothing_is_written_until_saved(
     )
 
 
+def test_an_example_opens_in_a_folder_of_its_own(client, folder):
+    for expected in ("paper", "paper-2"):
+        assert "Ready: save and study" in client.post("/example", data={"example": "paper"}).text
+        assert (folder / expected / "site.toml").exists()
+
+
+def test_a_download_of_prices_is_added_to_the_site_unless_it_is_faulty(client, folder, monkeypatch):
+    monkeypatch.setattr(client.server.application.runs, "start", lambda request: "not started")
+    assert client.post("/fetch?site=site.toml", data={"service": "none", "zone": "DK1"}).status_code == 400
+    assert (folder / "site.toml").read_text() == SITE
+    client.post("/fetch?site=site.toml", data={"service": "energy-charts", "zone": "DK1"})
+    table = '[download.prices_dk1]\nfile = "prices_dk1.csv"\nservice = "energy-charts"\nzone = "DK1"\n'
+    assert (folder / "site.toml").read_text() == f"{SITE}\n{table}"
+
+
 def test_a_problem_appears_at_its_field(client):
     page = client.submit(client.editor() | {name("boiler", "old", "capacity"): "1 MWh"}, "check").text
     at_field = page.split(f'id="{id_of(("boiler", "old", "capacity"))}-problems"')[1].split("</div>")[0]

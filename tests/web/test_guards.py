@@ -2,6 +2,8 @@
 
 import re
 import socket
+import subprocess
+import sys
 from pathlib import Path
 
 import httpx
@@ -132,3 +134,13 @@ def test_the_app_uses_only_public_names():
     sources = [path.read_text("utf-8") for path in Path(cogenopt.web.__file__).parent.rglob("*.py")]
     used = {name for text in sources for name in re.findall(r"(?<!from )\bcogenopt\.(\w+)", text)}
     assert {"check_site"} <= used <= set(cogenopt.__all__)
+
+
+def test_the_command_prints_an_address_that_works(tmp_path):
+    command = [sys.executable, "-m", "cogenopt", "app", tmp_path / "new", "--port", "0", "--no-browser"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as app:
+        try:
+            address = next(line.strip() for line in app.stdout if "http://127.0.0.1:" in line)
+            assert "Create the site" in httpx.get(address, trust_env=False, timeout=60).text
+        finally:
+            app.terminate()
