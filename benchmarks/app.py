@@ -20,9 +20,10 @@ ROUNDS = 5
 
 
 def seconds_for(client, page):
-    started = time.perf_counter()
+    """On the clock, and of this process's CPU."""
+    started, started_cpu = time.perf_counter(), time.process_time()
     client.get(page).raise_for_status()
-    return time.perf_counter() - started
+    return time.perf_counter() - started, time.process_time() - started_cpu
 
 
 def measure(client):
@@ -37,11 +38,12 @@ def measure(client):
     busy = {page: [seconds_for(client, page) for _ in range(ROUNDS)] for page in PAGES}
     if (outcome := client.get("/progress", params=run).json())["state"] != "running":
         raise SystemExit(f"The job ended before the measuring did: {outcome}")
-    print(f"{'page':12}{'idle (s)':>10}{'solving (s)':>13}{'ratio':>7}{'slowest (s)':>13}")
+    print("Median seconds. CPU is the app's own work, which other programs on the machine do not inflate.")
+    print(f"{'page':12}{'idle':>8}{'solving':>9}{'ratio':>7}{'its CPU':>9}")
     for page in PAGES:
-        before, during = statistics.median(idle[page]), statistics.median(busy[page])
-        name = page.split("?")[0]
-        print(f"{name:12}{before:10.3f}{during:13.3f}{during / before:7.1f}{max(busy[page]):13.3f}")
+        before, _ = map(statistics.median, zip(*idle[page], strict=True))
+        during, cpu = map(statistics.median, zip(*busy[page], strict=True))
+        print(f"{page.split('?')[0]:12}{before:8.3f}{during:9.3f}{during / before:7.1f}{cpu:9.3f}")
 
 
 def main():

@@ -141,7 +141,7 @@ def test_a_problem_appears_at_its_field(client):
 def test_a_new_key_of_the_schema_gets_a_field(monkeypatch):
     schema = cogenopt.site_schema()
     schema["keys"]["heat"]["keys"]["colour"] = {"type": "choice", "values": ["red"], "required": False}
-    monkeypatch.setattr(cogenopt, "site_schema", lambda: schema)
+    monkeypatch.setattr("cogenopt.web.forms.schema", lambda: schema)
     assert Form({"heat": {}}).fields["heat", "colour"].choices == ["", "red"]
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
+import functools
 import hashlib
 import json
 import re
@@ -25,6 +26,12 @@ _WAYS |= {"list": "As a list", "named": "By name", "table": "As one table"}
 _KEYS_TO_BEGIN_WITH = 5
 # A longer list is shown as one line of TOML.
 _MOST_ITEMS = 60
+
+
+@functools.lru_cache(maxsize=8)
+def schema(*currency: str) -> Entry:
+    """`site_schema`, made once."""
+    return cogenopt.site_schema(*currency)
 
 
 def label_of(key: str) -> str:
@@ -113,9 +120,9 @@ def typed(text: str, kind: str) -> object:
 class Form:
     def __init__(self, values: dict[str, Any]) -> None:
         try:
-            self.schema = cogenopt.site_schema(values["currency"])
+            self.schema = schema(str(values["currency"]))
         except (KeyError, cogenopt.InputError):
-            self.schema = cogenopt.site_schema()
+            self.schema = schema()
         self.root = self._field((), "Site", self.schema, values)
         self.fields = {each.key: each for each in self.root.walk()}
 

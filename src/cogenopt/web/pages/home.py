@@ -11,6 +11,7 @@ from cogenopt.storage.destination import create_files
 from cogenopt.web.application import Application, Given, go_to
 from cogenopt.web.draft import Draft
 from cogenopt.web.folder import SITE_SUFFIX
+from cogenopt.web.forms import schema
 
 _ZONES = sorted(zoneinfo.available_timezones())
 
@@ -24,7 +25,7 @@ def show(app: Application, given: Given) -> Response:
         sites=[(site, app.site_name(site), latest.get(site)) for site in app.folder.sites()],
         examples=cogenopt.list_examples(),
         zones=_ZONES,
-        currency=cogenopt.site_schema()["keys"]["currency"]["default"],
+        currency=schema()["keys"]["currency"]["default"],
     )
 
 
