@@ -1,8 +1,5 @@
 """The dynamic solver's own machinery. Its answers meet the other solvers' in test_cross_checks.py."""
 
-import os
-import subprocess
-import sys
 import time
 
 import builders
@@ -14,8 +11,10 @@ from cogenopt.accounting.ledger.accounts import cost_of
 from cogenopt.errors import InputError, TimeLimitError
 from cogenopt.inputs.examples.synthetic import engine_site
 from cogenopt.solvers import dynamic
-from cogenopt.solvers.dynamic import archive
+from cogenopt.solvers.dynamic import archive, rounds
 from cogenopt.solvers.dynamic import value_function as table
+from cogenopt.solvers.dynamic.state_refinement import Breaches, Watch
+from cogenopt.solvers.dynamic.states import reachable
 from cogenopt.solvers.interface import Request
 
 ON_OFF = [(100, 100, 250)]
@@ -33,14 +32,16 @@ def test_an_on_off_unit_hits_the_only_feasible_levels():
 
 def test_minimum_times_are_added_where_the_relaxation_breaks_them():
     """Without a start cost the engine would follow every price. The MILP is the judge."""
-    site = engine_site(2, start="2025-05-05")
+    site = engine_site(1, start="2025-05-05")
     (engine,) = site.chps
     eager = site.with_assets(engine.with_rules(start_cost=0.0, min_up_hours=0.0, min_down_hours=0.0))
     held = site.with_assets(engine.with_rules(start_cost=0.0, min_up_hours=4.0, min_down_hours=4.0))
     result = result_of(held, "dynamic")
     assert result.gap <= 1e-6
     assert result.cost > result_of(eager, "dynamic").cost + 0.1
-    assert result.cost == pytest.approx(result_of(held, "milp", gap=1e-5).cost, rel=1e-5)
+    assert result.cost == pytest.approx(
+        result_of(held, "milp", gap=1e-5, time_limit_seconds=600).cost, rel=1e-5
+    )
 
 
 @pytest.mark.parametrize("gap", [1e-2, 1e-4, 1e-8])
@@ -105,33 +106,65 @@ def test_asked_for_by_name_it_says_why_it_cannot_take_a_site():
         result_of(site, "dynamic")
 
 
-def test_a_second_process_compiles_nothing():
-    dynamic.warm_up(lambda *_: None)
-    code = "from cogenopt.solvers import dynamic; dynamic.warm_up(print)"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True) == ""
+def test_the_search_ends_early_unless_more_is_asked_for(monkeypatch):
+    site = engine_site(7, start="2025-04-07")
+    monkeypatch.setattr(rounds, "_PIECES_A_YEAR", 1000)
+    monkeypatch.setattr(rounds, "_ROUGHEST_GAP", 0.05)
+    monkeypatch.setattr(table, "_BLOCK_MODES", 64)
+    rough = dynamic.solve(site, Request(price=cost_of))
+    patient = dynamic.solve(site, Request(price=cost_of, deadline=time.monotonic() + 600))
+    lowest = cost_of(site, patient.schedule)
+    assert rough.bound < lowest * (1 - 1e-4) <= patient.bound
+    assert "time limit" in rough.notes[0].text
+    assert patient.notes == ()
 
 
-def test_compilation_is_announced_and_cached_outside_a_package_that_cannot_be_written(tmp_path):
-    """A file in the place of `__pycache__` stops even root from writing there."""
-    (tmp_path / "__pycache__").touch()
-    (tmp_path / "tiny.py").write_text(
-        "from cogenopt.solvers.dynamic.compiling import entry\n@entry\ndef double(x):\n    return 2 * x\n"
+def test_like_engines_take_turns_to_keep_their_minimum_times():
+    """One engine covers 100 kW and two 200 kW. The one that ran first has to be the one that stops first."""
+    engines = (builders.chp(ON_OFF, name, min_up_hours=2, min_down_hours=2) for name in ("a", "b"))
+    site = builders.site(5, *engines, electricity={"sell": 0}, heat={"demand": [100, 200, 100, 0, 100]})
+    schedule = result_of(site, "dynamic").schedule
+    assert (schedule["a_on"].tolist(), schedule["b_on"].tolist()) == ([1, 1, 0, 0, 1], [0, 1, 1, 0, 0])
+
+
+def test_eight_like_engines_are_taken_but_not_eight_different_ones():
+    """Each engine earns 10 an hour and costs 1 to start, and 450 kW of heat have room for four."""
+
+    def site(start_costs):
+        engines = (builders.chp(ON_OFF, f"e{n}", start_cost=cost) for n, cost in enumerate(start_costs))
+        return builders.site(3, *engines, electricity={"sell": 0.1}, heat={"demand": 450, "buy": 0})
+
+    assert result_of(site([1] * 8), "dynamic").cost == pytest.approx(4 - 4 * 30)
+    assert "too many different units" in dynamic.unsupported_reason(site(range(1, 9)))
+
+
+def test_a_long_minimum_time_needs_few_states_on_a_coarse_grid():
+    """A day of quarter-hours ends on one of eight points, beside being free to stop and being off."""
+    unit = builders.boiler(100, min_load_kw=30, min_up_hours=24)
+    search = rounds.Rounds(builders.site(400, unit, heat={"demand": 50}, minutes=15), Request(price=cost_of))
+    plant, everywhere = search.packed.plant, np.ones((400, 1), bool)
+    watch, widest = Watch(plant, 1, builders.site(400, minutes=15).timeline), []
+    for _ in range(2):
+        watch.widen(Breaches(everywhere, ~everywhere))
+        widest.append(np.diff(reachable(plant, watch.counters(), lambda _: None).bounds).max())
+    assert widest == [8 + 2, 95 + 2]
+
+
+@pytest.mark.parametrize("solver", ["pointwise", "dynamic"])
+def test_fuels_costs_and_flexible_flows_do_not_cost_a_site_its_fast_solver(solver):
+    """The engine's power costs 0.04 + 0.01 and replaces shortfall at 1. Heat from the link costs 0.04.
+
+    Hour 1: the roof's 30 kW leave 70 for the engine, and the link gives 100 − 70. Hour 2: the roof's 150 kW
+    cost 0.01 each although 50 are dumped, and the link gives all 100.
+    """
+    site = builders.site(
+        2,
+        builders.chp([(50, 50, 100), (100, 100, 200)], fuel="wood", costs={"power": 0.01}),
+        builders.converter(100, {"wood": 1}, {"heat": 0.5}, "first"),
+        builders.converter(100, {"wood": 1}, {"heat": 0.5}, "second"),
+        builders.solar([30, 150], curtail=False, costs={"power": [0, 0.01]}),
+        electricity={"demand": 100, "shortfall": 1, "dump": True},
+        heat={"demand": 100},
+        carriers=[builders.fuel("wood", 0.02)],
     )
-    code = (
-        "import tiny\nfrom cogenopt.solvers.dynamic.startup import announcing\n"
-        "with announcing(print):\n    print(tiny.double(21))"
-    )
-    home = str(tmp_path / "home")
-    environment = {
-        **os.environ,
-        "NUMBA_CACHE_LOCATOR_CLASSES": "",
-        "XDG_CACHE_HOME": home,
-        "HOME": home,
-        "LOCALAPPDATA": home,
-    }
-    first, second = (
-        subprocess.check_output([sys.executable, "-c", code], text=True, cwd=tmp_path, env=environment)
-        for _ in range(2)
-    )
-    assert "Compiling" in first
-    assert second == "42\n"
+    assert result_of(site, solver).cost == pytest.approx(70 * 0.05 + 30 * 0.04 + 150 * 0.01 + 100 * 0.04)

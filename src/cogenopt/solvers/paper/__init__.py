@@ -24,7 +24,7 @@ SUPPORTED = frozenset({Feature.CURVE, Feature.VARIABLE_COST})
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Outcome:
+class IntervalSchedule:
     """Each array has a value for each interval."""
 
     schedule: Schedule
@@ -51,7 +51,7 @@ def without_ramp(site: Site) -> Site:
     return site.with_assets(*(chp.with_rules(ramp_kw_per_hour=np.inf) for chp in site.chps))
 
 
-def solve(site: Site, day_ahead: DayAhead) -> Outcome:
+def solve(site: Site, day_ahead: DayAhead) -> IntervalSchedule:
     """Minimises cash cost in each interval; `site` has its objective folded into its prices."""
     step_modes = modes(site, day_ahead)
     firsts = first_steps(site, step_modes)
@@ -64,7 +64,7 @@ def solve(site: Site, day_ahead: DayAhead) -> Outcome:
         if not points.found.all():
             raise NoScheduleError
     lengths = np.diff(firsts, append=site.timeline.steps)
-    return Outcome(
+    return IntervalSchedule(
         schedule=_schedule(site, *(np.repeat(values, lengths) for values in points.flows)),
         first_steps=firsts,
         modes=step_modes[firsts],

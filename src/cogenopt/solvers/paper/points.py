@@ -23,12 +23,14 @@ from cogenopt.solvers.reduction import curve_costs
 
 # Intervals × steps² that are compared at once, which bounds the memory.
 _BATCH_SIZE = 8192
+_POINT = np.dtype([(name, float) for name in ("cost", "on", "power_kw", "heat_kw", "fuel_kw")])
+_NO_POINT = np.array((np.inf, 0, 0, 0, 0), _POINT)
 
 
 class Points(NamedTuple):
-    """A value for each interval, along the last axis."""
+    """Each array has a value for each interval."""
 
-    flows: Array
+    flows: tuple[Array, Array, Array, Array]
     """On, power, heat and fuel."""
     found: Mask
     in_mode: Mask
@@ -39,27 +41,28 @@ def best_points(site: Site, firsts: Indices, modes: Indices) -> Points:
     """The best point within the mode, or where the mode holds none, the best of all."""
     (chp,) = site.chps
     lengths, forced = np.diff(firsts, append=site.timeline.steps), forced_steps(chp, site.timeline)
-    costs, flows = np.empty((2, firsts.size)), np.empty((2, 4, firsts.size))
+    within_mode, of_all = np.empty((2, firsts.size), _POINT)
     for length in np.unique(lengths).tolist():
         alike = np.flatnonzero(lengths == length)
         for rows in np.array_split(alike, min(alike.size * length**2 // _BATCH_SIZE + 1, alike.size)):
             search = _Search(site, firsts[rows, None] + np.arange(length), modes[rows])
             search.run(chp, *(mask[firsts[rows]] for mask in forced))
-            costs[:, rows], flows[:, :, rows] = search.costs, search.flows
-    in_mode, found = np.isfinite(costs)
-    keeping = np.zeros(firsts.size)
-    keeping[in_mode] = np.maximum(costs[0, in_mode] - costs[1, in_mode], 0.0)
-    return Points(np.where(in_mode, flows[0], flows[1]), found, in_mode, keeping)
+            within_mode[rows], of_all[rows] = search.within_mode, search.of_all
+    in_mode, keeping = np.isfinite(within_mode["cost"]), np.zeros(firsts.size)
+    keeping[in_mode] = np.maximum(within_mode["cost"][in_mode] - of_all["cost"][in_mode], 0.0)
+    best = np.where(in_mode, within_mode, of_all)
+    flows = best["on"], best["power_kw"], best["heat_kw"], best["fuel_kw"]
+    return Points(flows, np.isfinite(of_all["cost"]), in_mode, keeping)
 
 
 class _Search:
-    """Over intervals of one length. `costs` and `flows` hold the best within the mode, then that of all."""
+    """Finds the best point of each of some intervals of one length, within its mode and of all."""
 
     def __init__(self, site: Site, steps: Indices, modes: Indices) -> None:
         self.site, self.steps, self.count = site, steps, len(steps)
         self.hours = steps.shape[1] * site.timeline.step_hours
         self.own_costs = curve_costs(site, site.chps[0])
-        self.costs, self.flows = np.full((2, self.count), np.inf), np.zeros((2, 4, self.count))
+        self.within_mode, self.of_all = np.full((2, self.count), _NO_POINT)
         # Equations 19, 21, 23 and 25, which have to hold in every step for the mode to be that of the step.
         self.mode_limits_kw = []
         for network, short in zip(site.balances, (modes >= 2, modes % 2 == 1), strict=True):
@@ -114,11 +117,12 @@ class _Search:
             inside &= (low_kw <= output_kw) & (output_kw <= high_kw)
         own_per_hour = self.own_costs.per_hour(power_kw, heat_kw, fuel_kw, self.steps[:, :1]) if on else 0.0
         cost = (trade_per_hour + own_per_hour) * self.hours
-        for which, eligible in enumerate((allowed & inside, allowed)):
+        for kept, eligible in ((self.within_mode, allowed & inside), (self.of_all, allowed)):
             offered = np.where(eligible, cost, np.inf)
             # On a tie the unit stays off, or at the point found first.
-            rows = np.flatnonzero(offered.min(axis=1) < self.costs[which] - 1e-12)
+            rows = np.flatnonzero(offered.min(axis=1) < kept["cost"] - 1e-12)
             best = rows, offered[rows].argmin(axis=1)
-            self.costs[which, rows], self.flows[which, 0, rows] = offered[best], on
-            self.flows[which][1:, rows] = power_kw[best], heat_kw[best], fuel_kw[best]
+            kept["cost"][rows], kept["on"][rows] = offered[best], on
+            for name, flow_kw in (("power_kw", power_kw), ("heat_kw", heat_kw), ("fuel_kw", fuel_kw)):
+                kept[name][rows] = flow_kw[best]
         return trade_per_hour

@@ -39,7 +39,7 @@ def nonlinear_export_reason(site: Site) -> str | None:
         return None
     assets = [asset.name for asset, _ in site.ports_on("electricity")]
     if len(assets) > len(set(assets)):
-        return "self-used power earns the higher bonus, and an asset both takes and gives electricity"
+        return "self-used power earns the higher bonus, and a battery or a unit both takes and gives power"
     if (site.electricity.demand_kw < 0).any():
         return "self-used power earns the higher bonus, and the demand for electricity is negative at times"
     return None

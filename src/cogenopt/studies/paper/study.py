@@ -75,7 +75,9 @@ def paper_method(site: Site, settings: Settings, progress: Progress = silent) ->
     )
 
 
-def _intervals_table(site: Site, outcome: paper.Outcome, before: Accounts, after: Accounts) -> pd.DataFrame:
+def _intervals_table(
+    site: Site, outcome: paper.IntervalSchedule, before: Accounts, after: Accounts
+) -> pd.DataFrame:
     """Tables 1 to 3 and Figure 11 of the paper. `profit` is its equation 5, and `cost` is cash."""
     (chp,), firsts, edges = site.chps, outcome.first_steps, site.timeline.edges
     power_kw, heat_kw, fuel_kw = (
@@ -117,7 +119,7 @@ def _stretches_table(site: Site, given: Schedule, fault: Violation) -> pd.DataFr
 
 
 def _findings(
-    site: Site, settings: Settings, outcome: paper.Outcome, before: Accounts, after: Accounts
+    site: Site, settings: Settings, outcome: paper.IntervalSchedule, before: Accounts, after: Accounts
 ) -> list[Note]:
     def money(amount: float) -> str:
         return f"{amount:z,.2f} {site.currency}"
