@@ -31,17 +31,18 @@ def test_an_on_off_unit_hits_the_only_feasible_levels():
 
 
 def test_minimum_times_are_added_where_the_relaxation_breaks_them():
-    """Without a start cost the engine would follow every price. The MILP is the judge."""
-    site = engine_site(1, start="2025-05-05")
-    (engine,) = site.chps
-    eager = site.with_assets(engine.with_rules(start_cost=0.0, min_up_hours=0.0, min_down_hours=0.0))
-    held = site.with_assets(engine.with_rules(start_cost=0.0, min_up_hours=4.0, min_down_hours=4.0))
-    result = result_of(held, "dynamic")
-    assert result.gap <= 1e-6
-    assert result.cost > result_of(eager, "dynamic").cost + 0.1
-    assert result.cost == pytest.approx(
-        result_of(held, "milp", gap=1e-5, time_limit_seconds=600).cost, rel=1e-5
-    )
+    """The engine loses 2, 5, earns 30, loses 4 and 6. Held on for three hours, it takes the first three."""
+
+    def result(**rules):
+        electricity = {"sell": [0.08, 0.05, 0.4, 0.06, 0.04, 0]}
+        site = builders.site(
+            6, builders.chp(ON_OFF, **rules), electricity=electricity, heat_dump=True, gas=0.04
+        )
+        return result_of(site, "dynamic")
+
+    assert result().cost == pytest.approx(-30)
+    held = result(min_up_hours=3)
+    assert (held.cost, held.bound) == pytest.approx((-23, -23))
 
 
 @pytest.mark.parametrize("gap", [1e-2, 1e-4, 1e-8])

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from builders import PAPER_CURVE
-from cogenopt.model.assets import Chp
-from random_sites import POINTWISE, random_site
+from random_plants import FOLDED, random_plant
+from random_sites import POINTWISE
 from schedules import ENGINE, traded
 
 from cogenopt import InfeasibleError, InputError, build_site, load_site, optimize
 from cogenopt.accounting.ledger.accounts import account
 from cogenopt.inputs.examples import paper_day
-from cogenopt.model.carrier import Gas
+from cogenopt.model.carrier import HeatingValue
 from cogenopt.model.characteristics.curve import Curve
 from cogenopt.model.site import DayAhead
 from cogenopt.solvers.objective import as_cash_problem
@@ -83,7 +83,7 @@ def test_the_closed_forms_equal_the_ledger(mode, seed):
         builders.chp(PAPER_CURVE),
         electricity={"demand": e_l / t, "buy": p_le, "sell": p_ne},
         heat={"demand": h_l / t, "buy": p_lh, "sell": p_nh},
-        gas=Gas(price_per_kwh=builders.series(p_g / q), heating_value_kwh_per_m3=q),
+        gas=builders.fuel("gas", p_g / q, heating_value=HeatingValue(q, "m³")),
         minutes=20,
     )
     (part,) = (part for part in PAPER_CURVE.segments if part.load_kw[0] <= 1000 * load < part.load_kw[1])
@@ -216,7 +216,7 @@ def test_without_earlier_data_the_first_day_takes_its_own_optimum_and_says_so():
     [
         ([], "no CHP"),
         ([builders.chp(ENGINE), builders.heat_store(10)], "no heat store"),
-        ([builders.chp(ENGINE), builders.chp(ENGINE, "other")], "more than one CHP"),
+        ([builders.chp(ENGINE), builders.chp(ENGINE, "other")], "more than one unit"),
         ([builders.chp(ENGINE, start_cost=5)], "start cost"),
     ],
 )
@@ -227,17 +227,20 @@ def test_a_site_beyond_the_paper_is_refused_with_the_reason(assets, reason):
 
 def lowest_on_a_grid(site, steps, mode):
     """The lowest cost of holding one of many loads through these steps within a mode, by the definitions."""
-    (chp,), first = site.all(Chp), steps[0]
-    points = [] if chp.must_run[first] else [(0.0, 0.0, 0.0)]
+    (chp,), first = site.chps, steps[0]
+    points = [] if chp.rules.must_run[first] else [(0.0, 0.0, 0.0)]
     for part in chp.curve.segments if chp.can_run[first] else ():
         loads = np.linspace(*part.load_kw, 41)
         loads = loads[loads <= chp.load_limit_kw[first]]
-        own = part.fuel_at(loads) * site.gas.price_per_kwh[first] + chp.running_cost_per_hour
+        flows = {f"{flow}_kw": getattr(part, f"{flow}_at")(loads) for flow in ("power", "heat", "fuel")}
+        own = flows["fuel_kw"] * site.carrier(chp.carrier_of("fuel_kw")).buy_per_kwh[first]
+        own += chp.rules.running_cost_per_hour
+        own += sum(flows[cost.quantity] * cost.per_kwh[first] for cost in chp.variable_costs)
         points += zip(part.power_at(loads), part.heat_at(loads), own, strict=True)
     power, heat, own = np.array(points).reshape(-1, 3).T
     cost = own * len(steps)
     for network, output, covered in zip(
-        site.networks, (power, heat), (mode in "C1C2", mode in "C1C3"), strict=True
+        site.balances, (power, heat), (mode in "C1C2", mode in "C1C3"), strict=True
     ):
         for step in steps:
             net = output - network.demand_kw[step]
@@ -252,7 +255,7 @@ def lowest_on_a_grid(site, steps, mode):
 def test_no_load_on_a_fine_grid_beats_the_chosen_point_within_its_mode():
     compared = 0
     for seed in range(80):
-        site = as_cash_problem(random_site(seed, NETWORKS_ONLY - {"dump"}))
+        site = as_cash_problem(random_plant(seed, NETWORKS_ONLY - {"dump"} | FOLDED))
         ahead = np.random.default_rng(seed).choice([0.0, 60.0, 250.0], (2, site.timeline.steps))
         try:
             table = optimize(replace(site, day_ahead=DayAhead(*ahead)), solver="paper").tables["intervals"]
