@@ -165,3 +165,13 @@ def test_two_tanks_are_pooled_unless_they_differ_in_more_than_their_loss():
         builders.site(2, tank, builders.heat_store(50, name="old", loss_per_hour=0.01))
     )
     assert needs_two_levels(builders.site(2, tank, builders.heat_store(500, name="pit", charge_limit_kw=20)))
+
+
+def test_a_long_linear_site_is_solved_and_proven_in_windows():
+    """In each two hours the battery moves 50 kWh from 0.10 to 0.30, which leaves 40 − 10."""
+    pairs = 5004
+    site = builders.site(
+        2 * pairs, builders.battery(50), electricity={"demand": 100, "buy": [0.1, 0.3] * pairs}
+    )
+    result = result_of(site, "milp")
+    assert (result.cost, result.bound) == pytest.approx((30 * pairs, 30 * pairs))

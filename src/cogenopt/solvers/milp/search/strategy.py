@@ -18,7 +18,7 @@ from cogenopt.solvers.interface import NoScheduleError, Request, Solution
 from cogenopt.solvers.milp.algebra.highs import Effort
 from cogenopt.solvers.milp.diagnosis.screening import imbalances
 from cogenopt.solvers.milp.formulation.site import formulate
-from cogenopt.solvers.milp.search.bound import horizon_bound
+from cogenopt.solvers.milp.search.bound import horizon_bound, proven_by
 from cogenopt.solvers.milp.search.branch_and_bound import solve_whole
 from cogenopt.solvers.milp.search.coarse_duals import Guide, guide_for, needs_guide
 from cogenopt.solvers.milp.search.dive import dive
@@ -41,6 +41,8 @@ _PATIENCE_SECONDS = 15.0
 _SHORT_STEPS = 800
 # Beyond two weeks of quarter-hours it seldom gains in a minute, so it runs only under a time limit.
 _MOST_SEARCHED_STEPS = 1600
+# From here on, windows solve a linear site with quick stores in under half the time of the whole program.
+_WINDOWED_LINEAR_STEPS = 10_000
 # Above this, branch and bound needs over a gigabyte and does not get past its root.
 _MOST_SEARCHED_COLUMNS = 150_000
 # Small windows gain the most for their time, down to where setting one up takes longer than solving it.
@@ -112,6 +114,8 @@ class _Search:
         """The schedule that was handed in, a dive, windows in time order, or else the best simple rule."""
         if not self.linear:
             self._polish()
+        elif self.site.timeline.steps > _WINDOWED_LINEAR_STEPS and not needs_guide(self.formulation):
+            self._in_windows()
         if self.is_short and not self.incumbent.closed:
             self._dive()
         if self.incumbent.schedule is None and self.site.timeline.steps > self.layout.kept:
@@ -128,6 +132,13 @@ class _Search:
                 self.incumbent.offer(self._rule())
             if rolled.values is None or needs_guide(self.formulation):
                 self._polish()
+
+    def _in_windows(self) -> None:
+        """A linear site's schedule from overlapping windows, and the bound that their duals prove."""
+        outcome = polished(self.formulation, self.formulation.plain, self.request)
+        self._offer(outcome.values)
+        if outcome.duals is not None:
+            self.incumbent.prove(proven_by(self.formulation.plain, outcome.duals))
 
     def _rule(self) -> Schedule | None:
         return next(iter(self.request.rule_schedules(self.site)), None)
