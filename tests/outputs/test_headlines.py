@@ -4,6 +4,7 @@ import builders
 import pytest
 from sample_results import simple_result, simple_site
 
+import cogenopt
 from cogenopt import compare, headline, optimize, settle
 from cogenopt.outputs.facts import table_to_show
 from cogenopt.outputs.headlines import headline_of
@@ -60,3 +61,20 @@ def test_the_papers_row_and_profit_are_shown_only_where_they_apply():
     assert "equivalent_profit" not in shown
     assert "equivalent_profit" in table_to_show(compare(with_boiler, objective="equivalent"), "comparison")
     assert "equivalent_profit" in table_to_show(compare(simple_site()), "comparison")
+
+
+def test_a_sweep_leads_with_its_best_variant_and_says_if_that_does_not_pay():
+    description = {
+        "timezone": "UTC",
+        "electricity": {"buy": "120 EUR/MWh"},
+        "heat": {"demand": "100 kW", "buy": "60 EUR/MWh"},
+        "heat_pump": {"river": {"capacity": "100 kW", "cop": 3}},
+    }
+    site = cogenopt.build_site(description, start="2025-01-01", end="2026-01-01", step="24 h")
+    terms = {"investment": {"fixed": "200000 EUR"}, "lifetime_years": 10, "interest": 0.0}
+    found = cogenopt.sweep(site, {"heat_pump.river.capacity": ["50 kW", "100 kW"]}, workers=1, **terms)
+    # 20 EUR on each of 876 MWh, which in ten years is less than the investment.
+    assert cogenopt.headline(found) == (
+        "100 kW ranks first: 17,520 EUR a year less to run than without river, "
+        "but its net present value is negative"
+    )

@@ -30,7 +30,7 @@ def test_runs_are_kept_as_they_were_and_set_side_by_side(folder):
         assert client.get("/file", params={"name": outcome["data"]["heat.csv"]}).text == rows
     with running_app(folder) as client:
         assert "0.8" in client.get("/file", params={"name": f"cogenopt-runs/{runs[0]}/site.toml"}).text
-        page = client.get("/side-by-side", params={"id": runs}).text
+        page = client.get("/side-by-side", params={"id": runs}).text.replace("<wbr>", "")
     # 9.6 MWh of gas for 480 EUR, against 6 MWh for 300 EUR.
     assert "B costs 180.00 EUR more than A" in page
     assert "boiler.old.efficiency" in page

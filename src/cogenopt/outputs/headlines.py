@@ -62,7 +62,8 @@ def _best_variant(table: pd.DataFrame) -> str:
     difference = f"{_money(abs(saving), best['currency'])} a year {'less' if saving > 0 else 'more'}"
     # Unlike a result's amount, that of a sweep is scaled to a year.
     scaled = ", scaled from a shorter horizon" if "Scaled to a year" in best["note"] else ""
-    return f"{name} ranks first: {difference} to run than {best['reference']}{scaled}"
+    loses = ", but its net present value is negative" if best.get("net_present_value", 0) < 0 else ""
+    return f"{name} ranks first: {difference} to run than {best['reference']}{scaled}{loses}"
 
 
 def headline_of(result: Result) -> Headline:

@@ -46,8 +46,9 @@ def _now(status: RunStatus) -> list[Block]:
     headline = Headline("No set point is valid now", [])
     if now := status.set_point:
         doing = ", ".join(unit_in_words(unit, now) for unit in status.units) or "No unit is switched"
-        until = f"The set point until {moment(pd.Timestamp(now['valid_until']))}, not a measurement."
-        headline = Headline(f"Now: {doing}", [], until)
+        until = moment(pd.Timestamp(now["valid_until"]))
+        caveat = f"The set point of {status.name} until {until}, not a measurement."
+        headline = Headline(f"Now: {doing}", [], caveat)
         cards += _next_changes(status) if len(status.set_points) else []
         for store in status.stores:
             level_kwh, capacity_kwh = now[f"{store['name']}_level_kwh"], store["capacity_kwh"]

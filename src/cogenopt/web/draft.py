@@ -29,7 +29,7 @@ def as_toml(value: object) -> str:
         return f"{{ {pairs} }}" if pairs else "{}"
     if isinstance(value, list):
         return f"[{', '.join(map(as_toml, value))}]"
-    return tomlkit.item(value).as_string()  # type: ignore[call-overload, no-any-return]
+    return tomlkit.item(value).as_string()
 
 
 def leaves(value: object, key: Key = ()) -> Iterator[tuple[Key, Any]]:

@@ -115,7 +115,7 @@ def _listening(port: int | None) -> socket.socket:
     except OSError as error:
         if port is None:
             return _listening(0)
-        raise refusal("--port", f"{port} cannot be used: {error.strerror}", "give 0 for a free one") from None
+        raise refusal("port", f"{port} cannot be used: {error.strerror}", "give 0 for a free one") from None
 
 
 def _endpoint(application: Application, page: Page) -> Callable[[Request], Awaitable[Response]]:

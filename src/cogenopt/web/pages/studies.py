@@ -86,6 +86,8 @@ def _request(app: Application, given: Given) -> dict[str, Any]:
 def _sizing(given: Given) -> dict[str, Any]:
     vary, investment = {}, given.filled("fixed")
     for key, values, price in zip(given.all("key"), given.all("values"), given.all("price"), strict=True):
+        if key in vary:
+            raise refusal(key, "is varied twice", "give all its values in one row")
         if key:
             vary[key] = [typed(value, "quantity") for value in values.split(";") if value.strip()]
             investment |= {key: price} if price.strip() else {}
