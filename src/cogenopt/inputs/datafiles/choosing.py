@@ -118,7 +118,9 @@ def _is_identifier(table: DataTable, column: int) -> bool:
         return True
     if len(set(cells)) == 1:
         is_long = len(cells[0]) >= 8 or (len(cells[0]) > 1 and cells[0][0] == "0")
-        return len(cells) > 1 and (is_long or words.says(name, words.SOURCE - words.REGISTER))
+        # A constant "Building load" is a series, and so is a "Plant" that stands still.
+        is_source = set(words.words_of(name) or "?") <= words.SOURCE - words.REGISTER and cells[0] != "0"
+        return len(cells) > 1 and (is_long or is_source)
     if table.is_unnamed(column) and column == 0 and not table.is_unnamed(len(table.names) - 1):
         return True  # pandas writes its row numbers first, under no name.
     return name.lower() in ("index", "row", "#") and cells[:2] in (["0", "1"], ["1", "2"])
@@ -161,10 +163,16 @@ def check_one_series(table: DataTable, chosen: set[int], *, has_moments: bool) -
         raise InputError(question(table.place, what, "where", where_answers(table, column)))
 
 
+def _is_price(heading: str) -> bool:
+    return words.says(heading, words.PRICE) or "/" in (stated_unit(heading) or "")
+
+
 def _has_several_auctions(table: DataTable, column: int) -> bool:
     texts = table.cells(column).distinct[0]
     if not table.conventions.keys and (len(texts) > _MOST_AUCTIONS or len(texts) == len(table)):
         return False  # It numbers the rows.
+    if not table.conventions.keys and not any(map(_is_price, table.headings[:NARROW])):
+        return False  # Such as the batches of a logger.
     # The platform leaves the sequence out where there is only the main auction.
     names = {
         re.sub(r"(?i)sequence|without|\s", "", text) or "1"

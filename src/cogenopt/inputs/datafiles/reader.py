@@ -19,11 +19,17 @@ from cogenopt.inputs.datafiles.layout.widths import check_widths, with_split_num
 from cogenopt.inputs.datafiles.limits import MAX_STEPS, check_limit
 from cogenopt.inputs.datafiles.problems import listing
 from cogenopt.inputs.datafiles.raw import Floats, Integers, Mask, RawSeries
-from cogenopt.inputs.datafiles.readings import profiles
+from cogenopt.inputs.datafiles.readings import profiles, row_order
 from cogenopt.inputs.datafiles.readings.meaning import as_intervals
 from cogenopt.inputs.datafiles.selection import Selection
 from cogenopt.inputs.datafiles.table import DataTable
-from cogenopt.inputs.datafiles.time.columns import Layout, find_layout, kinds_beside, time_kinds
+from cogenopt.inputs.datafiles.time.columns import (
+    Layout,
+    find_layout,
+    kinds_beside,
+    quarter_column,
+    time_kinds,
+)
 from cogenopt.inputs.datafiles.time.intervals import Timing, find_timing
 from cogenopt.inputs.datafiles.time.written import written_times
 from cogenopt.inputs.datafiles.time.zones import parse_zone
@@ -86,6 +92,7 @@ class SeriesReader:
                 Problem(table.place, what, "remove them; profile = true lays data on another year")
             )
         kinds = self._once(("kinds", id(whole)), lambda: time_kinds(whole))
+        table, kinds = self._once(("quarters", id(table), *keys), lambda: _with_quarters(table, kinds, keys))
         table = self._once(
             ("commas", id(table), selection.decimal),
             lambda: with_split_numbers_joined(table, selection.decimal, set(kinds) | keys),
@@ -184,6 +191,17 @@ class SeriesReader:
         )
 
 
+def _with_quarters(
+    table: DataTable, kinds: dict[int, str], keys: set[int]
+) -> tuple[DataTable, dict[int, str]]:
+    """Four boilers that take turns look like quarter-hours too, so the table gets a warning."""
+    if (column := quarter_column(table, kinds, keys)) is None:
+        return table, kinds
+    what = f'"{table.names[column]}" is taken to number the quarters of each hour'
+    note = Note("warning", f"{table.place}: {what}; if it numbers four series, choose one with where")
+    return replace(table, notes=[*table.notes, note]), kinds | {column: "count"}
+
+
 def _on_standard_clock(table: DataTable, selection: Selection) -> tuple[Selection, list[Note]]:
     """The zone that the format prescribes, unless the user gives another fixed offset."""
     standard, chosen = table.conventions.standard_zone, selection.timezone
@@ -218,8 +236,11 @@ def _undated(table: DataTable, keys: set[int], selection: Selection, site_zone: 
     name = table.names[columns[0]] if len(columns) == 1 else ""
     series = profiles.undated_series(values, selection, site_zone, table.place, name)
     _check_filled(table, values, series.place)
+    row_order.check_counts(table, positions, is_year=profiles.step_of_a_year(len(values)) is not None)
     if selection.repeat:
         values = profiles.from_midnight(table, values, selection.repeat)
+    elif not steps:
+        series = row_order.with_times_checked(table, positions, series)
     unit = unit_of(table, columns[0], np.ones(len(table), bool))
     notes = (*table.notes, *(note for _, notes in read for note in notes), *series.notes)
     return as_intervals(replace(series, values=values, unit=unit, notes=notes), selection)

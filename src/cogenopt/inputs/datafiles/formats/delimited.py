@@ -14,6 +14,8 @@ from cogenopt.inputs.datafiles.time.stamps import is_date
 
 _SEPARATORS = "\t;,|"
 _SAMPLE_LINES = 30
+_SURE_COUNT = 12
+"""No load rises by exactly one, before its decimal comma, for so many rows."""
 _SEARCHED_LINES = 400
 _LONGEST_SAMPLE_LINE = 1000
 _MAY_HOLD_A_DATE = re.compile(r"\d{4}|\d[-./:]\d|[A-Za-z][-/ ]\d\d")
@@ -90,7 +92,9 @@ def _undated_separator(lines: list[str], text: str) -> str | None:
     firsts = [line.partition(",")[0] for line in lines]
     is_counted = all(map(str.isdecimal, firsts)) and set(np.diff([int(n[-9:]) for n in firsts])) == {1}
     has_two_names = re.search(r"(?m)^[^\n]*[^\d\n ],[^\d\n ][^\n]*\n-?\d", text[:_LONGEST_SAMPLE_LINE])
-    return separator if has_two_names or (is_counted and len({len(line) for line in lines}) > 1) else "\t"
+    is_counted &= len(lines) >= _SURE_COUNT or len({len(line) for line in lines}) > 1
+    has_unnamed_index = re.match(r",\w+\n0,", text)  # As pandas writes a series.
+    return separator if has_two_names or has_unnamed_index or is_counted else "\t"
 
 
 def _spaces_as_tabs(text: str, sample: list[str]) -> str:

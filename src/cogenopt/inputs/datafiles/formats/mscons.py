@@ -13,10 +13,11 @@ from datetime import datetime, timedelta, timezone
 from cogenopt.errors import InputError, Problem
 from cogenopt.inputs.datafiles.formats.meter_rows import MEASURED, UNUSABLE, MeterRow, meter_grid, short_name
 from cogenopt.inputs.datafiles.grid import CellGrid, Conventions, with_sure_point
+from cogenopt.inputs.datafiles.problems import listing
 from cogenopt.model.notes import Note
 
 _QUALITIES = {
-    **{"220": MEASURED, "136": MEASURED, "79": MEASURED, "67": "substituted", "99": "estimated"},
+    **{"220": MEASURED, "136": MEASURED, "79": MEASURED, "67": "substituted"},
     **{"201": "proposed", "187": "forecast", "Z18": "provisional", "20": UNUSABLE, "Z30": UNUSABLE},
 }
 _UNITS = {"KWH": "kWh", "MWH": "MWh", "KWT": "kW", "MAW": "MW", "K3": "kvarh", "KVR": "kvar", "MTQ": "m3"}
@@ -71,6 +72,11 @@ def read_mscons(text: str, place: str) -> CellGrid:
     notes: tuple[Note, ...] = ()
     if replaced := len(quantities) - len(rows):
         notes = (Note("info", f"{place}: {replaced:,} value(s) come again in a later message, which counts"),)
+    unstated = (one.scope.channel for one in quantities if not (one.unit or one.scope.unit))
+    if guessed := [f"{unit} for {code}" for code in dict.fromkeys(unstated) if (unit := _unit_of_obis(code))]:
+        # Luxembourg, for one, gives kW under the code that means kWh in Germany.
+        text = f"{place}: no unit is stated, so the German market's is taken: {listing(guessed)}"
+        notes += (Note("default", text),)
     is_register = not any(row.end for row in rows.values())
     name = "register" if is_register else "value"
     return meter_grid(list(rows.values()), place, "segment", Conventions(notes=notes), name)
@@ -205,8 +211,8 @@ def _unit_of_obis(code: str) -> str:
         return ""
     medium, quantity, processing = map(int, match.groups())
     if medium == 7:
-        return "kWh" if (quantity, processing) in ((99, 33), (99, 36), (10, 99), (20, 99)) else ""
+        return "kWh" if (quantity, processing) in ((99, 33), (99, 36)) else ""
     if medium != 1 or not 1 <= quantity <= 8:
         return ""
     power = "kW" if quantity <= 2 else "kvar"
-    return f"{power}h" if processing in (8, 9, 29) else power if processing in (4, 5, 6) else ""
+    return f"{power}h" if processing in (8, 9, 29) else power if processing in (5, 6) else ""

@@ -89,7 +89,8 @@ def _preamble(grid: CellGrid, filled: Integers, anchor: int) -> tuple[int, list[
         )
         if (is_unlike or names_time) and len(filled) - timed[count] > count:
             text = f"{grid.place}: the table begins at {grid.label(filled[at])}; the rows above are left out"
-            return between[0], [Note("info", text)]
+            # Rows like those of the table may be an earlier export with other names.
+            return between[0], [Note("info" if is_unlike or count == 1 else "warning", text)]
     return 0, []
 
 

@@ -7,7 +7,7 @@ from cogenopt.inputs.datafiles.grid import CellGrid
 from cogenopt.inputs.datafiles.layout.header import cell_at
 from cogenopt.inputs.datafiles.layout.search import LONGEST_FOOTER, LONGEST_TITLE, table_of
 from cogenopt.inputs.datafiles.layout.step_labels import FEWEST_STEPS, step_families
-from cogenopt.inputs.datafiles.numbers import is_number
+from cogenopt.inputs.datafiles.numbers import NO_VALUE, is_number
 from cogenopt.inputs.datafiles.table import NARROW, DataTable
 from cogenopt.model.notes import Note
 
@@ -31,7 +31,8 @@ def find_undated_table(grid: CellGrid) -> DataTable | None:
         ):
             return False
         if any(char.isdigit() for char in middle[0]):
-            return cells[0][:1].isdigit() or is_number(cells[0]) or (is_number(middle[0]) and cells[0] == "-")
+            is_missing = is_number(middle[0]) and cells[0] != "" and cells[0].lower() in NO_VALUE
+            return cells[0][:1].isdigit() or is_number(cells[0]) or is_missing
         return any(is_number(cell_at(cells, column)) for column in numeric)
 
     first = next((n for n, row in enumerate(filled[:LONGEST_TITLE]) if is_data(grid.row(row))), None)

@@ -67,13 +67,18 @@ def _may_be_split(table: DataTable, column: int) -> bool:
         return are_digits
     is_remark = vocabulary.says(table.names[column + 1], vocabulary.REMARK)
     is_flag = vocabulary.says(table.names[column + 1], vocabulary.FLAG)
-    if is_remark and are_digits and (not is_flag or len(set(fractions)) >= _FEWEST_FRACTIONS):
+    if is_remark and are_digits and (not is_flag or _vary_like_decimals(fractions)):
         return True
     is_last = not any(table.sample(later) for later in range(column + 2, len(table.names)))
     # Whole numbers make their rows a cell shorter. One short row is more likely cut off.
     is_longer = (widths > allowed).any()
     is_uneven = np.count_nonzero(widths < widths.max()) >= (1 if is_longer else 2)
     return bool((is_remark and is_longer) or ((is_remark or is_last) and is_uneven))
+
+
+def _vary_like_decimals(cells: list[str]) -> bool:
+    """Unlike status codes, of which there are few, or one is the usual."""
+    return len(set(cells)) >= _FEWEST_FRACTIONS and 2 * max(map(cells.count, cells)) <= len(cells)
 
 
 def _joined(part: Part, column: int) -> Part:

@@ -121,7 +121,7 @@ def _fits(count: int, period_ns: int) -> bool:
     return not period_ns % count and not (period_ns // count) % MINUTE_NS
 
 
-def _step_of_a_year(count: int) -> int | None:
+def step_of_a_year(count: int) -> int | None:
     return next((step for step in _STEPS_NS if count * step in (365 * DAY_NS, 366 * DAY_NS)), None)
 
 
@@ -133,7 +133,7 @@ def _step_ns(step: str | None, count: int, place: str) -> int:
                 Problem(f"{place}, step", f"{step} is not between a second and a year", 'write "1 h"')
             )
         return round(seconds) * SECOND_NS
-    if step_ns := _step_of_a_year(count):
+    if step_ns := step_of_a_year(count):
         return step_ns
     answers = (
         Answer(duration_text(ns), f"they last {duration_text(count * ns)}") for ns in (HOUR_NS, HOUR_NS // 4)
@@ -150,7 +150,7 @@ def week_question(place: str) -> Problem:
 def how_to_lay(count: int, place: str) -> Problem:
     """What to ask about so many values without dates."""
     what = f"the file has {count:,} values and no dates"
-    if step_ns := _step_of_a_year(count):
+    if step_ns := step_of_a_year(count):
         year = 2024 if count * step_ns == 366 * DAY_NS else 2025
         answer = Answer(f"{year}-01-01", f"they are the steps of {duration_text(step_ns)} of {year}")
         return question(place, what, "start", [answer], is_open=True)

@@ -45,7 +45,9 @@ def register_likelihood(values: Floats, name: str, unit: str | None) -> Literal[
         return None
     if vocabulary.says(name, vocabulary.PRICE):
         return None
-    is_steady = falls <= 2 + len(rises) // 20
+    # A reset or a fault takes a register far down. Falls as small as the rises are those of a load.
+    small_falls = np.count_nonzero((moves < 0) & (moves >= -rises.max()))
+    is_steady = falls <= 2 + len(rises) // 20 and (is_named or small_falls <= len(rises) // 20)
     is_long = len(rises) >= _MANY_RISES and unit is not None and falls <= 2 + len(rises) // 100
     if is_long or (is_steady and ((is_named and len(rises) >= 2) or (is_high and len(readings) >= 12))):
         return "clear"

@@ -27,6 +27,8 @@ _SURE_JUMP = 5000
 _PLAUSIBLE = 3
 """Up to so many times the busy rate, a rise is believed as a rollover."""
 _BINARY_CAPACITIES = (2.0**16, 2.0**24, 2.0**31, 2.0**32)
+_TICK_SPREAD = 0.02
+"""How far a calorific value moves a converted tick."""
 _SHOWN_TIMES = 3
 
 
@@ -194,7 +196,8 @@ class _Meter:
         is_ticking = (rises[moved] < 2.5 * tick).mean() > 0.5 and (is_round or (waits > 0).mean() > 0.5)
         since_ns = self.times[moved + 1] - self.times[moved - waits]
         is_slow = usual(waits) > 0 and (waits == usual(waits)).mean() > 0.7 and usual(since_ns) <= HOUR_NS
-        if not is_ticking and not is_slow and not (is_round and (waits > 0).mean() > 0.5):
+        is_coarse = is_ticking or (is_round and (waits > 0).mean() > 0.5)
+        if not is_slow and not (is_coarse and _are_ticks(rises[moved], waits, tick)):
             return totals
         spread = np.minimum(rises[moved], tick)
         if is_slow:
@@ -212,6 +215,17 @@ class _Meter:
         text = f"the register {how}; each rise is spread over the time since the one before"
         self.notes.append(Note("info", f"{self.series.place}: {text}"))
         return totals
+
+
+def _are_ticks(rises: Floats, waits: Integers, tick: float) -> bool:
+    """Whether the rises, each after so many rows without one, are no runs of a unit that is often off."""
+    # A tick that was converted, as from m³ to kWh, varies in its last digit.
+    digit = next((10.0**-n for n in range(4) if np.allclose(rises, rises.round(n), rtol=0, atol=1e-6)), 0)
+    counts = np.maximum(np.round(rises / tick), 1)
+    are_multiples = np.abs(rises - counts * tick) <= counts * max(1.01 * digit, _TICK_SPREAD * tick)
+    # A slow flow goes on slowly, whereas a unit that has started runs on.
+    runs_on = waits[1:][waits[:-1] >= 2] == 0
+    return bool(are_multiples.mean() > 0.8 and 2 * runs_on.sum() <= len(runs_on))
 
 
 def _last_changes(rises: Floats) -> Integers:

@@ -32,7 +32,10 @@ COUNTED = re.compile(r"\D{0,20}?(\d{1,4})(?: ?([abx*])|[^\d.,:]\D{0,12}|\.|)", r
 """The number of an hour or period, as in "7", "2B", "H07" or "Block 12"."""
 DATED = ("date", *_NUMERIC_TIMES)
 _BARE_TIME = re.compile(r"([0-2]?[0-9])[.]?([0-5][05])")
+_QUARTER = re.compile(r"(?i)q?0?([1-4])")
 _PARTS_OF_AN_HOUR = 12
+_MOST_HOUR_LABELS = 26
+"""The repeated autumn hour may add two, as 2A and 2B."""
 _IN_TURN = 0.8
 """The share of rows whose period follows that of the row before."""
 
@@ -171,6 +174,28 @@ def _holds_minutes(table: DataTable, column: int) -> bool:
         return False
     texts, codes = table.cells(column).distinct
     return len(texts) == 4 and len(codes) > 4 and bool((codes[4:] == codes[:-4]).all())
+
+
+def quarter_column(table: DataTable, kinds: dict[int, str], chosen: set[int]) -> int | None:
+    """One beside the hours that, whatever its name, goes from 1 to 4 in each. `chosen` have a condition."""
+    within_day = [n for n, kind in kinds.items() if kind in ("clock", "count", "minute")]
+    if len(within_day) != 1 or kinds[hour := within_day[0]] != "count":
+        return None
+    for column in (hour + 1, hour - 1):
+        if column in kinds or column in chosen or not 0 <= column < len(table.names):
+            continue
+        if not all(map(_QUARTER.fullmatch, table.sample(column))) or stated_unit(table.heading(column)):
+            continue
+        texts, codes = table.cells(column).distinct
+        quarters = [int(match[1]) for match in map(_QUARTER.fullmatch, texts) if match]
+        if len(texts) != 4 or len(set(quarters)) != 4:
+            continue
+        hours, hour_of_row = table.cells(hour).distinct
+        is_in_turn = (np.abs(np.diff(np.array(quarters)[codes])) % 2 == 1).mean() > _IN_TURN
+        fills_hours = len(hours) <= _MOST_HOUR_LABELS and (np.diff(hour_of_row) == 0).mean() > 0.5
+        if is_in_turn and fills_hours and not says(table.names[column], words.SOURCE | words.IDENTIFIER):
+            return column
+    return None
 
 
 def _counts_periods(table: DataTable, column: int, kinds: dict[int, str]) -> bool:
