@@ -221,3 +221,34 @@ def test_the_command_needs_the_site_to_be_sound_only_where_the_schedule_is(tmp_p
     done = CliRunner().invoke(app, ["settle", "site.toml", "meter.csv", "--out", "out"])
     assert done.exit_code == 0, done.stderr
     assert json.loads((tmp_path / "out" / "summary.json").read_text())["cost"] == pytest.approx(2 * -4)
+
+
+def registers(unit=" [kWh]", rows=5):
+    times = pd.date_range("2024-03-04 01:00", periods=rows, freq="15min", name="time")
+    totals = {f"engine power{unit}": 12.5, f"engine heat{unit}": 18.75}
+    return pd.DataFrame(
+        {name: [9000 + n * rise for n in range(rows)] for name, rise in totals.items()}, times
+    )
+
+
+@pytest.mark.parametrize("is_file", [True, False])
+def test_meters_as_running_totals(tmp_path, is_file):
+    def settled(frame, **read):
+        frame.to_csv(tmp_path / "log.csv")
+        return settle(plant(3), tmp_path / "log.csv" if is_file else frame, read=read, solver="milp")
+
+    schedule = settled(registers(), reading="total").schedule
+    assert schedule[["engine_power_kw", "engine_heat_kw"]].to_numpy().tolist() == [[50, 75]]
+    with pytest.raises(InputError, match="is a meter's running total"):
+        settled(registers(rows=12))
+    with pytest.raises(InputError, match="a running total counts energy"):
+        settled(registers(unit=""), reading="total")
+
+
+def test_several_values_of_where(tmp_path):
+    rows = ["time,tariff,engine_power_kw,engine_heat_kw"]
+    rows += [f"2024-03-04 0{row}" for row in ("0:00,night,50,75", "1:00,day,60,90", "1:00,test,1,1")]
+    (tmp_path / "log.csv").write_text("\n".join(rows))
+    read = {"where": ["tariff=day", "tariff=night"]}
+    result = settle(plant(3), tmp_path / "log.csv", read=read, solver="milp")
+    assert result.schedule["engine_power_kw"].tolist() == [50, 60]

@@ -49,7 +49,9 @@ def command(
     """Price a given or metered operation, and show what it left on the table."""
     from cogenopt.studies.settle.study import load_site_for, settle
 
-    headers, reading = _pairs(columns, "--column"), _pairs(read, "--read")
+    headers, reading = dict(_pairs(columns, "--column")), dict[str, list[str]]()
+    for key, value in _pairs(read, "--read"):
+        reading.setdefault(key, []).append(value)
     with flags.for_settings(_read_flag), console.progress_display() as progress:
         progress("Reading the site", None)
         horizon = {"start": start, "end": end, "step": step}
@@ -77,10 +79,10 @@ def _read_flag(key: str, value: object) -> str:
     return flags.flag_for("read", {key: value}) if key in READING_KEYS else ""
 
 
-def _pairs(given: list[str] | None, option: str) -> dict[str, str]:
+def _pairs(given: list[str] | None, option: str) -> list[tuple[str, str]]:
     parts = [text.partition("=") for text in given or ()]
     if problems := [
         Problem(option, f"{key!r} has no value", f"write {key}=VALUE") for key, sign, _ in parts if not sign
     ]:
         raise InputError(problems)
-    return {key.strip(): value.strip() for key, _, value in parts}
+    return [(key.strip(), value.strip()) for key, _, value in parts]

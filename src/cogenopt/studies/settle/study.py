@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC
 
@@ -48,7 +48,7 @@ def settle(
     schedule: pd.DataFrame | str | os.PathLike[str],
     *,
     columns: Mapping[str, str] | None = None,
-    read: Mapping[str, str] | None = None,
+    read: Mapping[str, str | Sequence[str]] | None = None,
     tolerance: float | None = None,
     solver: str = "auto",
     objective: str = "cash",
@@ -66,6 +66,7 @@ def settle(
             completed at its best.
         columns: The headers of metered flows that their names do not tell, like `{"engine_power_kw": "P1"}`.
         read: Settings for reading, as a series has them in a site file, like `{"stamp": "end"}`.
+            `where` and `missing` also take a list, like `["Register=Day", "Register=Night"]`.
         tolerance: The share of the highest metered output that counts as meter error. By default it is 0.03
             for meter readings, and zero for a whole schedule.
         solver: The method that finds the optimum, as for `optimize`, but not `"paper"`.
@@ -216,7 +217,7 @@ def load_site_for(
     schedule_file: os.PathLike[str],
     horizon: Mapping[str, str | None],
     columns: Mapping[str, str],
-    read: Mapping[str, str],
+    read: Mapping[str, str | Sequence[str]],
 ) -> Site:
     """Where `horizon` has no start, end or step, the schedule decides them."""
     origin = load_site_source(site_file, step=horizon["step"])
