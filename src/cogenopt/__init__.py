@@ -5,7 +5,7 @@ The names in `__all__` are the public API. Every submodule is internal and may c
 
 import lazy_loader
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # The public names are listed in __init__.pyi. Each is imported on first use, so that `cogenopt --help` does
 # not wait for pandas.
