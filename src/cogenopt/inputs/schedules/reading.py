@@ -133,9 +133,7 @@ class Operation:
             raise InputError(Problem(raw.place, what, fix))
         if reading == "total" and not is_energy:
             what = f"is read in {unit}, but a running total counts energy"
-            raise InputError(
-                Problem(raw.place, what, 'give its unit: `read={"unit": "kWh"}`')
-            )
+            raise InputError(Problem(raw.place, what, 'give its unit: `read={"unit": "kWh"}`'))
         if reading == "sample" and is_energy:
             what = f"is in {unit}, and an amount cannot hold until the next row"
             raise InputError(Problem(raw.place, what, 'for a register, set `read={"reading": "total"}`'))
