@@ -1,136 +1,124 @@
-"""A peak charge, by way of a limit on purchases that is searched for in each of its periods.
+"""Sites without peak charges that stand in for a site with them; docs/decomposition.md gives the proofs."""
 
-A schedule whose peak lies between two limits pays at least the charge on the lower one, and costs no less
-than the best schedule under the higher one. That bounds a period. The periods' bounds add up to the
-horizon's if each may start in any state, buying the store's content at the price the one before sold it for.
-"""
+from __future__ import annotations
 
-import math
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from cogenopt.model.carrier import Carrier
-from cogenopt.model.commitment import UnitState
-from cogenopt.model.series import Array, Schedule, cut
+from cogenopt.model.series import Array, Schedule
 from cogenopt.model.site import Site
 from cogenopt.model.tariffs import PeakCharge
-from cogenopt.solvers.decomposition.caps import without_caps
-from cogenopt.solvers.dynamic.search import bound_of, search
-from cogenopt.solvers.dynamic.value_function import Ends
-from cogenopt.solvers.flexible_flows import plant_flows
-from cogenopt.solvers.incumbent import Incumbent
-from cogenopt.solvers.interface import NoScheduleError, Request
+from cogenopt.model.timeline import Timeline
 
-_TRIALS = 12
-_FINALISTS = 2
+_AT_THE_PEAK = 0.999
+"""A metering interval above this share of the peak is taken to be held down by the charge."""
 
 
-def with_peaks(site: Site, request: Request, solve: Callable[[Site, Request], Incumbent]) -> Incumbent:
-    """Searches for one network; a second charge is left to the MILP."""
-    network, charge = next((net, net.peak_charges[0]) for net in site.balances if net.peak_charges)
-    free = solve(_limited(site, network.name, math.inf), request)
-    best = Incumbent(site, request)
-    best.prove(free.bound)
-    best.offer(free.schedule)
-    if free.schedule is None:
-        return best
-    searching, uncapped = request.within(request.seconds_left / 2), without_caps(site)
-    periods = site.timeline.periods(charge.period)
-    limit_kw, bound = np.empty(len(periods)), 0.0
-    for first, stop in pairwise([0, *(np.flatnonzero(np.diff(periods)) + 1).tolist(), len(periods)]):
-        own = charge if first == 0 else replace(charge, reached_kw=0.0)
-        free_peak_kw = float(free.schedule[network.column("buy")][first:stop].max())
-        limits_kw, own_bound = _survey(*_loose(uncapped, first, stop), network, own, free_peak_kw, searching)
-        part = _held(uncapped, free.schedule, first, stop)
-        limit_kw[first:stop] = _best_limit(part, network, limits_kw, searching)
-        bound += own_bound
-    best.prove(bound)
-    best.offer(_attempt(solve, _limited(site, network.name, limit_kw), request))
-    return best
+class Charge(NamedTuple):
+    carrier: str
+    tariff: PeakCharge
 
 
-def _survey(
-    site: Site, ends: Ends, network: Carrier, charge: PeakCharge, free_peak_kw: float, request: Request
-) -> tuple[list[float], float]:
-    """Limits in order of promise, and a bound. Always halves the interval that holds the bound down."""
-    bounds: dict[float, float] = {}
+class Billing:
+    """What some peak charges cost in each month of a horizon. Arrays are by month and charge.
 
-    def trial(limit_kw: float) -> None:
-        bounds[limit_kw] = bound_of(_limited(site, network.name, limit_kw), request, ends)
+    A yearly charge has the same figures in all months of its year, and is due only once.
+    """
 
-    def lowest_between(limits_kw: tuple[float, float]) -> float:
-        return charge.price_per_kw * (limits_kw[0] - charge.reached_kw) + bounds[limits_kw[1]]
+    def __init__(self, charges: Sequence[Charge], timeline: Timeline) -> None:
+        self.charges, self.months = charges, timeline.stretches("month")
+        self.is_yearly = np.array([charge.tariff.period == "year" for charge in charges], bool)
+        shape = len(self.months), len(charges)
+        self.price_per_kw, self.before_kw = np.zeros(shape), np.zeros(shape)
+        """`before_kw` was due before the horizon. The price is zero in a period with no step that counts."""
+        self._periods = np.zeros(shape, np.int64)
+        for index, (_, tariff) in enumerate(charges):
+            periods = timeline.periods(tariff.period)
+            periods -= periods[0]
+            own = self._periods[:, index] = periods[[month.start for month in self.months]]
+            is_billed = np.bincount(periods, tariff.counted(timeline)) > 0
+            self.price_per_kw[:, index] = tariff.price_per_kw * is_billed[own]
+            self.before_kw[:, index] = tariff.billed_before_kw(timeline) * (own == 0)
 
-    def promise(limit_kw: float) -> float:
-        known = math.isfinite(limit_kw + bounds[limit_kw])
-        return lowest_between((limit_kw, limit_kw)) if known else math.inf
+    def floors_kw(self, peaks_kw: Array) -> Array:
+        """The least that is billed if no month's peak is below these."""
+        floors_kw = self.before_kw.copy()
+        for index, (_, tariff) in enumerate(self.charges):
+            if tariff.ratchet is not None:
+                periods = self._periods[:, index]
+                own_kw = np.zeros(periods[-1] + 1)
+                own_kw[0] = tariff.reached_kw
+                np.maximum.at(own_kw, periods, peaks_kw[:, index])
+                ratchet_kw = [tariff.ratchet.floor_kw(own_kw[:period].tolist()) for period in periods]
+                floors_kw[:, index] = np.maximum(floors_kw[:, index], ratchet_kw)
+        return floors_kw
 
-    for limit_kw in {charge.reached_kw, max(free_peak_kw, charge.reached_kw), math.inf}:
-        trial(limit_kw)
-    for _ in range(_TRIALS):
-        low_kw, high_kw = lowest = min(pairwise(sorted(bounds)), key=lowest_between)
-        hope = min(map(promise, bounds))
-        if high_kw == math.inf or hope - lowest_between(lowest) <= request.gap * abs(hope):
-            break
-        trial((low_kw + high_kw) / 2)
-    possible_kw = [limit_kw for limit_kw in bounds if promise(limit_kw) < math.inf]
-    return sorted(possible_kw, key=promise), min(map(lowest_between, pairwise(sorted(bounds))))
+    def billed_kw(self, peaks_kw: Array) -> Array:
+        """For the period that each month is part of, if the months have these peaks."""
+        by_period_kw, places = np.zeros(peaks_kw.shape), (self._periods, np.arange(len(self.charges)))
+        np.maximum.at(by_period_kw, places, np.maximum(peaks_kw, self.floors_kw(peaks_kw)))
+        return by_period_kw[places]
 
+    def cost(self, peaks_kw: Array) -> float:
+        """Of the whole horizon, if the months have these peaks."""
+        begins_period = np.diff(self._periods, axis=0, prepend=-1) > 0
+        return float((self.price_per_kw * (self.billed_kw(peaks_kw) - self.before_kw))[begins_period].sum())
 
-def _best_limit(site: Site, network: Carrier, limits_kw: list[float], request: Request) -> float:
-    """The survey ignores ramps, counters and the seams, so its favourites are put to the test."""
-    costs: dict[float, float] = {}
-    for limit_kw in limits_kw:
-        if (found := _attempt(search, _limited(site, network.name, limit_kw), request)) is not None:
-            costs[limit_kw] = request.price(site, found)
-        if len(costs) == _FINALISTS:
-            break
-    return min(costs, key=costs.__getitem__, default=math.inf)
+    def peaks_kw(self, site: Site, schedule: Schedule) -> Array:
+        """The highest purchases of single steps that count."""
+        peaks_kw = np.zeros(self.before_kw.shape)
+        for index, (carrier, tariff) in enumerate(self.charges):
+            counted_kw = site.carrier(carrier).flow_kw(schedule, "buy") * tariff.counted(site.timeline)
+            peaks_kw[:, index] = [counted_kw[month].max() for month in self.months]
+        return peaks_kw
 
-
-def _attempt(solve: Callable[[Site, Request], Incumbent], site: Site, request: Request) -> Schedule | None:
-    try:
-        return solve(site, request).schedule
-    except NoScheduleError:
-        return None
-
-
-def _limited(site: Site, carrier: str, limit_kw: Array | float) -> Site:
-    """The site without peak charges, and with a limit on buying this carrier."""
-    networks: dict[str, Carrier] = {net.name: replace(net, peak_charges=()) for net in site.balances}
-    limit_kw = np.minimum(networks[carrier].buy_limit_kw, limit_kw)
-    networks[carrier] = replace(networks[carrier], buy_limit_kw=limit_kw)
-    return site.with_carriers(*networks.values())
-
-
-def _loose(site: Site, first: int, stop: int) -> tuple[Site, Ends]:
-    """A part of the horizon that is free at its seams. No state is better than running and free to stop."""
-    part, ends = site.window(first, stop), Ends()
-    if first > 0:
-        part = part.with_assets(*(unit.with_rules(initial=UnitState(on=True)) for unit in part.committed))
-        ends = ends._replace(entry_price=_heat_price_per_kwh(site, first))
-    if stop < site.timeline.steps:
-        part = part.with_assets(*(replace(store, final_kwh=0.0) for store in part.stores))
-        ends = ends._replace(exit_price=_heat_price_per_kwh(site, stop))
-    return part, ends
-
-
-def _heat_price_per_kwh(site: Site, step: int) -> float:
-    """Any price gives a valid bound. Stored heat is worth between nothing and a boiler's or the network's."""
-    boilers = (flow for flow in plant_flows(site) if flow.gives.keys() == {"heat"})
-    prices = [flow.cost_per_kwh[step] for flow in boilers if isinstance(flow.cost_per_kwh, np.ndarray)]
-    return float(min(prices, default=site.heat.buy_per_kwh[step])) / 2
+    def limited(self, site: Site, limits_kw: Array) -> Site:
+        """The site without peak charges, and with these limits on the purchases of each step that counts."""
+        site, lengths = without_charges(site), [month.stop - month.start for month in self.months]
+        for (name, tariff), own_kw in zip(self.charges, limits_kw.T, strict=True):
+            carrier = site.carrier(name)
+            limit_kw = np.where(tariff.counted(site.timeline), np.repeat(own_kw, lengths), np.inf)
+            site = site.with_carriers(
+                replace(carrier, buy_limit_kw=np.minimum(carrier.buy_limit_kw, limit_kw))
+            )
+        return site
 
 
-def _held(site: Site, schedule: Schedule, first: int, stop: int) -> Site:
-    """A part of the horizon that starts, and leaves its store, as this schedule does."""
-    part = site.window(first, stop)
-    if first > 0:
-        part = part.continuing(site.window(0, first), cut(schedule, 0, first))
-    if stop == site.timeline.steps:
-        return part
-    levels_kwh = {store: schedule[store.column("level_kwh")][stop - 1] for store in part.stores}
-    return part.with_assets(*(replace(store, final_kwh=level_kwh) for store, level_kwh in levels_kwh.items()))
+def charges_of(site: Site) -> list[Charge]:
+    """The yearly ones first."""
+    charges = (Charge(carrier.name, tariff) for carrier in site.balances for tariff in carrier.peak_charges)
+    return sorted(charges, key=lambda charge: charge.tariff.period != "year")
+
+
+def without_charges(site: Site) -> Site:
+    return site.with_carriers(*(replace(carrier, peak_charges=()) for carrier in site.balances))
+
+
+def with_averages_priced(site: Site, schedule: Schedule) -> tuple[Site, float]:
+    """The site with higher buying prices in place of its averaged charges, and a sum to add to its costs.
+
+    A peak is at least the mean of any metering intervals, so no schedule then costs more than it truly does.
+    The intervals taken are those in which `schedule` is at its peak.
+    """
+    timeline, fixed_cost = site.timeline, 0.0
+    for carrier in site.balances:
+        buy_per_kwh = carrier.buy_per_kwh.copy()
+        for tariff in (each for each in carrier.peak_charges if each.averages(timeline)):
+            metered_kw = tariff.metered_kw(carrier.flow_kw(schedule, "buy"), timeline)
+            counted, intervals = tariff.counted(timeline), tariff.intervals(timeline)
+            hours = tariff.interval_hours(timeline)
+            for period in (each for each in timeline.stretches(tariff.period) if counted[each].any()):
+                before_kw = tariff.billed_before_kw(timeline) if period.start == 0 else 0.0
+                if (peak_kw := metered_kw[period].max()) <= before_kw:
+                    continue
+                chosen = np.unique(intervals[period][metered_kw[period] >= _AT_THE_PEAK * peak_kw])
+                steps = np.isin(intervals, chosen) & counted
+                buy_per_kwh[steps] += tariff.price_per_kw / chosen.size / hours[intervals[steps]]
+                open_kw = tariff.open_kwh / hours[0] / chosen.size if chosen[0] == 0 else 0.0
+                fixed_cost += tariff.price_per_kw * (open_kw - before_kw)
+        by_step = tuple(each for each in carrier.peak_charges if not each.averages(timeline))
+        site = site.with_carriers(replace(carrier, buy_per_kwh=buy_per_kwh, peak_charges=by_step))
+    return site, fixed_cost

@@ -3,8 +3,7 @@
 from cogenopt.model.features import cap_can_bind
 from cogenopt.model.site import Site
 from cogenopt.solvers import two_stores
-from cogenopt.solvers.decomposition.caps import with_caps
-from cogenopt.solvers.decomposition.peaks import with_peaks
+from cogenopt.solvers.decomposition.branching import with_peaks_and_caps
 from cogenopt.solvers.decomposition.scope import further_stores, merged_by_carrier, needs_two_levels
 from cogenopt.solvers.dynamic.search import search
 from cogenopt.solvers.incumbent import Incumbent
@@ -27,8 +26,7 @@ def head_start(site: Site, request: Request) -> Incumbent:
         from cogenopt.solvers.decomposition.holding import with_further_stores  # It loads HiGHS.
 
         return with_further_stores(site, further, request, head_start)
-    if any(carrier.peak_charges for carrier in site.balances):
-        return with_peaks(site, request, head_start)
-    if any(cap_can_bind(chp, site.timeline) for chp in site.chps):
-        return with_caps(site, request)
+    has_charge = any(carrier.peak_charges for carrier in site.balances)
+    if has_charge or any(cap_can_bind(chp, site.timeline) for chp in site.chps):
+        return with_peaks_and_caps(site, request)
     return two_stores.search(site, request) if needs_two_levels(site) else search(site, request)

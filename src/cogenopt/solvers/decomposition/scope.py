@@ -9,7 +9,15 @@ from cogenopt.solvers import two_stores
 from cogenopt.solvers.dynamic import scope
 from cogenopt.solvers.reduction.stores import Merged, merges_exactly, pooled, unmergeable_reason
 
-SUPPORTED = scope.SUPPORTED | {Feature.RAMP, Feature.PEAK_CHARGE, Feature.BONUS_CAP}
+SUPPORTED = scope.SUPPORTED | {
+    Feature.RAMP,
+    Feature.PEAK_CHARGE,
+    Feature.SEVERAL_PEAK_CHARGES,
+    Feature.PEAK_HOURS,
+    Feature.PEAK_AVERAGE,
+    Feature.RATCHET,
+    Feature.BONUS_CAP,
+}
 
 
 def unsupported_reason(site: Site) -> str | None:

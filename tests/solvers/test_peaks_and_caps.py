@@ -1,0 +1,258 @@
+"""Peak charges and bonus caps by branching, against the MILP and against arithmetic."""
+
+import os
+import random
+import time
+from dataclasses import replace
+
+import builders as b
+import numpy as np
+import pytest
+from random_plants import random_plant
+from solving import result_of
+
+from cogenopt.accounting.audit.schedule import audit
+from cogenopt.accounting.ledger.accounts import cost_of
+from cogenopt.errors import CancelledError
+from cogenopt.model.commitment import UnitState
+from cogenopt.model.tariffs import PeakCharge, Ratchet
+from cogenopt.solvers.decomposition.branching import with_peaks_and_caps
+from cogenopt.solvers.decomposition.caps import caps_of, without_caps
+from cogenopt.solvers.decomposition.peaks import charges_of, without_charges
+from cogenopt.solvers.dynamic.scope import unsupported_by_search
+from cogenopt.solvers.dynamic.search import search
+from cogenopt.solvers.interface import NoScheduleError, Request, relative_gap
+from cogenopt.solvers.objective import as_cash_problem
+
+REQUEST = Request(price=cost_of)
+SITES = int(os.environ.get("COGENOPT_CROSS_CHECKS", 20))
+FIRST_SEED = int(os.environ.get("COGENOPT_FIRST_SEED", 0))
+
+
+def site_with_peaks_and_caps(seed):
+    """Up to 16 steps, often across the end of a month or a year, with caps and charges that bind."""
+    draw = random.Random(f"peaks and caps {seed}")
+    steps, minutes = draw.randint(8, 16), draw.choice([60, 60, 30])
+    hours = minutes / 60
+
+    def series(*values):
+        return [draw.choice(values) for _ in range(steps)]
+
+    def mask(share):
+        return np.array([draw.random() < share for _ in range(steps)])
+
+    def bonus():
+        cap_hours = draw.uniform(0.05, 0.55) * steps * hours
+        return b.bonus(
+            *draw.choice([(0.12, 0.04), (0.08, 0.08), (0.16, 0.0), (0.03, 0.1)]),
+            payable=mask(draw.choice([1, 0.8])),
+            cap_hours=draw.choice([cap_hours, {2024: cap_hours, 2025: cap_hours / 3}]),
+            used_hours=draw.choice([0, 0, 1]),
+            count_suspended=draw.random() < 0.4,
+        )
+
+    def engine(name, is_capped):
+        size = draw.choice([0.6, 1])
+        return b.chp(
+            (size * np.array([(80, 110, 230), (160, 190, 410)])).tolist(),
+            name,
+            bonus=bonus() if is_capped else None,
+            start_cost=draw.choice([0, 3, 8]),
+            min_up_hours=draw.choice([0, 2, 3]) * hours,
+            min_down_hours=draw.choice([0, 0, 2]) * hours,
+            max_starts_per_day=draw.choice([None, None, None, 1]),
+            initial=UnitState(on=draw.random() < 0.4, hours=draw.choice([hours, 24])),
+        )
+
+    def charge():
+        period = draw.choice(["month", "year"])
+        ratchet = Ratchet(share=0.9, months=2, earlier_peaks_kw=draw.choice([(), (120.0,)]))
+        averaged = {"average_over_hours": 2 * hours}
+        return PeakCharge(
+            price_per_kw=draw.choice([0.1, 0.3, 1.0]),
+            period=period,
+            reached_kw=draw.choice([0.0, 0.0, 90.0]),
+            applies=mask(0.6) if draw.random() < 0.3 else None,
+            ratchet=ratchet if period == "month" and draw.random() < 0.3 else None,
+            **(averaged if draw.random() < 0.15 else {}),
+        )
+
+    charges = tuple(charge() for _ in range(draw.choice([0, 1, 1, 1, 2])))
+    plant = [engine("first", not charges or draw.random() < 0.7), b.boiler(300, 0.9)]
+    if draw.random() < 0.25:
+        plant.append(engine("second", draw.random() < 0.7))
+    if draw.random() < 0.8:
+        plant.append(b.heat_store(draw.choice([200, 500]), 100, loss_per_hour=draw.choice([0, 0.02])))
+    spot = np.array(series(0.0, 0.03, 0.06, 0.12))
+    electricity = {
+        "demand": series(30, 90, 150, 240),
+        "buy": spot + 0.04,
+        "sell": spot,
+        "peak_charges": charges,
+    }
+    return b.site(
+        steps,
+        *plant,
+        electricity=electricity,
+        heat={"demand": series(40, 120, 220)},
+        heat_dump=draw.random() < 0.3,
+        gas=0.06,
+        minutes=minutes,
+        start=draw.choice(["2024-03-04 08:00", "2024-04-30 21:00", "2024-04-30 19:00", "2024-12-31 20:00"]),
+    )
+
+
+def checked(site, seed):
+    """What the branching finds and the optimum, after checking the one against the other."""
+    optimum = result_of(site, "milp")
+    try:
+        found = with_peaks_and_caps(site, REQUEST)
+    except NoScheduleError:
+        assert optimum is None, seed
+        return None
+    if optimum is None or found.schedule is None:
+        assert found.schedule is None, seed
+        return None
+    slack = 1e-6 * max(abs(optimum.cost), 1)
+    assert audit(site, found.schedule) == [], seed
+    assert found.bound <= optimum.cost + slack, seed
+    assert found.cost >= optimum.bound - slack, seed
+    return found, optimum.cost
+
+
+def test_the_bound_is_below_the_optimum_and_near_it_where_peaks_and_caps_bind():
+    closed_shares, excesses = [], []
+    for seed in range(FIRST_SEED, FIRST_SEED + SITES):
+        site = site_with_peaks_and_caps(seed)
+        if unsupported_by_search(free := without_caps(without_charges(site))) or not (
+            pair := checked(site, seed)
+        ):
+            continue
+        (found, optimum), free_cost = pair, search(free, REQUEST).cost
+        if optimum > free_cost + 1:
+            closed_shares.append((found.bound - free_cost) / (optimum - free_cost))
+            excesses.append(relative_gap(found.cost, optimum))
+    print(
+        len(excesses), np.quantile(closed_shares, [0.1, 0.25, 0.5]), np.quantile(excesses, [0.5, 0.75, 0.9])
+    )
+    assert len(excesses) > 0.8 * SITES
+    assert np.median(closed_shares) > 0.9
+    assert np.median(excesses) < 0.002
+
+
+def test_the_bound_holds_on_any_plant():
+    count = 0
+    for seed in range(FIRST_SEED, FIRST_SEED + 4 * SITES):
+        site = as_cash_problem(random_plant(seed))
+        if (caps_of(site) or charges_of(site)) and not unsupported_by_search(
+            without_caps(without_charges(site))
+        ):
+            count += checked(site, seed) is not None
+    print(count)
+    assert count > SITES / 8
+
+
+def test_the_bonus_is_spent_in_order_of_time():
+    """The unit must run, and the cap lasts for two of four hours. Those are self-used, at 0.02 for 200 kWh.
+
+    A bound that let the cap be spent on the two exported hours, at 0.10, would be 16 lower.
+    """
+    engine = b.chp([(100, 0, 100)], bonus=b.bonus(0.1, 0.02, cap_hours=2), must_run=True)
+    site = b.site(4, engine, electricity={"demand": [100, 100, 0, 0], "buy": 0.1, "sell": 0})
+    found = with_peaks_and_caps(site, REQUEST)
+    assert found.cost == pytest.approx(-4)
+    assert found.bound == pytest.approx(-4, abs=0.01)
+
+
+def test_each_year_has_its_own_cap():
+    """A run loses 5 and a paid hour earns 20. One hour is left of 2024, and 2025 has two: 3 × −15."""
+    bonus = b.bonus(0.2, 0.2, cap_hours={2024: 10, 2025: 2}, used_hours=9)
+    site = b.site(
+        8, b.chp([(100, 0, 100)], bonus=bonus), electricity={"sell": 0}, gas=0.05, start="2024-12-31 20:00"
+    )
+    found = with_peaks_and_caps(site, REQUEST)
+    assert found.bound <= -45 + 1e-6
+    assert found.bound == pytest.approx(-45, abs=0.05)
+
+
+def test_a_cap_that_is_not_reached_costs_nothing():
+    """Only the two hours at a price of 0.10 pay for the fuel, and the cap has three: 2 × (12 − 10 − 5)."""
+    engine = b.chp([(100, 0, 100)], bonus=b.bonus(0.05, 0.05, cap_hours=3))
+    site = b.site(6, engine, electricity={"sell": [0, 0.1, 0, 0, 0.1, 0]}, gas=0.12)
+    found = with_peaks_and_caps(site, REQUEST)
+    assert (found.cost, found.bound) == pytest.approx((-6, -6), abs=1e-3)
+
+
+def shaving_site(demand_kw, *charges, **others):
+    """Buying costs 0.10 a kWh. Making it costs 0.20, up to 300 kW."""
+    electricity = {"demand": demand_kw, "buy": 0.1, "peak_charges": charges}
+    return b.site(
+        len(demand_kw), b.chp([(0, 0, 0), (300, 0, 300)]), electricity=electricity, gas=0.2, **others
+    )
+
+
+def test_two_charges_have_a_peak_each():
+    """The first hour alone is charged 0.30 a kW, so its 200 kW are made. The other charge of 0.25 pays for
+    shaving two hours but not three, so the peak is 100 kW: 200 + 2 × 50 kWh are made, and 400 bought.
+    """
+    first_hour = PeakCharge(price_per_kw=0.3, period="month", applies=np.arange(5) == 0)
+    site = shaving_site([200, 150, 150, 100, 100], first_hour, PeakCharge(price_per_kw=0.25, period="year"))
+    found, optimum = with_peaks_and_caps(site, REQUEST), 300 * 0.2 + 400 * 0.1 + 100 * 0.25
+    assert found.cost == pytest.approx(optimum)
+    assert 0.98 * optimum < found.bound <= optimum
+
+
+def test_a_ratchet_makes_purchases_free_up_to_its_floor():
+    """An earlier 150 kW is billed anyway, at 1 a kW. So only the 50 kW above it are made: 150 + 10 + 25."""
+    ratchet = Ratchet(share=1.0, months=1, earlier_peaks_kw=(150.0,))
+    site = shaving_site(
+        [200, 100], PeakCharge(price_per_kw=1, period="month", ratchet=ratchet), start="2024-05-01"
+    )
+    found = with_peaks_and_caps(site, REQUEST)
+    assert (found.cost, found.bound) == pytest.approx((185, 185), rel=2e-4)
+
+
+def test_an_averaged_charge_is_bounded_by_the_mean_of_its_dearest_intervals():
+    """The unit's 300 kW leave 200 and 0 kW to buy, a mean of 100 kW at 1 a kW: 120 + 20 + 100."""
+    site = shaving_site([500, 300], PeakCharge(price_per_kw=1, period="month", average_over_hours=2))
+    assert with_peaks_and_caps(site, REQUEST).bound == pytest.approx(240, abs=0.03)
+
+
+def two_months():
+    days = np.arange(24 * 60) * 2 * np.pi / 24
+    bonus = b.bonus(0.1, 0.03, cap_hours=400)
+    electricity = {
+        "demand": 150 + 90 * np.sin(days) + 20 * np.sin(days / 9.1),
+        "buy": 0.1,
+        "sell": 0.05 + 0.04 * np.sin(2 * days),
+        "peak_charges": (PeakCharge(price_per_kw=20, period="year"),),
+    }
+    engine = b.chp([(80, 110, 230), (160, 190, 410)], bonus=bonus, start_cost=5, min_up_hours=2)
+    plant = engine, b.boiler(300), b.heat_store(600, 300)
+    return b.site(days.size, *plant, electricity=electricity, heat={"demand": 130}, gas=0.05)
+
+
+def test_a_deadline_during_the_branching_leaves_a_schedule_and_a_bound(monkeypatch):
+    now = [0.0]
+
+    def progress(task, share_done):
+        now[0] += task.startswith("Searching the peaks")
+
+    monkeypatch.setattr(time, "monotonic", lambda: now[0])
+    site = two_months()
+    found = with_peaks_and_caps(site, replace(REQUEST, deadline=15, progress=progress))
+    assert now[0] <= 16
+    assert audit(site, found.schedule) == []
+    assert -np.inf < found.bound < found.cost
+
+
+def test_cancelling_passes_through_the_threads():
+    calls = []
+
+    def progress(task, share_done):
+        calls.append(task.startswith("Searching the peaks"))
+        if sum(calls) == 12:
+            raise CancelledError("cancelled")
+
+    with pytest.raises(CancelledError):
+        with_peaks_and_caps(two_months(), replace(REQUEST, progress=progress))
