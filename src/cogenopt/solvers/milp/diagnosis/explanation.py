@@ -190,7 +190,7 @@ def _fix(imbalance: Imbalance) -> str:
         ways += [f"set {table}.dump = true", f"add {'a larger' if balance.stores else 'a'} store for it"]
     elif carrier.demand_kw.any():
         ways = ["check the demand and its unit", *ways, f"add plant that gives {carrier.name}"]
-        ways.append(f"let it go unmet at a {table}.shortfall_cost")
+        ways.append(f"set {table}.shortfall_cost")
     else:
         ways.append(f"add plant that gives {carrier.name}")
     return f"{', '.join(ways[:-1])}, or {ways[-1]}"
