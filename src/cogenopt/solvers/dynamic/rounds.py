@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Callable, Collection, Sequence
 from functools import partial
 
@@ -44,8 +45,8 @@ _TIGHTENING_MARGIN, _MOST_TIGHTENING = 0.7, 0.02
 """Errors fall about in proportion to the tolerance: aim a little lower, but trust that only so far."""
 _PIECES_A_YEAR = 60e6
 """The work that a search does unasked: some ten seconds. One engine needs a fifth of it."""
-_PIECES_A_SECOND = 3e6
-"""Under a time limit: about half of what both passes get through, so that the first schedule is in time."""
+_BACKWARD_SHARE = 0.4
+"""Of the time that is left. The forward pass may have to do most of the same work again."""
 _ROUGHEST_GAP, _ROUGHEST_GAP_IN_A_HURRY = 0.004, 0.1
 """What the wide tolerances may add up to, as a share of the cost. The bound loses about a tenth of that."""
 _GOOD_GAP, _MOST_OVERTIME = 1e-3, 4
@@ -101,10 +102,16 @@ class Rounds:
             pieces = (
                 math.inf if self._is_asked_to_persist else _MOST_OVERTIME * self._usual_pieces - self._pieces
             )
-        in_time = _PIECES_A_SECOND * self._request.seconds_left
-        gap = _ROUGHEST_GAP_IN_A_HURRY if in_time < pieces and self.best.schedule is None else _ROUGHEST_GAP
-        widest, money = gap * self._wide_tolerance_per_gap, self.packed.money
-        return Accuracy(self._step_tolerance / money, widest / money, min(pieces, in_time))
+        tolerance, per_gap = (
+            each / self.packed.money for each in (self._step_tolerance, self._wide_tolerance_per_gap)
+        )
+        return Accuracy(
+            tolerance,
+            widest_tolerance=_ROUGHEST_GAP * per_gap,
+            pieces=pieces,
+            deadline=time.monotonic() + _BACKWARD_SHARE * self._request.seconds_left,
+            widest_in_a_hurry=_ROUGHEST_GAP_IN_A_HURRY * per_gap,
+        )
 
     @property
     def _is_asked_to_persist(self) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -33,6 +34,7 @@ _MOST_ADJUSTMENT = 1.3
 """From block to block. Functions take some steps to answer, so larger changes would overshoot."""
 WIDE_EVERY_STEPS, _WIDE_PER_NARROW = 16, 40
 """On five on/off engines with a large tank, this halved the pieces at the same gap."""
+_SHORTEST_SECONDS = 1e-6
 _NOTHING = new_function_table(0, 0)
 
 
@@ -69,11 +71,18 @@ class Accuracy(NamedTuple):
     tolerance: float
     widest_tolerance: float = 0.0
     pieces: float = math.inf
+    deadline: float = math.inf
+    """On the clock of `time.monotonic`. The pass aims to end by then, in the same way."""
+    widest_in_a_hurry: float = 0.0
 
-    def adjusted(self, wide_tolerance: float, overspending: float) -> float:
-        """For the next block, after one that took this multiple of the pieces it could afford."""
-        factor = min(max(overspending, 1 / _MOST_ADJUSTMENT), _MOST_ADJUSTMENT)
-        return max(min(wide_tolerance * factor, self.widest_tolerance), self.tolerance)
+    def adjusted(self, wide_tolerance: float, overspending: float, overrunning: float) -> float:
+        """For the next block, after one that took these multiples of its share of pieces and of time."""
+
+        def scaled(multiple: float, widest: float) -> float:
+            return min(wide_tolerance * min(max(multiple, 1 / _MOST_ADJUSTMENT), _MOST_ADJUSTMENT), widest)
+
+        in_time = scaled(overrunning, self.widest_in_a_hurry) if self.deadline < math.inf else 0.0
+        return max(scaled(overspending, self.widest_tolerance), in_time, self.tolerance)
 
     def by_step(self, wide_tolerance: float, first: int, stop: int) -> Array:
         narrow_tolerance = max(self.tolerance, wide_tolerance / _WIDE_PER_NARROW)
@@ -126,6 +135,7 @@ class ValueFunction:
             block = _Block(first, stop, following, pieces)
             self._tolerances[first:stop] = accuracy.by_step(tolerance, first, stop)
             self.was_coarsened |= tolerance > accuracy.tolerance
+            began = time.monotonic()
             table, dropped = self._fill(block)
             self.bound += dropped
             following, stop = self._first_layer(block, table), block.first
@@ -136,9 +146,13 @@ class ValueFunction:
                 self.kept[stop] = following, self.bound
             used = int(table.spans[:, 1].max())
             self.pieces += used
-            spent = used / (layers.bounds[block.stop + 1] - layers.bounds[stop])
-            affordable = max(accuracy.pieces - self.pieces, 1.0) / max(layers.bounds[stop], 1)
-            tolerance = accuracy.adjusted(tolerance, spent / affordable)
+            blocks_left = layers.bounds[stop] / max(layers.bounds[block.stop] - layers.bounds[stop], 1)
+            now = time.monotonic()
+            tolerance = accuracy.adjusted(
+                tolerance,
+                overspending=blocks_left * used / max(accuracy.pieces - self.pieces, 1.0),
+                overrunning=blocks_left * (now - began) / max(accuracy.deadline - now, _SHORTEST_SECONDS),
+            )
             if block.first > 0 and archive.bytes < room_bytes:
                 block.archive, block.following = (archive.keep(table.pieces[:used]), table.spans), _NOTHING
             self._blocks.append(block)
