@@ -28,7 +28,7 @@ from cogenopt.solvers.two_stores.scope import count_modes
 
 # A round's size is its number of prices times the mean number of points of a function.
 _LEAST_SIZE, _MOST_SIZE, _GROWTH = 48.0, 6000.0, 5.0
-_MOST_ARCHIVED_POINTS = 44e6
+_MOST_ARCHIVED_POINTS = 48e6
 """At 8 bytes each, which leaves over half of a gigabyte to the rest."""
 _USUAL_WORK = 1.6e8
 """Steps times size times modes and states, without a time limit: some ten seconds of one core."""
