@@ -96,3 +96,18 @@ class TestWithoutDates:
         assert 'step = "15 min"' in refusal(tmp_path, lines, **RUN)
         assert "says 06:00" in notes(read(tmp_path, lines, start="2024-01-15", step="15 min"))
         assert "says" not in notes(read(tmp_path, lines, start="2024-01-15 06:00", step="15 min"))
+
+
+@pytest.mark.parametrize(
+    ("times", "stamp", "first"),
+    [
+        (["15 22:00", "15 23:00", "15 24:00", "16 01:00"], "start", "2024-01-15T21:00Z"),
+        (["14 23:59:59", "15 00:59:59", "15 01:59:59", "15 02:59:59"], "end", "2024-01-14T22:00Z"),
+    ],
+)
+def test_one_row_does_not_quietly_tell_starts_from_ends(tmp_path, times, stamp, first):
+    lines = ["time,kW", *(f"2024-01-{time},{n % 2}" for n, time in enumerate(times))]
+    assert f'set stamp = "{stamp}"' in notes(read(tmp_path, lines))
+    series = read(tmp_path, lines, stamp=stamp)
+    assert_series(series, first, 60, [0, 1, 0, 1])
+    assert "stamp" not in notes(series)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from cogenopt.inputs.datafiles.raw import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS, Integers
+from cogenopt.inputs.datafiles.selection import setting
 from cogenopt.inputs.datafiles.time import lengths
 from cogenopt.inputs.datafiles.time.written import WrittenTimes
 
@@ -22,9 +23,12 @@ def without_drift(times: WrittenTimes, usual_ns: int) -> tuple[WrittenTimes, str
     off_ns = times.wall % _MARK_NS
     if not off_ns.any() and not times.rest.any():
         return times, ""
-    if _are_last_moments(times, usual_ns):
+    if short_ns := _short_of_each_step_ns(times, usual_ns):
         rounded = -(-(times.wall - SECOND_NS) // _MARK_NS) * _MARK_NS
         note = "each time is the last second or minute of a step, and is rounded up"
+        # A file that opens a moment before midnight is more likely a part of a drifting one.
+        if short_ns < MINUTE_NS and not rounded[0] % DAY_NS:
+            return replace(times, wall=rounded, seen=times.seen | {"last moments"}), note
         return replace(times, wall=rounded, stamp="end"), note
     # A logger that is up to a minute late must not be rounded to two different minutes.
     is_near_marks = ((off_ns <= MINUTE_NS) | (off_ns >= _MARK_NS - MINUTE_NS)).all()
@@ -37,16 +41,24 @@ def without_drift(times: WrittenTimes, usual_ns: int) -> tuple[WrittenTimes, str
     ), "times were rounded to their steps"
 
 
-def _are_last_moments(times: WrittenTimes, usual_ns: int) -> bool:
-    """Whether the rows are like 00:59 or 00:59:59. Times that drift there begin exactly on a step."""
+def _short_of_each_step_ns(times: WrittenTimes, usual_ns: int) -> int:
+    """By how much rows like 00:59 or 00:59:59 miss their step; 0 for others. Drift begins on a step."""
     if usual_ns > HOUR_NS or usual_ns % _MARK_NS or times.end_wall is not None or times.stamp == "start":
-        return False
+        return 0
     short_ns = -(times.wall + times.rest) % usual_ns
     first_ns = int(short_ns[0])
-    if first_ns not in (10**6, SECOND_NS, MINUTE_NS) or (short_ns == first_ns).mean() < _MOST:
-        return False
-    # A file that opens a moment before midnight is more likely a part of a drifting one.
-    return first_ns == MINUTE_NS or bool((times.wall[0] + times.rest[0] + first_ns) % DAY_NS)
+    is_steady = first_ns in (10**6, SECOND_NS, MINUTE_NS) and (short_ns == first_ns).mean() >= _MOST
+    return first_ns if is_steady else 0
+
+
+def stamp_doubt(times: WrittenTimes, usual_ns: int) -> str:
+    """A warning if a single row is all that says whether the times are starts or ends; else empty."""
+    if "lone 24:00" in times.seen and times.wall.min() % DAY_NS != usual_ns:
+        return f"one 24:00 suggests that the times are ends; if they are not, set {setting('stamp', 'start')}"
+    if "last moments" in times.seen and times.stamp is None:
+        what = "the times open just before midnight and are taken as starts that have drifted"
+        return f"{what}; if they are ends, set {setting('stamp', 'end')}"
+    return ""
 
 
 def keeps_a_step(wall: Integers) -> bool:

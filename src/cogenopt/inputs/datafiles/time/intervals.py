@@ -15,7 +15,7 @@ from cogenopt.inputs.datafiles.time import faults as time_faults
 from cogenopt.inputs.datafiles.time import lengths
 from cogenopt.inputs.datafiles.time.clock import Located, duration_text, locate, offsets_at, wall_text
 from cogenopt.inputs.datafiles.time.columns import Layout
-from cogenopt.inputs.datafiles.time.drift import is_irregular, keeps_a_step, without_drift
+from cogenopt.inputs.datafiles.time.drift import is_irregular, keeps_a_step, stamp_doubt, without_drift
 from cogenopt.inputs.datafiles.time.long_days import with_elapsed_days
 from cogenopt.inputs.datafiles.time.repeats import are_at_clock_changes, check_repeats
 from cogenopt.inputs.datafiles.time.stamps import UNSTATED
@@ -130,6 +130,8 @@ class _Attempt:
             return times.stamp == "end"
         stamp = self.selection.stamp or times.stamp
         first, last = times.wall.min(), times.wall.max()
+        if self.selection.stamp is None and is_doubted and (doubt := stamp_doubt(times, usual_ns)):
+            self._note("warning", doubt)
         if stamp is None and is_doubted and usual_ns and first % DAY_NS == usual_ns and not last % DAY_NS:
             what = (
                 f"the times run from {wall_text(first)} to {wall_text(last)}, as if each were its row's end"

@@ -95,7 +95,8 @@ def written_times(table: DataTable, layout: Layout, selection: Selection) -> Wri
         end_wall[(end_wall - change_ns <= times.wall) & (end_days is None)] += DAY_NS
         times = replace(times, end_wall=end_wall, end_offset=end.offset_ns)
     elif period_ns is None and _closes_days(start):
-        times = replace(times, stamp="end")
+        is_lone = stamp != "end" and np.count_nonzero(start.time_ns == DAY_NS) == 1
+        times = replace(times, stamp="end", seen=times.seen | {"lone 24:00"} if is_lone else times.seen)
     if np.sign(np.diff(times.wall)).sum() < 0:
         times = times.take(slice(None, None, -1))
     return times if end is not None or period_ns is not None else _with_closing_midnights(times)
