@@ -99,8 +99,8 @@ def _order_matters(bonus: Bonus) -> bool:
 def _hours_left_by_step(bonus: Bonus, timeline: Timeline) -> Array:
     """For each step, what the horizon may count in its year. The horizon's length stands for no cap."""
     years = timeline.periods("year")
-    by_year: Array = np.minimum(bonus.hours_left(timeline), timeline.hours)
-    return by_year[years - years[0]]
+    hours: Array = np.minimum(bonus.hours_left(timeline), timeline.hours)[years - years[0]]
+    return hours
 
 
 def _cap_exceeded(chp: Converter, bonus: Bonus, timeline: Timeline, eligible_kw: Array) -> Mask:
