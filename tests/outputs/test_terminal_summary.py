@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 from sample_results import MARKUP, comparison, every_kind_site, simple_result, simple_site
 
-from cogenopt import optimize, settle
+from cogenopt import build_site, optimize, settle
 from cogenopt.outputs.terminal.results import show_result, show_table
 
 
@@ -92,3 +92,16 @@ def test_a_narrow_terminal_cuts_no_figure(capsys, monkeypatch):
     show_table("Wide", pd.DataFrame({"strategy": ["a"], **{f"cost_{n}": [1e6 + n] for n in range(8)}}))
     text = capsys.readouterr().out
     assert all(f"1,000,00{n}.00" in text for n in range(8))
+
+
+@pytest.mark.parametrize(("demand", "tonnes"), [("3.2 MW", "0.4"), ("12 MW", "1.5"), ("99 MW", "12.4")])
+def test_a_few_tonnes_of_fuel_keep_their_decimals(shown, demand, tonnes):
+    description = {
+        "timezone": "UTC",
+        "heat": {"demand": demand},
+        "fuel": {"coal": {"buy": "80 EUR/t", "heating_value": "8 MWh/t"}},
+        "boiler": {"b": {"fuel": "coal", "capacity": demand, "efficiency": 1}},
+    }
+    assert f"kWh {tonnes} t " in shown(
+        optimize(build_site(description, start="2025-01-06", end="2025-01-06T01:00"))
+    )

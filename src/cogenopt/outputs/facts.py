@@ -10,7 +10,17 @@ import pandas as pd
 
 from cogenopt.model.carrier import Carrier, Flow
 from cogenopt.model.notes import Note
-from cogenopt.outputs.wording import amount, counted, heading, money, number, percent, sentence_case, trimmed
+from cogenopt.outputs.wording import (
+    amount,
+    counted,
+    heading,
+    money,
+    number,
+    percent,
+    sentence_case,
+    three_digits,
+    trimmed,
+)
 from cogenopt.studies.core.result import Result
 
 # A smaller gap is rounding in floating point.
@@ -145,7 +155,7 @@ def _energy_of(result: Result, carrier: Carrier) -> Iterator[Fact]:
         yield fact("demand")
     if carrier.buy_limit_kw.any() or totals_kwh.get(f"{name}_bought"):
         fuel = next((each for each in result._accounts.fuels if each.name == name), None)
-        in_units = "" if fuel is None or fuel.amount is None else f"{number(fuel.amount)} {fuel.unit}"
+        in_units = "" if fuel is None or fuel.amount is None else f"{three_digits(fuel.amount)} {fuel.unit}"
         yield fact("bought", ", ".join(filter(None, (in_units, peak("buy")))))
     if carrier.sell_limit_kw.any() or totals_kwh.get(f"{name}_sold"):
         yield fact("sold", peak("sell"))

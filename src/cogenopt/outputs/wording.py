@@ -39,6 +39,11 @@ def trimmed(value: float, decimals: int = 2) -> str:
     return number(value, decimals).rstrip("0").rstrip(".") if decimals else number(value)
 
 
+def three_digits(value: float) -> str:
+    """With decimals below 100, for a unit as large as a tonne."""
+    return trimmed(value, sum(abs(value) < limit for limit in (100, 10, 1)))
+
+
 def money(value: float, currency: str) -> str:
     return f"{number(value, 2)} {currency}"
 
