@@ -173,6 +173,21 @@ def test_steps_that_hide_or_straddle_metering_intervals_are_told():
     )
 
 
+@pytest.mark.parametrize(
+    ("times", "step", "is_told"),
+    [
+        ({"hours": "12:00-18:00"}, "1 d", True),
+        ({"hours": "07:30-20:00"}, "1 h", True),
+        ({"hours": "07:30-20:00"}, "30 min", False),
+        ({"weekdays": "Mon"}, "1 d", False),
+        ({"months": "Jun", "hours": "07:30-20:00"}, "1 h", False),
+    ],
+)
+def test_steps_that_straddle_the_times_of_a_charge_are_told(times, step, is_told):
+    site = charged(times, start="2024-03-04", end="2024-03-06", step=step)
+    assert ("begin or end within steps" in notes(site, "warning")) == is_told
+
+
 def with_bonus(sell="50 EUR/MWh", dump=False, tables=None, **keys):
     return built(
         *("2024-12-31T22:00", "2025-01-01T02:00"),

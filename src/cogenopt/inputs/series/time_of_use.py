@@ -27,6 +27,7 @@ from cogenopt.model.timeline import Timeline
 _MONTHS = "january february march april may june july august september october november december"
 _WEEKDAYS = "monday tuesday wednesday thursday friday saturday sunday"
 _DAY_MINUTES = 1440
+_CLOCK_SHAPE = (12, 7, _DAY_MINUTES)
 _THURSDAY = 3  # 1 January 1970
 
 
@@ -93,6 +94,12 @@ class ClockTable(TomlTable):
     minutes: _Minutes = Field(tuple(range(_DAY_MINUTES)), alias="hours")
     """The hours in which it applies, such as "08:00-20:00". The end is not included."""
 
+    def as_series(self) -> TimeOfUse:
+        """1 in these times and 0 outside them."""
+        choice = np.zeros(_CLOCK_SHAPE, dtype=np.int16)
+        choice[np.ix_(self.months, self.weekdays, self.minutes)] = 1
+        return TimeOfUse(choice, np.array([0.0, 1.0]))
+
 
 class PeriodTable(ClockTable):
     value: _Value
@@ -115,7 +122,7 @@ class TimeOfUseTable(TomlTable):
     @cached_property
     def choice(self) -> NDArray[np.int16]:
         """For each month, weekday and minute the first period that fits; past the last for the default."""
-        choice = np.full((12, 7, _DAY_MINUTES), len(self.periods), dtype=np.int16)
+        choice = np.full(_CLOCK_SHAPE, len(self.periods), dtype=np.int16)
         for index, period in reversed(list(enumerate(self.periods))):
             choice[np.ix_(period.months, period.weekdays, period.minutes)] = index
         return choice
@@ -126,17 +133,20 @@ class TimeOfUseTable(TomlTable):
             yield Fault(("periods", index), what, "the first period that fits is used, so move it up")
 
     def term(self) -> TimeOfUse:
-        changes = np.flatnonzero((np.diff(self.choice) != 0).any(axis=(0, 1))) + 1
-        values = np.array([*(period.value for period in self.periods), self.default])
-        # Every zone is a whole number of quarter-hours from UTC.
-        return TimeOfUse(self.choice, values, math.gcd(15, *changes.tolist()))
+        return TimeOfUse(self.choice, np.array([*(period.value for period in self.periods), self.default]))
 
 
 @dataclass(frozen=True, eq=False)
 class TimeOfUse:
     choice: NDArray[np.int16]
     values: Array
-    grid_minutes: int
+
+    @property
+    def grid_minutes(self) -> int:
+        """The longest stretch of the clock within which the value never changes."""
+        changes = np.flatnonzero((np.diff(self.choice) != 0).any(axis=(0, 1))) + 1
+        # Every zone is a whole number of quarter-hours from UTC.
+        return math.gcd(15, *changes.tolist())
 
     def on(self, timeline: Timeline, warn: Warn) -> Array:
         def value_at(instants_ns: Indices) -> Array:

@@ -104,11 +104,13 @@ class PeakChargeTable(ClockTable):
     def build(self, horizon: Horizon) -> PeakCharge:
         if self.average_over:
             self._check_interval(horizon)
+        if (applies := self._applies(horizon.timeline)) is not None:
+            self._check_times(horizon, applies)
         return PeakCharge(
             price_per_kw=self.price[0],
             period=self.per,
             reached_kw=self.reached,
-            applies=self._applies(horizon.timeline),
+            applies=applies,
             average_over_hours=self._interval_ns / HOUR_NS,
             ratchet=self.ratchet.build() if self.ratchet else None,
         )
@@ -122,6 +124,18 @@ class PeakChargeTable(ClockTable):
             & np.isin(starts.day_of_week, self.weekdays)
             & np.isin(starts.hour * 60 + starts.minute, self.minutes)
         )
+
+    def _check_times(self, horizon: Horizon, applies: Mask) -> None:
+        """Warn of steps that lie only partly in the charge's times: a long step can miss them altogether."""
+        timeline = horizon.timeline
+        share = self.as_series().on(timeline, lambda text: None)
+        if (partly := np.flatnonzero(~np.isclose(share, applies))).size:
+            step, first = shown_duration(timeline.step.value), shown(timeline.at(int(partly[0])))
+            text = (
+                f"its times begin or end within steps of {step}, first in that from {first}. Only steps "
+                "that start in them count, so the true charge may differ: use a shorter step"
+            )
+            horizon.note("warning", text)
 
     def _check_interval(self, horizon: Horizon) -> None:
         start, step_ns, interval_ns = horizon.timeline.start, horizon.timeline.step.value, self._interval_ns
