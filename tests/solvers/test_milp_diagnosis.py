@@ -95,6 +95,18 @@ def test_of_two_carriers_with_a_demand_the_one_that_lacks_less_is_named():
     assert "raise electricity.buy_limit" in text
 
 
+def test_a_fuel_that_runs_short_is_named_beside_the_heat():
+    boiler, heat = b.boiler(200, fuel="oil"), {"demand": 100}
+    limited = b.site(2, boiler, heat=heat, carriers=[b.fuel("oil", 0.1, buy_limit=50)])
+    assert "without the limit on buying oil." in explained(limited)
+    delivered = b.site(2, boiler, b.source("oil", 50, "well"), heat=heat, carriers=[b.fuel("oil")])
+    assert "without the limited supply of oil." in explained(delivered)
+    too_small = b.site(
+        2, b.boiler(200, fuel="oil", min_load_kw=150.0), heat=heat, carriers=[limited.carrier("oil")]
+    )
+    assert "buying oil" not in explained(too_small)
+
+
 def test_the_minimum_load_of_a_boiler_is_named():
     text = explained(b.site(1, b.boiler(100, min_load_kw=50.0), heat={"demand": 10}))
     assert "Heat is lacking at 2024-03-04 00:00: 10 kW." in text

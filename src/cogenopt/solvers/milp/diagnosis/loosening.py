@@ -27,6 +27,17 @@ def loosened(site: Site) -> Iterator[tuple[str, Site]]:
     for source in site.sources:
         if not source.curtail:
             yield f"having to take all of {source.name}", site.with_assets(replace(source, curtail=True))
+    yield from _supply_limits(site)
+
+
+def _supply_limits(site: Site) -> Iterator[tuple[str, Site]]:
+    """Of carriers without a demand, such as a fuel. Their shortage shows only in what is made of them."""
+    taken = {port.carrier for unit in site.converters for port in unit.ports if port.sign < 0}
+    for carrier in site.balances:
+        if carrier.name in taken and not carrier.demand_kw.any() and np.isfinite(carrier.buy_limit_kw).any():
+            unlimited = replace(carrier, can_buy=True, buy_limit_kw=np.full(site.timeline.steps, math.inf))
+            limit = "limit on buying" if carrier.can_buy else "limited supply of"
+            yield f"the {limit} {carrier.name}", site.with_carriers(unlimited)
 
 
 def _named(site: Site, asset: Asset, rules: Iterator[tuple[str, Asset]]) -> Iterator[tuple[str, Site]]:
