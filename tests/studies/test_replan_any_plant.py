@@ -55,6 +55,15 @@ def test_the_peak_of_a_month_that_ends_after_the_measurement_joins_the_earlier_o
     assert found.next_state["fuel"]["chips"] == {"peak_kw": 100, "earlier_peaks_kw": [20, 400]}
 
 
+@pytest.mark.parametrize(("open_kwh", "peak_kw"), [(190, 190), (20, 60)])
+def test_an_interval_that_ends_after_the_measurement_counts_towards_the_peak(open_kwh, peak_kw):
+    site = works(HOURLY, start="2024-03-04 01:00", minutes=15)
+    found = plan(site, state({"peak_kw": 60, "open_kwh": open_kwh}, "2024-03-04 00:58"))
+    # 50 kWh of chips at 100 kW, and the rise above the peak so far.
+    assert found.summary["cost"] == pytest.approx(1 + max(100 - peak_kw, 0))
+    assert found.next_state["fuel"]["chips"]["peak_kw"] == pytest.approx(peak_kw)
+
+
 def test_an_open_metering_interval_counts_what_was_bought_in_it():
     site = works(HOURLY, start="2024-03-04 00:30", minutes=15)
     found = plan(site, state({"peak_kw": 0, "open_kwh": 150}, "2024-03-04 00:30"))

@@ -76,6 +76,11 @@ def _is_too_deep(state: object) -> bool:
     return bool(level)
 
 
+def _hours_into_interval(time: pd.Timestamp, charge: PeakCharge) -> float:
+    clock = time.tz_localize(None)
+    return (clock - clock.floor(charge.average_over_hours * _HOUR)) / _HOUR
+
+
 class _Reading:
     """Goes through a state and collects every fault. A part with a fault is handed back unchanged."""
 
@@ -168,8 +173,9 @@ class _Reading:
     def _charge(self, key: Key, charge: PeakCharge) -> PeakCharge:
         if (entry := self._entry(key, ChargeEntry, charge)) is None:
             return charge
+        peak_kw = max(entry.peak_kw, self._ended_interval_kw(charge, entry))
         # The peak of each period from the measurement to the plan's start.
-        *ended_kw, reached_kw = [entry.peak_kw, *[0.0] * self._periods_since(charge.period)]
+        *ended_kw, reached_kw = [peak_kw, *[0.0] * self._periods_since(charge.period)]
         if (ratchet := charge.ratchet) is not None:
             earlier_kw = (*(entry.earlier_peaks_kw or ()), *ended_kw)
             ratchet = replace(ratchet, earlier_peaks_kw=earlier_kw[-ratchet.months :])
@@ -184,14 +190,25 @@ class _Reading:
             open_kwh=open_hours * mean_kw,
         )
 
+    def _ended_interval_kw(self, charge: PeakCharge, entry: ChargeEntry) -> float:
+        """The least that the meter shows for an interval that was open when measured and has ended since."""
+        if not entry.open_kwh or not charge.averages(self.site.timeline):
+            return 0.0
+        if self._age_hours <= _hours_into_interval(self.start, charge):
+            return 0.0
+        passed_hours = _hours_into_interval(self.time, charge)
+        left_hours = charge.average_over_hours - passed_hours
+        return entry.open_kwh / (
+            (passed_hours if entry.open_hours is None else entry.open_hours) + left_hours
+        )
+
     def _open_interval(self, key: Key, charge: PeakCharge, entry: ChargeEntry) -> tuple[float, float]:
         """The hours of the metering interval that have passed at the plan's start, and their mean kW."""
         if not charge.averages(self.site.timeline):
             if entry.open_kwh:
                 self._warn((*key, "open_kwh"), "has no effect, as each step is metered on its own")
             return 0.0, 0.0
-        clock = self.start.tz_localize(None)
-        passed_hours = (clock - clock.floor(charge.average_over_hours * _HOUR)) / _HOUR
+        passed_hours = _hours_into_interval(self.start, charge)
         if passed_hours <= max(self._age_hours, 0.0):
             return 0.0, 0.0
         if entry.open_kwh is None:
