@@ -3,7 +3,6 @@
 A quick sample runs by default. COGENOPT_CROSS_CHECKS=2000 runs that many sites of each family.
 """
 
-import math
 import os
 from collections import Counter
 from dataclasses import replace
@@ -21,7 +20,7 @@ from cogenopt.model.series import map_series
 from cogenopt.solvers import dynamic
 from cogenopt.solvers.dynamic import rounds, state_refinement, value_function
 from cogenopt.solvers.dynamic.scope import unsupported_by_search
-from cogenopt.solvers.dynamic.search import search, value_functions
+from cogenopt.solvers.dynamic.search import search
 from cogenopt.solvers.interface import NoScheduleError, Request
 from cogenopt.solvers.objective import as_cash_problem
 
@@ -128,20 +127,3 @@ def test_a_bound_holds_when_the_tolerance_is_widened_to_save_work(monkeypatch):
             assert bound <= optimum.cost + 1e-6 * max(abs(optimum.cost), 10), seed
             lowered += bound < optimum.cost - 1e-3 * abs(optimum.cost)
     assert lowered
-
-
-def test_the_cost_to_go_is_that_of_the_rest_of_the_horizon():
-    """From the state that the optimum is in after three steps, the rest costs what it pays for it."""
-    compared = 0
-    for seed in range(SITES):
-        site = as_cash_problem(random_plant(seed, PLAIN - {"minimum_times"} | {"several_chps"}, steps=6))
-        if (optimum := result_of(site, "milp")) is None:
-            continue
-        before = optimum.schedule.iloc[2]
-        on = {unit.name: before[unit.column("on")] > 0.5 for unit in site.committed}
-        level_kwh = sum(before[store.column("level_kwh")] for store in site.stores)
-        to_go = value_functions(site, REQUEST, [3])[3]
-        lowest = min(to_go.at(on, level_kwh + error_kwh) for error_kwh in (-1e-7, 0, 1e-7))
-        assert lowest == pytest.approx(optimum.schedule["cost"].iloc[3:].sum(), rel=1e-4, abs=2e-3), seed
-        compared += math.isfinite(lowest)
-    assert compared > SITES / 3

@@ -20,11 +20,9 @@ from cogenopt.solvers.flexible_flows import (
     net_demand_kw,
     plant_flows,
 )
+from cogenopt.solvers.tolerances import LIMIT_SLACK_KW
 
 Steps: TypeAlias = Indices | slice
-
-# A load worked out to meet a limit exactly misses it by rounding.
-_SLACK_KW = 1e-7
 
 
 class Option(NamedTuple):
@@ -124,15 +122,15 @@ class MeritOrder:
         for option, threshold_kw in zip(self.options, self.thresholds_kw, strict=True):
             taken_kw = np.minimum(np.maximum(threshold_kw[steps] - output_kw, 0.0), option.size_kw[steps])
             cost = cost + taken_kw * option.price_per_kwh[steps]
-        too_much = output_kw > self.highest_kw[steps] + _SLACK_KW
-        return np.where(too_much | (output_kw < self.lowest_kw[steps] - _SLACK_KW), np.inf, cost)
+        too_much = output_kw > self.highest_kw[steps] + LIMIT_SLACK_KW
+        return np.where(too_much | (output_kw < self.lowest_kw[steps] - LIMIT_SLACK_KW), np.inf, cost)
 
     def flows_kw(self, output_kw: Array) -> dict[str, Array]:
         flows = {}
         for option, threshold_kw in zip(self.options, self.thresholds_kw, strict=True):
             taken_kw = np.clip(threshold_kw - output_kw, 0.0, option.size_kw)
             flow_kw = option.size_kw - taken_kw if option.outlet else taken_kw
-            flows[option.column] = np.where(flow_kw > _SLACK_KW, flow_kw, 0.0) / option.per_flow
+            flows[option.column] = np.where(flow_kw > LIMIT_SLACK_KW, flow_kw, 0.0) / option.per_flow
         return flows
 
 

@@ -23,3 +23,6 @@ SAME_COST = 1e-9
 
 BOUND_OVERSHOOT = 1e-6
 """A bound may pass the cost by this share through rounding in a solver; by more, it is wrong."""
+
+LIMIT_SLACK_KW = 1e-7
+"""A load worked out to meet a limit exactly misses it by rounding, but by less than this."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -19,11 +19,9 @@ from cogenopt.solvers.dynamic.scope import MOST_MODES
 from cogenopt.solvers.dynamic.state_refinement import Watch
 from cogenopt.solvers.dynamic.states import reachable
 from cogenopt.solvers.dynamic.value_function import (
-    CLOSED,
     WIDE_EVERY_STEPS,
     YEAR_STEPS,
     Accuracy,
-    Ends,
     ValueFunction,
 )
 from cogenopt.solvers.flexible_flows import FlexibleFlow
@@ -82,13 +80,12 @@ class Rounds:
             self._chords_are_finest = True
         return PackedSite(self._site, self._programme, self._fuel_tolerance_kw)
 
-    def backward(self, ends: Ends = CLOSED, kept_steps: Collection[int] = ()) -> ValueFunction:
-        """One backward pass, with prices per kWh in `ends`. Raises `NoScheduleError` with proof."""
-        packed, pulse = self.packed, self._pulse("Working out the cost to go")
-        layers = reachable(packed.plant, self._watch.counters(), pulse)
-        entry_price = None if ends.entry_price is None else ends.entry_price / packed.unit_per_kwh
-        ends = Ends(entry_price, ends.exit_price / packed.unit_per_kwh)
-        values = ValueFunction(packed.plant, layers, self._accuracy(), pulse, ends, kept_steps)
+    def backward(self) -> ValueFunction:
+        """One backward pass. Raises `NoScheduleError` with proof."""
+        plant, pulse = self.packed.plant, self._pulse("Working out the cost to go")
+        values = ValueFunction(
+            plant, reachable(plant, self._watch.counters(), pulse), self._accuracy(), pulse
+        )
         self._pieces += values.pieces
         if values.bound == math.inf:
             raise NoScheduleError

@@ -7,12 +7,9 @@ from cogenopt.model.features import Feature, first_unsupported, ramp_can_bind
 from cogenopt.model.site import Site
 from cogenopt.solvers.dynamic.modes import count_modes
 from cogenopt.solvers.reduction.costs import FOLDED
-from cogenopt.solvers.reduction.exports import export_premiums
 from cogenopt.solvers.reduction.groups import like_groups
 from cogenopt.solvers.reduction.steps import irreducible_reason, is_bent
 from cogenopt.solvers.reduction.stores import merges_exactly
-
-__all__ = ["MOST_MODES", "SUPPORTED", "export_premiums", "unsupported_by_search", "unsupported_reason"]
 
 # At either limit a year of quarter-hours takes a minute or two, beyond which the MILP is the better bet.
 MOST_MODES = 1000

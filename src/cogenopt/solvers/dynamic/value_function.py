@@ -15,7 +15,7 @@ from cogenopt.solvers.dynamic.archive import Archive, expand
 from cogenopt.solvers.dynamic.backward import FunctionTable, new_function_table, new_scratch, step_back
 from cogenopt.solvers.dynamic.dispatch import new_workspace
 from cogenopt.solvers.dynamic.forward import Beam, Path, best_path, step_forward
-from cogenopt.solvers.dynamic.piecewise import PIECE, Pieces, evaluate
+from cogenopt.solvers.dynamic.piecewise import PIECE, evaluate
 from cogenopt.solvers.dynamic.plant import MARGIN, Layers, Plant, Records
 
 # A block takes some hundredths of a second, and its table fits the processor's outer cache.
@@ -50,17 +50,6 @@ class _Block:
     """Its compressed pieces and their spans."""
 
 
-class Ends(NamedTuple):
-    """For a part cut out of a longer horizon: the price of its store's content at each end."""
-
-    entry_price: float | None = None
-    """With a price, the part may start at any level, and pays for it."""
-    exit_price: float = 0.0
-
-
-CLOSED = Ends()
-
-
 class Accuracy(NamedTuple):
     """How far each function may be lowered to simplify it, in the plant's money.
 
@@ -93,7 +82,7 @@ class ValueFunction:
     """Runs the backward pass when made. Raises `OverflowError` where the functions grow too intricate.
 
     `pulse` is called between blocks with the share of the pass that is done, and may raise to stop it.
-    `terminal` is the cost to go of the last layer, in place of the store's final level and exit price.
+    `terminal` is the cost to go of the last layer, in place of the store's final level.
     """
 
     def __init__(
@@ -102,7 +91,6 @@ class ValueFunction:
         layers: Layers,
         accuracy: Accuracy,
         pulse: Callable[[float], None],
-        ends: Ends = CLOSED,
         kept_steps: Collection[int] = (),
         terminal: FunctionTable | None = None,
     ) -> None:
@@ -126,7 +114,7 @@ class ValueFunction:
         steps = stop = len(plant.steps)
         block_steps = max(_BLOCK_MODES // max(len(plant.modes.cells), 8), 1)
         room_bytes = min(max(KEPT_BYTES_A_YEAR * steps // YEAR_STEPS, KEPT_BYTES_A_YEAR), _MOST_KEPT_BYTES)
-        following, archive = terminal or self._at_the_end(ends.exit_price), Archive()
+        following, archive = terminal or self._at_the_end(), Archive()
         tolerance = accuracy.tolerance
         while stop > 0:
             pulse(1 - stop / steps)
@@ -156,7 +144,7 @@ class ValueFunction:
             if block.first > 0 and archive.bytes < room_bytes:
                 block.archive, block.following = (archive.keep(table.pieces[:used]), table.spans), _NOTHING
             self._blocks.append(block)
-        self.bound += _at_the_start(following.pieces, plant.tank.initial, ends.entry_price)
+        self.bound += evaluate(following.pieces, plant.tank.initial)
 
     def follow(self, beams: Sequence[Beam], tie: float, pulse: Callable[[float], None]) -> list[Path | None]:
         """The forward pass, for each beam. Moves whose costs differ by less than about `tie` are equal."""
@@ -182,12 +170,12 @@ class ValueFunction:
         expand(rows, self._pool)
         return FunctionTable(self._pool, spans)
 
-    def _at_the_end(self, exit_price: float) -> FunctionTable:
+    def _at_the_end(self) -> FunctionTable:
         """Nothing is left to pay in any state, as long as the store is full enough."""
         tank, bounds = self._plant.tank, self.layers.bounds
         table = new_function_table(bounds[-1] - bounds[-2], 1)
         left, right = tank.final - MARGIN, tank.capacity + MARGIN
-        table.pieces[0] = left, right, -exit_price * left, -exit_price
+        table.pieces[0] = left, right, 0.0, 0.0
         table.spans[:] = 0, int(left < right)
         return table
 
@@ -240,11 +228,3 @@ def _block_pieces(layer_pieces: int, steps_left: int) -> int:
         raise OverflowError
     usual = min(_BLOCK_PIECES, _FUNCTION_PIECES * steps_left)
     return max(usual, min(_LAYERS_A_BLOCK * layer_pieces, _LARGEST_BLOCK_PIECES))
-
-
-def _at_the_start(to_go: Pieces, initial: float, entry_price: float | None) -> float:
-    if entry_price is None:
-        return evaluate(to_go, initial)
-    at_left = to_go["value"] + entry_price * to_go["left"]
-    at_right = at_left + (to_go["slope"] + entry_price) * (to_go["right"] - to_go["left"])
-    return float(min(at_left.min(), at_right.min()))
