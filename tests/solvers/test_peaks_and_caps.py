@@ -132,9 +132,6 @@ def test_the_bound_is_below_the_optimum_and_near_it_where_peaks_and_caps_bind():
         if optimum > free_cost + 1:
             closed_shares.append((found.bound - free_cost) / (optimum - free_cost))
             excesses.append(relative_gap(found.cost, optimum))
-    print(
-        len(excesses), np.quantile(closed_shares, [0.1, 0.25, 0.5]), np.quantile(excesses, [0.5, 0.75, 0.9])
-    )
     assert len(excesses) > 0.8 * SITES
     assert np.median(closed_shares) > 0.9
     assert np.median(excesses) < 0.002
@@ -148,7 +145,6 @@ def test_the_bound_holds_on_any_plant():
             without_caps(without_charges(site))
         ):
             count += checked(site, seed) is not None
-    print(count)
     assert count > SITES / 8
 
 
@@ -216,6 +212,18 @@ def test_an_averaged_charge_is_bounded_by_the_mean_of_its_dearest_intervals():
     """The unit's 300 kW leave 200 and 0 kW to buy, a mean of 100 kW at 1 a kW: 120 + 20 + 100."""
     site = shaving_site([500, 300], PeakCharge(price_per_kw=1, period="month", average_over_hours=2))
     assert with_peaks_and_caps(site, REQUEST).bound == pytest.approx(240, abs=0.03)
+
+
+def test_peaks_that_no_plant_can_lower_need_no_search():
+    """The roof leaves 150 kW in the second hour: 250 kWh at 0.10 and 150 kW at 2."""
+    electricity = {
+        "demand": [100, 200],
+        "buy": 0.1,
+        "peak_charges": (PeakCharge(price_per_kw=2, period="year"),),
+    }
+    result = result_of(b.site(2, b.solar([0, 50]), electricity=electricity), "auto")
+    assert (result.cost, result.bound) == pytest.approx((325, 325))
+    assert result.solver == "dynamic"
 
 
 def two_months():

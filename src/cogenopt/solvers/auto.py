@@ -34,9 +34,22 @@ def method_for(site: Site) -> str:
         return "milp"
     if dynamic.unsupported_reason(site) is None:
         return "decomposition"
+    if _has_given_peaks(site) and len(site.stores) < 2:
+        return "decomposition"
     features = {feature for _, feature in features_of(site)}
     is_nearly_linear = not features & _SLOW_TO_SWITCH
     return "milp" if not site.committed or (is_nearly_linear and further_stores(site)) else "decomposition"
+
+
+def _has_given_peaks(site: Site) -> bool:
+    """Whether it has peak charges, all on single steps of carriers with no plant but sources."""
+    charged = [carrier for carrier in site.balances if carrier.peak_charges]
+    return bool(charged) and all(
+        carrier.shortfall_per_kwh is None
+        and not any(charge.averages(site.timeline) for charge in carrier.peak_charges)
+        and all(asset in site.sources for asset, _ in site.ports_on(carrier.name))
+        for carrier in charged
+    )
 
 
 def choose(site: Site, name: str, progress: Progress) -> Solve:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from bisect import bisect_right, insort
+from bisect import bisect_left, bisect_right, insort
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import reduce
@@ -205,6 +205,11 @@ class YearBounds:
         places = np.unravel_index(weakest.yearly_cell * costs.size + place, [len(each) for each in edges_kw])
         ends_kw = [[-math.inf, *each][at : at + 2] for each, at in zip(edges_kw, places, strict=True)]
         return Cell(*np.array(ends_kw).reshape(-1, 2).T)
+
+    def yearly_cell_of(self, peaks_kw: Array) -> int:
+        edges_kw = self.edges_kw[self.months[0]][: self._yearly]
+        places = [bisect_left(each, peak_kw) for each, peak_kw in zip(edges_kw, peaks_kw, strict=False)]
+        return int(np.ravel_multi_index(places, [len(each) for each in edges_kw]))
 
     def yearly_lows_kw(self, weakest: Weakest) -> Array:
         """By yearly charge, where the weakest cell begins."""

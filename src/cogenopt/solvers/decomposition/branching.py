@@ -32,7 +32,7 @@ _THREADS = 2
 _LONG_STEPS = 1000
 """On a shorter horizon threads save nothing, passes cost little, and the MILP can close a gap."""
 _PULSE_SECONDS = 0.25
-_FIRST_GAP, _NARROWING = 6e-4, 3
+_FIRST_GAP, _NARROWING = 7e-4, 3
 """Between bound and proposal. The search closes to this, and then to one part in so many each time."""
 _USUAL_PASSES, _MOST_PASSES = 12, 60
 """Over the horizon. Unasked, no narrower gap is begun after the first, and all ends after the second."""
@@ -78,6 +78,8 @@ class _Branching:
     def run(self, request: Request) -> None:
         reserve = min(_TRIALS_IN_RESERVE * self._trials.seconds_each, request.seconds_left / 2)
         early, wanted_gap = request.within(request.seconds_left - reserve), self._best.wanted_gap
+        # The rest of the gap goes to the seams and to the simplification of the functions.
+        wanted_gap /= 2
         gap, months = max(_FIRST_GAP, wanted_gap), None
         is_short = self._site.timeline.steps < _LONG_STEPS
         with suppress(TimeLimitError, OverflowError):
@@ -86,6 +88,9 @@ class _Branching:
                 if months.passes > _USUAL_PASSES and not (_is_asked_to_persist(request) or is_short):
                     break
                 gap = max(gap / _NARROWING, wanted_gap)
+            for year in self._years:
+                for tasks in year.polishing(wanted_gap * abs(self._best.cost)):
+                    self._add(_solved(months, tasks, early))
         self._trials.follow(self._billing, [year.proposal for year in self._years], self._free)
         if months is not None and _GOOD_GAP < self._best.gap < _GOOD_GAP + gap / 2:
             self._narrow(months, gap / 2, request)

@@ -12,8 +12,8 @@ from cogenopt.solvers.dynamic.plant import Layers, Plant
 from cogenopt.solvers.dynamic.state_refinement import Breaches, Watch
 from cogenopt.solvers.dynamic.states import ActiveCounters, reachable, running_at
 
-_MOST_WIDENINGS = 3
-"""Each reaches three times as far as the one before, so the third covers days around each breach."""
+_MOST_WIDENINGS = 2
+"""They reach 6 and then 18 hours around each breach. After each, the month's passes are made again."""
 
 
 def part_of(plant: Plant, steps: slice) -> Plant:

@@ -70,6 +70,8 @@ class Outcome:
     """Where the path breaks a minimum time or a limit on starts."""
     widenings: int = 0
     """How often the month's counters had been widened."""
+    seam_spread: float = 0.0
+    """How far the month's cost varies with the state in which it begins. `cost` is the least."""
 
     @property
     def cost(self) -> float:
@@ -185,6 +187,7 @@ class Months:
         if not math.isfinite(onwards[0]) or onwards.max() == math.inf:
             never = np.full(marks.size, math.inf)
             return Outcome(task, never, never, np.zeros(len(task.limits_kw)), np.zeros(marks.size))
+        seam_spread = float(-until[0])
         until[0], until[-1], onwards[-1] = 0.0, onwards[0], 0.0
 
         beam = new_beam(plant, 1, obeys_counters=False)
@@ -193,7 +196,7 @@ class Months:
         (path,) = values.follow([beam], _TIE, pulse)
         peaks_kw = np.minimum(self._peaks_kw(packing, plant, path, first), task.limits_kw)
         counted_kwh, breaches = self._counted_kwh(packing, path, marks), path and states.watch.breaches(path)
-        return Outcome(task, until, onwards, peaks_kw, counted_kwh, breaches, states.widenings)
+        return Outcome(task, until, onwards, peaks_kw, counted_kwh, breaches, states.widenings, seam_spread)
 
     def is_loose(self, outcome: Outcome) -> bool:
         """Whether its path breaks a rule, and solving its task again after `tighten` could mend that."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from cogenopt.model.series import Array, Schedule
 from cogenopt.model.site import Site
+from cogenopt.model.source import Source
 from cogenopt.model.tariffs import PeakCharge
 from cogenopt.model.timeline import Timeline
 
@@ -95,6 +96,21 @@ def charges_of(site: Site) -> list[Charge]:
 
 def without_charges(site: Site) -> Site:
     return site.with_carriers(*(replace(carrier, peak_charges=()) for carrier in site.balances))
+
+
+def unavoidable_cost(site: Site) -> float:
+    """What every schedule pays for peaks, on carriers whose demand only purchases and sources meet."""
+    timeline = site.timeline
+    charges = [each for each in charges_of(site) if not each.tariff.averages(timeline)]
+    least = {}
+    for carrier in site.balances:
+        suppliers = [asset for asset, port in site.ports_on(carrier.name) if port.sign > 0]
+        sources = [each for each in suppliers if isinstance(each, Source)]
+        lacking_kw = carrier.demand_kw - sum(each.available_kw for each in sources)
+        must_buy = len(sources) == len(suppliers) and carrier.shortfall_per_kwh is None
+        least[carrier.column("buy")] = np.maximum(lacking_kw, 0.0) * must_buy
+    billing = Billing(charges, timeline)
+    return billing.cost(billing.peaks_kw(site, least))
 
 
 def with_averages_priced(site: Site, schedule: Schedule) -> tuple[Site, float]:

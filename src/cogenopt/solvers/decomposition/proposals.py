@@ -28,6 +28,8 @@ class Proposal(NamedTuple):
     """By month, the cheapest with its monthly charges first."""
     savings: Array
     """By month, what that option saves over the outcomes from which the proposal was made."""
+    doubt: float
+    """By how much the seams may make its cost look too low."""
     kwh_per_multiplier: float = 0.0
     is_loose: bool = False
     """Whether it counts on paths that break a minimum time or a limit on starts."""
@@ -60,7 +62,10 @@ def proposal_from(
     bills = np.array([bounds.bills(month, own[0].peaks_kw) for month, own in options.items()])
     cost = sum(own[0].cost for own in options.values()) - weakest.multiplier * bounds.allowed_kwh + misfit
     cost += float(bills[:, ~is_yearly].sum() + bills[:, is_yearly].max(axis=0).sum())
-    return Proposal(cost, Terms(weakest.multiplier, int(bounds.marks[end])), options, np.array(savings))
+    doubt = sum(each.seam_spread for own in outcomes.values() for each in own)
+    return Proposal(
+        cost, Terms(weakest.multiplier, int(bounds.marks[end])), options, np.array(savings), doubt
+    )
 
 
 def _best_end(

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_right
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -21,6 +22,10 @@ _CAUSES = 3
 """The tolerance is shared between the multiplier, the yearly peaks and the monthly ones."""
 _NEAR_THE_END = 6
 """In tolerances. Cutting off what is ruled out moves a limit by one at least, so by this many at most."""
+_DECISIVE = 2.0
+"""A multiplier that would gain this multiple of the open gap needs few passes of its own."""
+_POLISHINGS = 2
+"""Each costs two passes, and halves the distance between the peaks that have been tried."""
 _WORTH_A_PASS = 0.3
 """A cause waits while it accounts for less than this share of what the largest does."""
 _COUNTERS_FROM_GAP = 0.004
@@ -64,6 +69,11 @@ class _Place:
         """Of the paths with their peaks paid for: about the most that the bound can rise to."""
         self.cost += sum(each.cost_at(bounds.mark_in(task.month, weakest.end)) for task, each in self.known)
         self.cost -= weakest.multiplier * bounds.allowed_kwh
+
+    def unsettled(self) -> list[Task]:
+        """The tasks for which no path is known that keeps to the limits."""
+        beyond = (task for task, each in self.known if (each.peaks_kw - task.limits_kw > NOTICEABLE_KW).any())
+        return [*self.missing, *beyond]
 
 
 def _covering(bounds: YearBounds, task: Task) -> Outcome | None:
@@ -114,10 +124,10 @@ class Refinement:
         bounds, is_yearly = self._bounds, self._bounds.billing.is_yearly
         slopes = Slopes(bounds, weakest)
         # Each multiplier needs its own outcomes for every cell, so the most used one is asked first.
-        decisive = min(self.open_gap, self._counters_from) / 2
+        decisive = _DECISIVE * min(self.open_gap, self._counters_from)
         usual = max(bounds.multipliers, key=bounds.count_outcomes, default=weakest.multiplier)
         place = _Place(bounds, weakest._replace(multiplier=usual))
-        if not place.missing and slopes.gain(usual) < max(decisive, self._tolerance):
+        if not place.missing and slopes.gain(usual) < decisive:
             proposal, best = self._propose(place, slopes), self.proposal
             is_promising = best is not None and place.cost > (weakest.bound + best.cost) / 2
             if is_promising and (tasks := self._tasks_for_peaks(place, proposal)) != []:
@@ -127,7 +137,9 @@ class Refinement:
             return place.missing
         proposal = self._propose(place, slopes)
         at_stake = place.unpaid_within[0, is_yearly].sum() + place.unpaid_within[:, ~is_yearly].sum()
-        least_gain = max(self._tolerance / _CAUSES, min(decisive, at_stake / 2))
+        least_gain = max(
+            self._tolerance / _CAUSES, min(self.open_gap - self._tolerance, decisive, at_stake) / 2
+        )
         for multiplier in slopes.better(least_gain):
             if (other := _Place(bounds, weakest._replace(multiplier=multiplier))).missing:
                 # A stride serves ends that are far off, where one pass without limits is often enough.
@@ -172,11 +184,44 @@ class Refinement:
             kwh_per_multiplier=slopes.kwh_per_multiplier,
             is_loose=any(self._months.is_loose(outcome) for _, outcome in place.known),
         )
+        best = self.proposal or proposal
+        # Under one multiplier the seams lose about the same, and the doubts would only add noise.
+        differ = best.terms.multiplier_per_kwh != proposal.terms.multiplier_per_kwh
         self.proposal = min(
-            filter(None, (self.proposal, proposal)),
-            key=lambda each: (self._heeds_counters and each.is_loose, each.cost),
+            best,
+            proposal,
+            key=lambda each: (self._heeds_counters and each.is_loose, each.cost + differ * each.doubt),
         )
         return proposal
+
+    def polishing(self, tolerance: float) -> Iterator[list[Task]]:
+        """Tasks that try yearly peaks on both sides of the proposal's. Enter each batch before the next.
+
+        The cost is jagged in the peak, on a finer scale than the bound needs.
+        """
+        bounds, month = self._bounds, self._bounds.months[0]
+        for charge in np.flatnonzero(bounds.billing.is_yearly).tolist() * _POLISHINGS:
+            if (proposal := self.proposal) is None:
+                return
+            peaks_kw = np.max([own[0].peaks_kw for own in proposal.options.values()], axis=0)
+            edges_kw, peak_kw = np.array([0.0, *bounds.edges_kw[month][charge]]), peaks_kw[charge]
+            least_kw = tolerance / max(bounds.billing.price_per_kw[month, charge], NOTICEABLE_KW)
+            neighbours_kw = (
+                *edges_kw[edges_kw < peak_kw - least_kw][-1:],
+                *edges_kw[edges_kw > peak_kw + least_kw][:1],
+            )
+            probes_kw = [float(peak_kw + each) / 2 for each in neighbours_kw if each < math.inf]
+            for probe_kw in probes_kw:
+                bounds.split(month, charge, probe_kw)
+            end, places = int(np.searchsorted(bounds.marks, proposal.terms.end)), []
+            for probe_kw in probes_kw if end else ():
+                peaks_kw[charge] = probe_kw
+                cell = bounds.yearly_cell_of(peaks_kw)
+                places.append(Weakest(self.bound, cell, end, proposal.terms.multiplier_per_kwh))
+            yield [task for each in places for task in _Place(bounds, each).unsettled()]
+            for each in places:
+                if not (place := _Place(bounds, each)).missing:
+                    self._propose(place, Slopes(bounds, each))
 
     def _raised(self, task: Task, most_kw: Array) -> Task:
         """The task with each limit raised to the highest edge up to these, to cover more cells at once."""

@@ -12,7 +12,7 @@ from cogenopt.model.converter import Converter
 from cogenopt.model.series import Array, Schedule
 from cogenopt.model.site import Site
 from cogenopt.solvers.decomposition.caps import Terms, caps_of, without_caps
-from cogenopt.solvers.decomposition.peaks import Billing, without_charges
+from cogenopt.solvers.decomposition.peaks import Billing, unavoidable_cost, without_charges
 from cogenopt.solvers.decomposition.proposals import Option, Proposal
 from cogenopt.solvers.dynamic.search import search
 from cogenopt.solvers.incumbent import Incumbent
@@ -45,7 +45,7 @@ class Trials:
         began = time.monotonic()
         found = search(without_caps(without_charges(self._site)), self._request)
         self.seconds_each = time.monotonic() - began
-        self.best.prove(found.bound)
+        self.best.prove(found.bound + unavoidable_cost(self._site))
         self.best.offer(found.schedule)
         return found.schedule
 
@@ -64,7 +64,7 @@ class Trials:
         caps, site = self._caps, without_charges(self._site)
         low, high = np.zeros(len(caps)), np.array([cap.higher_rate for cap in caps])
         allowed_kwh = np.array([cap.allowed_kwh.sum() for cap in caps])
-        best_bound, best_multipliers = self.best.bound, low
+        best_bound, best_multipliers = self.best.bound - unavoidable_cost(self._site), low
         for _ in range(_HALVINGS):
             middle = (low + high) / 2
             found = search(
