@@ -2,8 +2,10 @@
 
 import codecs
 import errno
+import html
 import json
 import os
+import re
 import shutil
 import tomllib
 from importlib import resources
@@ -117,6 +119,39 @@ def test_parts_are_added_changed_and_removed_and_nothing_is_written_until_saved(
     )
 
 
+@pytest.mark.parametrize(
+    ("key", "value", "old", "new"),
+    [
+        (("chp", "a"), None, "[chp.a]  # old\nsize = 1\n", ""),
+        (("chp", "a", "ramp"), 5, "size = 1\n", "size = 1\nramp = 5\n"),
+        (("name",), "New", '"UTC"\n', '"UTC"\nname = "New"\n'),
+        (("chp", "b", "outages", 0), None, "\n[[chp.b.outages]]\nfrom = 1\n", ""),
+        (("chp", "b", "outages", 2), {}, "from = 2\n", "from = 2\n[[chp.b.outages]]\n"),
+        (("gas",), None, "\n[gas]\nbuy = 3\n", ""),
+    ],
+)
+def test_an_edit_leaves_the_comments_of_other_tables_in_their_place(key, value, old, new):
+    text = (
+        'timezone = "UTC"\n\n# Engines\n[chp.a]  # old\nsize = 1\n\n# Bought in 2019\n[chp.b]\nsize = 2\n\n'
+        "[[chp.b.outages]]\nfrom = 1\n\n# Overhaul\n[[chp.b.outages]]\nfrom = 2\n\n"
+        "[gas]\nbuy = 3\n\n# To do\n"
+    )
+    assert Draft(text.encode()).with_value(key, value).text == text.replace(old, new)
+
+
+def test_mixed_line_ends_stay():
+    assert Draft(b"a = 1\r\nb = 2\nc = 3\n").with_value(("c",), 4).content == b"a = 1\r\nb = 2\nc = 4\n"
+
+
+def test_the_link_to_the_data_reads_them_as_the_site_does(client, folder):
+    rows = [f"2025-01-0{day}T00:00Z,{area},{kw}" for day in (6, 7) for area, kw in (("A", 111), ("B", 222))]
+    (folder / "a.csv").write_text("\n".join(["time,area,heat [kW]", *rows]))
+    series = '{ file = "a.csv", column = "heat", where = { area = "B" } }'
+    (folder / "site.toml").write_text(SITE.replace('"100 kW"', series))
+    address = re.search(r'href="([^"]*)">See the data', client.get("/plant?site=site.toml").text)[1]
+    assert "222 kW" in client.get(html.unescape(address)).text
+
+
 def test_an_example_opens_in_a_folder_of_its_own(client, folder):
     for expected in ("paper", "paper-2"):
         assert "Ready: save and study" in client.post("/example", data={"example": "paper"}).text
@@ -130,6 +165,11 @@ def test_a_download_of_prices_is_added_to_the_site_unless_it_is_faulty(client, f
     client.post("/fetch?site=site.toml", data={"service": "energy-charts", "zone": "DK1"})
     table = '[download.prices_dk1]\nfile = "prices_dk1.csv"\nservice = "energy-charts"\nzone = "DK1"\n'
     assert (folder / "site.toml").read_text() == f"{SITE}\n{table}"
+    entsoe = {"service": "entsoe", "zone": "DK2", "token_variable": "MY_TOKEN"}
+    assert set(entsoe) <= set(inputs_of(client.get("/data?site=site.toml").text))
+    client.post("/fetch?site=site.toml", data=entsoe)
+    saved = tomllib.loads((folder / "site.toml").read_text())
+    assert saved["download"]["prices_dk2"] == entsoe | {"file": "prices_dk2.csv"}
 
 
 def test_a_problem_appears_at_its_field(client):

@@ -144,3 +144,14 @@ def test_the_command_prints_an_address_that_works(tmp_path):
             assert "Create the site" in httpx.get(address, trust_env=False, timeout=60).text
         finally:
             app.terminate()
+
+
+def test_a_copy_is_saved_only_beside_a_site_and_no_kept_site_is_edited(client, folder):
+    (kept := folder / "cogenopt-runs" / "one").mkdir(parents=True)
+    (kept / "site.toml").write_text(SITE)
+    fields, before = client.editor() | {'["name"]': "Other"}, sorted(folder.parent.rglob("*"))
+    for site in ("", ".", "cogenopt-runs/one/site.toml"):
+        for action in ("save as", "save"):
+            assert client.submit(fields, action, site).status_code == 400
+    assert sorted(folder.parent.rglob("*")) == before
+    assert (kept / "site.toml").read_text() == SITE

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import copy
+import difflib
 import tomllib
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -12,7 +13,9 @@ from typing import Any, TypeAlias
 
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
+from tomlkit.items import AoT, InlineTable
 
+from cogenopt.web.comments import keeping_comments
 from cogenopt.web.folder import refusal
 
 Key: TypeAlias = tuple[str | int, ...]
@@ -60,8 +63,7 @@ class Draft:
         if (text := text.replace("\r\n", "\n")) == self.text:
             return self
         old, mark, encoding = self._decoded()
-        if 2 * old.count("\r\n") > old.count("\n"):
-            text = text.replace("\n", "\r\n")
+        text = _with_line_ends(text, old)
         try:
             return Draft(mark + text.encode(encoding))
         except UnicodeEncodeError:
@@ -89,13 +91,7 @@ class Draft:
         raise refusal(dotted(key), "cannot be changed here as the file is written", "change it in the text")
 
     def _edited(self, key: Key, value: object) -> str:
-        document = tomlkit.parse(self.text)
-        # tomlkit does not give back quite every line as it was: a date in an inline table loses a blank.
-        unedited, lines = document.as_string().split("\n"), self.text.split("\n")
-        as_written = dict(zip(unedited, lines, strict=True)) if len(unedited) == len(lines) else {}
-        as_written = {line: written for line, written in as_written.items() if line not in lines}
-        _put(document, key, None if value is None else tomlkit.value(as_toml(value)), tomlkit.table)
-        return "\n".join(as_written.get(line, line) for line in document.as_string().split("\n"))
+        return keeping_comments(self.text, lambda text: _by_tomlkit(text, key, value))
 
     def _decoded(self) -> tuple[str, bytes, str]:
         marks = {codecs.BOM_UTF8: "utf-8", codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
@@ -105,6 +101,28 @@ class Draft:
             return self.content[len(mark) :].decode(encoding), mark, encoding
         except UnicodeDecodeError:
             raise refusal("The site file", "is not UTF-8 text", "save it as UTF-8 in your editor") from None
+
+
+def _by_tomlkit(text: str, key: Key, value: object) -> str:
+    document = tomlkit.parse(text)
+    # tomlkit does not give back quite every line as it was: a date in an inline table loses a blank.
+    unedited, lines = document.as_string().split("\n"), text.split("\n")
+    as_written = dict(zip(unedited, lines, strict=True)) if len(unedited) == len(lines) else {}
+    as_written = {line: written for line, written in as_written.items() if line not in lines}
+    _put(document, key, None if value is None else tomlkit.value(as_toml(value)), tomlkit.table)
+    return "\n".join(as_written.get(line, line) for line in document.as_string().split("\n"))
+
+
+def _with_line_ends(text: str, old: str) -> str:
+    """A line that `old` has too ends as it did there, and any other as most of its lines do."""
+    lines, old_lines = text.split("\n"), old.split("\n")
+    usual = "\r" if 2 * old.count("\r\n") > old.count("\n") else ""
+    ended = [line + usual for line in lines[:-1]]
+    if 0 < old.count("\r\n") < old.count("\n"):
+        plain = [line.removesuffix("\r") for line in old_lines[:-1]]
+        for there, here, count in difflib.SequenceMatcher(None, plain, lines[:-1]).get_matching_blocks():
+            ended[here : here + count] = old_lines[there : there + count]
+    return "\n".join([*ended, lines[-1]])
 
 
 def _parsed(text: str) -> dict[str, Any] | None:
@@ -122,6 +140,8 @@ def _put(table: Any, key: Key, value: object, new_table: Callable[[], object]) -
         table = table[part]
     if value is None:
         del table[last]
+    elif isinstance(table, AoT) and isinstance(value, InlineTable) and last == len(table):
+        table.append(value.unwrap())  # It then gets a [[heading]] like the others.
     elif last == len(table):
         table.append(value)
     else:

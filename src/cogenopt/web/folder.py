@@ -39,13 +39,18 @@ class Folder:
             raise refusal(name or "File", "is not a file in the app's folder", "choose one from the list")
         return path
 
-    def site(self, name: str) -> Path:
-        if not name.lower().endswith(SITE_SUFFIX):
+    def site(self, name: str, *, may_be_gone: bool = False) -> Path:
+        """Refuses also the copy that is kept with a run, which has to stay as it was."""
+        if not name.lower().endswith(SITE_SUFFIX) or PurePosixPath(name.lower()).is_relative_to(RUNS):
             raise refusal(name or "Site", "is not a site file", "choose one from the list of sites")
-        return self.file(name)
+        return self.path(name) if may_be_gone else self.file(name)
 
     def name_of(self, path: Path) -> str:
-        return Path(os.path.normpath(path)).relative_to(self.root).as_posix()
+        plain = Path(os.path.normpath(path))
+        # A site file may reach the folder through a link to it.
+        return (
+            (plain if plain.is_relative_to(self.root) else path.resolve()).relative_to(self.root).as_posix()
+        )
 
     def sites(self) -> list[str]:
         return [name for name in self._files() if name.lower().endswith(SITE_SUFFIX)]

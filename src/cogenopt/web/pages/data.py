@@ -59,6 +59,8 @@ def fetch(app: Application, given: Given) -> Response:
         if key not in _form(draft).fields:
             draft = draft.with_table(key).with_value((*key, "file"), f"{key[-1]}.csv")
         draft = draft.with_value((*key, "service"), given["service"]).with_value((*key, "zone"), zone)
+        if variable := given["token_variable"].strip():
+            draft = draft.with_value((*key, "token_variable"), variable)
         # A download that is faulty would stand in the way of every study.
         problems = cogenopt.check_site(
             app.folder.site(site), text=draft.text, within=app.folder.root

@@ -13,7 +13,7 @@ from starlette.responses import Response
 import cogenopt
 from cogenopt.storage.destination import create_files, save_edit
 from cogenopt.web.application import Application, Given, go_to, link
-from cogenopt.web.draft import Draft, Key
+from cogenopt.web.draft import Draft, Key, as_toml
 from cogenopt.web.folder import SITE_SUFFIX, refusal
 from cogenopt.web.forms import Field, Form, blank
 from cogenopt.web.pages.data import relative_to_site
@@ -73,7 +73,7 @@ def _save(app: Application, site: str, draft: Draft, opened: str) -> str:
 
 
 def _save_copy(app: Application, site: str, draft: Draft) -> str:
-    path, number = app.folder.path(site), 2
+    path, number = app.folder.site(site, may_be_gone=True), 2
     while os.path.lexists(copy := path.with_name(f"{path.stem}-{number}{SITE_SUFFIX}")):
         number += 1
     create_files(copy.parent, {copy.name: draft.content}, fix="try again")
@@ -119,7 +119,7 @@ def _added(draft: Draft, field: Field, name: str) -> tuple[Draft, Key]:
 def _page(
     app: Application, site: str, draft: Draft, opened: str, *, as_text: bool, **more: object
 ) -> Response:
-    path = app.folder.path(site)
+    path = app.folder.site(site, may_be_gone=True)
     checked = cogenopt.check_site(path, text=draft.text, within=app.folder.root)
     form = Form(draft.values or {})
     names = dict.fromkeys([*form.root.value, *form.schema["keys"]])
@@ -130,7 +130,9 @@ def _page(
 
     def data_link(series: Field) -> str:
         """To the page of the file that a series is read from."""
-        settings = {name: value for name, value in series.value.items() if isinstance(value, str)}
+        settings = {
+            name: value if isinstance(value, str) else as_toml(value) for name, value in series.value.items()
+        }
         file = os.path.normpath(path.parent / settings.pop("file", ""))
         name = os.path.relpath(file, app.folder.root).replace(os.sep, "/")
         return link("/series", **settings | {"site": site, "name": name})
