@@ -57,11 +57,13 @@ def varied_keys(table: pd.DataFrame) -> list[str]:
 def _best_variant(table: pd.DataFrame) -> str:
     best = table.iloc[0]
     name, saving = ", ".join(str(best[key]) for key in varied_keys(table)), best["yearly_saving"]
-    if pd.isna(saving) or abs(saving) < 0.005:
-        return f"{name} ranks first, at a cost of {_money(best['yearly_cost'], best['currency'])} a year"
-    difference = f"{_money(abs(saving), best['currency'])} a year {'less' if saving > 0 else 'more'}"
     # Unlike a result's amount, that of a sweep is scaled to a year.
     scaled = ", scaled from a shorter horizon" if "Scaled to a year" in best["note"] else ""
+    if pd.isna(saving) or abs(saving) < 0.005:
+        return (
+            f"{name} ranks first, at a cost of {_money(best['yearly_cost'], best['currency'])} a year{scaled}"
+        )
+    difference = f"{_money(abs(saving), best['currency'])} a year {'less' if saving > 0 else 'more'}"
     loses = ", but its net present value is negative" if best.get("net_present_value", 0) < 0 else ""
     return f"{name} ranks first: {difference} to run than {best['reference']}{scaled}{loses}"
 

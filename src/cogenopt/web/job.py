@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import datetime as dt
 import hashlib
 import json
 import os
 import signal
 import time
 import traceback
+from collections.abc import Iterable
 from contextlib import suppress
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -15,7 +17,7 @@ from typing import Any
 
 import cogenopt
 from cogenopt.storage.destination import create_files
-from cogenopt.web.draft import Draft, dotted, leaves
+from cogenopt.web.draft import Draft
 from cogenopt.web.folder import RUNS, Folder, refusal
 
 REQUEST, SITE, VIEW, OUTCOME = "request.json", "site.toml", "view.part", "outcome.json"
@@ -62,7 +64,6 @@ def work(root: Path, directory: Path, connection: Connection) -> None:
 
 def _download(folder: Folder, directory: Path, request: dict[str, Any], line: _Line) -> dict[str, Any]:
     site = folder.site(request["site"])
-    _check_tokens(Draft(site.read_bytes()))
     found = cogenopt.fetch(site, **request["horizon"], within=folder.root, progress=line, cancel=line)
     rows = found[["file", "added_hours", "problem", "warnings", "credit", "terms"]].to_dict("records")
     return {
@@ -73,17 +74,9 @@ def _download(folder: Folder, directory: Path, request: dict[str, Any], line: _L
     }
 
 
-def _check_tokens(site: Draft) -> None:
-    """A site file from someone else could have any variable of the environment sent to any address."""
-    given = {key[1:]: str(value) for key, value in leaves(site.values or {}) if key[0] == "download"}
-    for key in (key for key in given if key[-1:] in (("url",), ("base_url",), ("archive_url",))):
-        if (key[0], "token_variable") in given or "entsoe" in given.get((key[0], "service"), "").lower():
-            fix = "if you trust that address, download with cogenopt fetch"
-            raise refusal(dotted(("download", *key)), f"would send a token to {given[key]}", fix)
-
-
 def _study(folder: Folder, directory: Path, request: dict[str, Any], line: _Line) -> dict[str, Any]:
     line("Reading the site", None)
+    began = time.time()
     text = Draft((directory / SITE).read_bytes()).text
     checked = cogenopt.check_site(
         folder.path(request["site"]), text=text, **request["horizon"], within=folder.root
@@ -92,16 +85,30 @@ def _study(folder: Folder, directory: Path, request: dict[str, Any], line: _Line
         raise cogenopt.InputError(checked.problems)
     files = {argument: folder.file(name) for argument, name in request["files"].items()}
     kept = dict(_keep(folder, path) for path in (*checked.data_files, *files.values()))
+    _check_unchanged(checked.data_files, began)
     study = getattr(cogenopt, request["study"])
     found = study(checked.site, **request["settings"], **files, progress=line, cancel=line)
+    _check_unchanged(files.values(), began)  # The study reads these itself.
     line("Writing the results", None)
+    start: dt.datetime | None
+    end: dt.datetime | None
     if isinstance(found, cogenopt.Sweep):
         cogenopt.write_sweep(found, directory)
+        start, end = checked.start, checked.end
     else:
         cogenopt.write_results(found, directory, workbook=request["workbook"])
+        # A settlement covers only the time that the meters share with the site.
+        start, end = (dt.datetime.fromisoformat(found.summary[edge]) for edge in ("start", "end"))
     create_files(directory, {VIEW: cogenopt.html_view(found).encode(errors="replace")}, fix="start it again")
-    span = f"{checked.start:%Y-%m-%d %H:%M} to {checked.end:%Y-%m-%d %H:%M}"
+    span = f"{start:%Y-%m-%d %H:%M} to {end:%Y-%m-%d %H:%M}"
     return {"headline": cogenopt.headline(found), "data": kept, "span": span}
+
+
+def _check_unchanged(paths: Iterable[Path], since: float) -> None:
+    """The copy that is kept has to be what was read."""
+    for path in paths:
+        if since <= path.stat().st_mtime <= time.time():
+            raise refusal(path.name, "was changed while it was being read", "start the study again")
 
 
 def _keep(folder: Folder, path: Path) -> tuple[str, str]:

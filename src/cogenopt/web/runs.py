@@ -85,7 +85,7 @@ class _Job:
                 if self._connection.poll(0.2):
                     last = self._connection.recv()
                     self.outcome = last if last["state"] == "running" else self.outcome
-                elif not self.process.is_alive():
+                elif not (self.process.is_alive() or self._connection.poll()):
                     break
         if hasattr(os, "killpg") and self.process.pid:
             with suppress(OSError):

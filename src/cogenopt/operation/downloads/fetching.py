@@ -40,7 +40,8 @@ def fetch(
         start: The first moment to have data for; without a zone, on the site's clock. By default that of
             `[horizon]`, or else where the site's other data begin, or else a year ago.
         end: Where to stop, not included. By default as far as each service has data.
-        within: A folder outside which no file is read or written, as for `load_site`.
+        within: A folder outside which no file is read or written, as for `load_site`. With it, no token is
+            sent to an address that the site gives.
         progress: Called with the task at hand and the share of it that is done, or None.
         cancel: An event that stops the downloads once it is set. What has come is kept.
 
@@ -114,6 +115,7 @@ def downloads_of(site: UnloadedSite) -> list[Download]:
     for name, table in site.settings.download.items():
         key = ("download", name, "file")
         try:
+            _check_token_stays(site, name)
             download = Download(name, table, site.path(table.file, key), site.settings.timezone)
             if other := next((each for each in downloads if each.path == download.path), None):
                 what = f"is also the file of download.{other.name}"
@@ -125,3 +127,13 @@ def downloads_of(site: UnloadedSite) -> list[Download]:
     if problems:
         raise InputError(problems)
     return downloads
+
+
+def _check_token_stays(site: UnloadedSite, name: str) -> None:
+    """A site file from someone else could have any variable of the environment sent to any address."""
+    table = site.settings.download[name]
+    if site.within and table.token_variable and (table.url or table.base_url or table.archive_url):
+        key = ("download", name, "token_variable")
+        what = "would send a token to an address that the site file gives"
+        fix = "if you trust that address, download with cogenopt fetch"
+        raise InputError(Problem(site.document.place(key), what, fix, key))

@@ -93,9 +93,12 @@ def _inputs(app: Application, run: Run) -> dict[str, str]:
     inputs = {"Study": run.study, "Site file": run.request["site"], "Period": run.outcome.get("span", "")}
     settings = {part: run.request.get(part, {}) for part in ("horizon", "settings", "files")}
     inputs |= {f"Setting {dotted(key[1:])}": str(value) for key, value in leaves(settings)}
-    inputs |= {
-        dotted(key): str(value) for key, value in leaves(Draft(_read(app, run, job.SITE)).values or {})
-    }
+    site = Draft(_read(app, run, job.SITE))
+    # The reader of site files forgives some things that TOML does not, such as a Windows path.
+    if site.values is None:
+        inputs |= {f"Line {number}": line for number, line in enumerate(site.text.split("\n"), 1)}
+    else:
+        inputs |= {dotted(key): str(value) for key, value in leaves(site.values)}
     data = run.outcome.get("data", {})
     return inputs | {f"Data in {name}": f"version {copy.split('/')[-2][:8]}" for name, copy in data.items()}
 
