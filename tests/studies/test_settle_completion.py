@@ -138,3 +138,12 @@ def test_on_a_site_without_a_chp_it_is_enough_to_know_when_a_boiler_was_on():
         pytest.approx(1),
         [],
     )
+
+
+def test_the_rule_starts_no_boiler_whose_minimum_time_would_leave_heat_unbalanced():
+    boiler = b.boiler(100, min_load_kw=50.0, min_up_hours=2.0)
+    heat = {"demand": 100, "shortfall": 0.2}
+    site = b.site(2, b.chp([(80, 100, 200)]), boiler, electricity={"sell": 0.1}, heat=heat, gas=0.05)
+    result = settled(site, engine_power_kw=[0, 80], engine_heat_kw=[0, 100])
+    # The first hour's heat goes unmet for 20. In the second, the engine burns 10 and earns 8.
+    assert result.summary["cost_completed_by_rule"] == pytest.approx(20 + 10 - 8)

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
+from cogenopt.errors import InfeasibleError
 from cogenopt.model.characteristics import Ratio
 from cogenopt.model.notes import Progress, silent
 from cogenopt.model.series import Schedule
 from cogenopt.model.site import Site
 from cogenopt.simulation.controllers import chp_off
-from cogenopt.simulation.plant import Plant
+from cogenopt.simulation.plant import Plant, brief_search_steps
 from cogenopt.simulation.points import SLACK_KW, Output, weighted_kw
 from cogenopt.simulation.units import Unit
 from cogenopt.solvers.objective import as_cash_problem
@@ -78,5 +80,10 @@ def balance_by_rule(site: Site, progress: Progress = silent) -> Schedule:
 
     What nothing can take up is left unbalanced. Raises `InfeasibleError` if the site cannot be simulated.
     """
-    plant = Plant(as_cash_problem(site), ())
-    return plant.run(chp_off(plant), "The rest of the plant", progress, regardless=True)
+    problem, title = as_cash_problem(site), "The rest of the plant"
+    # Only this run goes back on a switch whose minimum time cannot be kept.
+    with suppress(InfeasibleError):
+        plant = Plant(problem, ())
+        return plant.run(chp_off(plant), title, progress, most_steps=brief_search_steps(site))
+    plant = Plant(problem, ())
+    return plant.run(chp_off(plant), title, progress, regardless=True)

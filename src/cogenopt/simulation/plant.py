@@ -39,6 +39,13 @@ SUPPORTED = frozenset(
 )
 # Even steps that need a long repair take well under a second for this many.
 _STEPS_PER_REPORT = 256
+# A brief search takes this many passes over the horizon, and this many steps more, which take milliseconds.
+_BRIEF_PASSES, _BRIEF_STEPS = 1.5, 500
+
+
+def brief_search_steps(site: Site) -> float:
+    """The `most_steps` of a run that the caller can do without."""
+    return _BRIEF_PASSES * site.timeline.steps + _BRIEF_STEPS
 
 
 class Plant:

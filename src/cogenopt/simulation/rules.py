@@ -19,7 +19,7 @@ from cogenopt.model.notes import Progress, silent
 from cogenopt.model.series import Schedule
 from cogenopt.model.site import Site
 from cogenopt.simulation import controllers
-from cogenopt.simulation.plant import Controller, Plant
+from cogenopt.simulation.plant import Controller, Plant, brief_search_steps
 from cogenopt.simulation.points import HEAT, POWER
 from cogenopt.simulation.prices import calling_order, fuels_of
 from cogenopt.simulation.reserves import with_peak_reserves, with_refilled_stores
@@ -40,8 +40,6 @@ RULES = {
     "full load": Rule(controllers.full_load, HEAT),
     "CHP off": Rule(controllers.chp_off, HEAT),
 }
-# A start is worth this many passes over the horizon, and this many steps more, which take milliseconds.
-_START_PASSES, _START_STEPS = 1.5, 500
 
 
 def run_rule(site: Site, name: str, progress: Progress = silent, most_steps: float = math.inf) -> Schedule:
@@ -80,7 +78,7 @@ def feasible_start(site: Site, name: str, progress: Progress = silent) -> Schedu
 
     None if the rule cannot serve the site, or only after long searching.
     """
-    most_steps = _START_PASSES * site.timeline.steps + _START_STEPS
+    most_steps = brief_search_steps(site)
     for attempt in with_refilled_stores(site):
         with suppress(InfeasibleError):
             if not audit(site, schedule := run_rule(attempt, name, progress, most_steps)):
