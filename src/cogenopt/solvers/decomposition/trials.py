@@ -24,6 +24,8 @@ _CAP_TRIALS = 3
 """One as proposed, one with the multiplier corrected, and one with the end of the bonus corrected."""
 _GAIN_PER_MISFIT = 0.2
 """The kWh by which a cap is missed earn nearly as much at another time, so a correction gains little."""
+_FAR_APART = 0.15
+"""As a share of the higher rate. What a wrong multiplier loses grows with the square of its error."""
 _EASINGS = (0.0, 0.003, 0.03, 0.15, 0.5, 1.0)
 """The months were solved without ramps and counters, so their limits may be too tight. These shares of the
 way up to the peaks without charges are tried in turn."""
@@ -101,6 +103,15 @@ class Trials:
             limited = billing.limited(site, eased_kw)
             if self._is_over or (schedule := self._attempt(limited, terms)) is not None:
                 break
+        if schedule is not None and len(caps) == 1 and not self._is_over:
+            # Where the end is best, a kWh of the cap is worth about what one earns there.
+            earned = caps[0].terms_of(site, schedule)
+            pairs = zip(earned, terms[0], strict=True)
+            apart_per_kwh = max(
+                abs(one.multiplier_per_kwh - other.multiplier_per_kwh) for one, other in pairs
+            )
+            if apart_per_kwh > _FAR_APART * caps[0].higher_rate:
+                self._attempt(limited, [earned])
         for trial in range(1, _CAP_TRIALS if caps else 0):
             if schedule is None or self._is_over or self._is_near_enough(terms, schedule):
                 return
