@@ -179,6 +179,31 @@ def test_a_cap_that_is_not_reached_costs_nothing():
     assert (found.cost, found.bound) == pytest.approx((-6, -6), abs=1e-3)
 
 
+@pytest.mark.parametrize("used_hours", [(98, 0), (0, 98)])
+def test_a_like_engine_that_is_far_from_its_cap_is_not_charged_for_the_other(used_hours):
+    """A paid hour earns 10 − 5. One engine has two such hours left, and the other is paid for all six."""
+    engines = [
+        b.chp([(100, 0, 100)], name, bonus=b.bonus(0.1, 0.1, cap_hours=100, used_hours=used))
+        for name, used in zip(("first", "second"), used_hours, strict=True)
+    ]
+    found = with_peaks_and_caps(b.site(6, *engines, electricity={"sell": 0}, gas=0.05), REQUEST)
+    assert found.cost == pytest.approx(-40)
+    assert -40.05 < found.bound <= -40 + 1e-6
+
+
+def test_like_engines_whose_caps_end_apart_may_be_too_many_to_branch_on():
+    """As one group they have 84 modes; each with its own end of the bonus, 4⁶. The first schedule stands."""
+    curve = [(40, 50, 120), (60, 70, 165), (80, 90, 215), (100, 110, 260)]
+    engines = [
+        b.chp(curve, f"engine{hours}", bonus=b.bonus(0.1, 0.05, cap_hours=100, used_hours=100 - hours))
+        for hours in range(1, 7)
+    ]
+    site = b.site(8, *engines, b.boiler(700), electricity={"sell": 0.03}, heat={"demand": 700}, gas=0.05)
+    found = with_peaks_and_caps(site, REQUEST)
+    assert audit(site, found.schedule) == []
+    assert -np.inf < found.bound < found.cost
+
+
 def shaving_site(demand_kw, *charges, **others):
     """Buying costs 0.10 a kWh. Making it costs 0.20, up to 300 kW."""
     electricity = {"demand": demand_kw, "buy": 0.1, "peak_charges": charges}

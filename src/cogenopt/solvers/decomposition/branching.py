@@ -18,7 +18,7 @@ from cogenopt.errors import TimeLimitError
 from cogenopt.model.series import Schedule
 from cogenopt.model.site import Site
 from cogenopt.solvers.decomposition.bounds import YearBounds
-from cogenopt.solvers.decomposition.caps import Cap, caps_of
+from cogenopt.solvers.decomposition.caps import Cap, caps_of, without_caps
 from cogenopt.solvers.decomposition.months import Months, Outcome, Task
 from cogenopt.solvers.decomposition.peaks import Billing, charges_of, with_averages_priced, without_charges
 from cogenopt.solvers.decomposition.refinement import Refinement
@@ -99,7 +99,8 @@ class _Branching:
         """Make the reference pass."""
         others, credit = self._trials.lowered_caps(request)
         request.check(_TASK)
-        site = without_charges(self._site).with_assets(*others)
+        capped = [] if self._cap is None else [self._cap.unit]
+        site = without_caps(without_charges(self._site)).with_assets(*capped, *others)
         months = Months(site, request, self._billing, self._cap, self._free, self._best.cost)
         self._fixed_cost = months.fixed_cost - credit
         years = self._bounds_by_year(months, self._cap)
@@ -112,7 +113,7 @@ class _Branching:
         """Solve months until bounds and proposals are within the gap. False if the search ends sooner."""
         tolerance = gap * max(abs(self._best.cost), 1.0) / len(self._years)
         while True:
-            tasks = [task for year in self._years for task in year.next_tasks(tolerance)]
+            tasks = [task for year in self._years for task in year.next_tasks(tolerance, request)]
             if self._proves_with is not None:
                 self._best.prove(
                     sum(year.bound for year in self._years) + self._fixed_cost + self._proves_with

@@ -119,4 +119,7 @@ def caps_of(site: Site) -> list[Cap]:
 
 
 def without_caps(site: Site) -> Site:
-    return site.with_assets(*(cap.lowered(0.0) for cap in caps_of(site)))
+    """Those that cannot be reached go too, so that no unit is later taken for the like of a capped one."""
+    return site.with_assets(
+        *(replace(chp, bonus=replace(chp.bonus, cap_hours=None)) for chp in site.chps if chp.bonus)
+    )

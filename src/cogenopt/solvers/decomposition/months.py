@@ -22,7 +22,7 @@ from cogenopt.solvers.dynamic.plant import MARGIN, OFF, Plant
 from cogenopt.solvers.dynamic.rounds import Rounds
 from cogenopt.solvers.dynamic.state_refinement import Breaches
 from cogenopt.solvers.dynamic.value_function import Accuracy, ValueFunction
-from cogenopt.solvers.interface import NoScheduleError, Request
+from cogenopt.solvers.interface import Request
 from cogenopt.solvers.reduction.steps import StepProgramme
 from cogenopt.solvers.reduction.stores import pooled
 
@@ -150,7 +150,7 @@ class Months:
             task = Task(month, multipliers_per_kwh[month], (math.inf,) * len(self._counted), at_marks=True)
             outcomes.append(self.solve(task, pulse))
             if outcomes[-1].cost == math.inf:
-                raise NoScheduleError
+                raise OverflowError("rounding has lost every schedule of a month, though `usual` is one")
         return outcomes
 
     def solve(self, task: Task, pulse: Callable[[float], None]) -> Outcome:

@@ -16,6 +16,7 @@ from cogenopt.solvers.decomposition.bounds import Weakest, YearBounds
 from cogenopt.solvers.decomposition.months import Months, Outcome, Task
 from cogenopt.solvers.decomposition.multipliers import Slopes
 from cogenopt.solvers.decomposition.proposals import Proposal, proposal_from
+from cogenopt.solvers.interface import Request
 from cogenopt.solvers.tolerances import NOTICEABLE_KW
 
 _CAUSES = 3
@@ -106,8 +107,8 @@ class Refinement:
             return math.inf
         return self.proposal.cost - self.bound
 
-    def next_tasks(self, tolerance: float) -> list[Task]:
-        """Bring the bound and the proposal up to date. No tasks are left once they are this close."""
+    def next_tasks(self, tolerance: float, request: Request) -> list[Task]:
+        """Update the bound and the proposal. No tasks are left once they are this close or time is up."""
         self._tolerance = tolerance
         while True:
             weakest = self._bounds.weakest()
@@ -118,6 +119,8 @@ class Refinement:
                 self._heeds_counters = True
             elif tasks is not None:
                 return tasks
+            elif request.seconds_left <= 0:
+                return []
 
     def _tasks_at(self, weakest: Weakest) -> list[Task] | None:
         """None if cells were split instead."""

@@ -6,6 +6,8 @@ from cogenopt.model.features import Feature, first_unsupported
 from cogenopt.model.site import Site
 from cogenopt.model.store import Store
 from cogenopt.solvers import two_stores
+from cogenopt.solvers.decomposition.caps import without_caps
+from cogenopt.solvers.decomposition.peaks import without_charges
 from cogenopt.solvers.dynamic import scope
 from cogenopt.solvers.reduction.stores import Merged, merges_exactly, pooled, unmergeable_reason
 
@@ -75,6 +77,4 @@ def _unsupported_whole(site: Site) -> str | None:
         return None
     if reason := first_unsupported(site, SUPPORTED):
         return reason
-    plain = site.with_carriers(*(replace(carrier, peak_charges=()) for carrier in site.balances))
-    uncapped = (replace(chp, bonus=replace(chp.bonus, cap_hours=None)) for chp in site.chps if chp.bonus)
-    return scope.unsupported_by_search(plain.with_assets(*uncapped))
+    return scope.unsupported_by_search(without_caps(without_charges(site)))

@@ -15,7 +15,7 @@ from cogenopt.model.site import Site
 from cogenopt.solvers.dynamic.forward import Beam, Path, new_beam
 from cogenopt.solvers.dynamic.modes import count_modes
 from cogenopt.solvers.dynamic.packing import PackedSite
-from cogenopt.solvers.dynamic.scope import MOST_MODES
+from cogenopt.solvers.dynamic.scope import MOST_MODES, too_many_reason
 from cogenopt.solvers.dynamic.state_refinement import Watch
 from cogenopt.solvers.dynamic.states import reachable
 from cogenopt.solvers.dynamic.value_function import (
@@ -54,11 +54,16 @@ _ERRORS = 3
 
 
 class Rounds:
-    """The search on a site with one store at most. `extra` are flexible flows beside the site's own."""
+    """The search on a site with one store at most. `extra` are flexible flows beside the site's own.
+
+    Making one raises `OverflowError` for too many units, as when like ones have been given different terms.
+    """
 
     def __init__(self, site: Site, request: Request, extra: Sequence[FlexibleFlow] = ()) -> None:
         self._site, self._request, timeline = site, request, site.timeline
         self._programme = StepProgramme(site, extra)
+        if reason := too_many_reason(self._programme.groups):
+            raise OverflowError(reason)
         self.best = Incumbent(site, request)
         rough_cost = _rough_cost(site)
         allowance = max(request.gap, _FINEST_FIRST_GAP) * rough_cost

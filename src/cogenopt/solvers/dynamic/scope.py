@@ -1,13 +1,14 @@
 """Which sites the dynamic programme can take. Kept apart from the kernels, which are slow to import."""
 
 import math
+from collections.abc import Sequence
 
 from cogenopt.model.characteristics import Region
 from cogenopt.model.features import Feature, first_unsupported, ramp_can_bind
 from cogenopt.model.site import Site
 from cogenopt.solvers.dynamic.modes import count_modes
 from cogenopt.solvers.reduction.costs import FOLDED
-from cogenopt.solvers.reduction.groups import like_groups
+from cogenopt.solvers.reduction.groups import Group, like_groups
 from cogenopt.solvers.reduction.steps import irreducible_reason, is_bent
 from cogenopt.solvers.reduction.stores import merges_exactly
 
@@ -52,7 +53,11 @@ def unsupported_by_search(site: Site) -> str | None:
     for unit in site.committed:
         if isinstance(unit.characteristic, Region) and ramp_can_bind(unit, site.timeline):
             return f"{unit.name} has an operating region and a ramp that can bind at this step length"
-    groups = like_groups(site)
+    return too_many_reason(like_groups(site))
+
+
+def too_many_reason(groups: Sequence[Group]) -> str | None:
+    """Why these units have too many states or modes, even with one chord for each segment of a curve."""
     if math.prod(len(group.units) + 1 for group in groups if group.has_state) > _MOST_CONFIGURATIONS:
         return "it has too many different units with start costs or minimum times"
     return "its units can run in too many ways" if count_modes(groups) > MOST_MODES else None
