@@ -26,10 +26,11 @@ def without_drift(times: WrittenTimes, usual_ns: int) -> tuple[WrittenTimes, str
     if short_ns := _short_of_each_step_ns(times, usual_ns):
         rounded = -(-(times.wall - SECOND_NS) // _MARK_NS) * _MARK_NS
         note = "each time is the last second or minute of a step, and is rounded up"
-        # A file that opens a moment before midnight is more likely a part of a drifting one.
-        if short_ns < MINUTE_NS and not rounded[0] % DAY_NS:
-            return replace(times, wall=rounded, seen=times.seen | {"last moments"}), note
-        return replace(times, wall=rounded, stamp="end"), note
+        # Drift stays far below a minute.
+        seen = times.seen | {"last seconds"} if short_ns < MINUTE_NS and times.stamp is None else times.seen
+        return replace(times, wall=rounded, stamp="end", seen=seen), note
+    if len(times.wall) > _FEWEST_DISTANCES and _short_of_each_step_ns(times.take(slice(1, None)), usual_ns):
+        times = replace(times, seen=times.seen | {"short but the first"})
     # A logger that is up to a minute late must not be rounded to two different minutes.
     is_near_marks = ((off_ns <= MINUTE_NS) | (off_ns >= _MARK_NS - MINUTE_NS)).all()
     is_whole = not (off_ns % MINUTE_NS).any()
@@ -51,13 +52,27 @@ def _short_of_each_step_ns(times: WrittenTimes, usual_ns: int) -> int:
     return first_ns if is_steady else 0
 
 
+def open_stamp(times: WrittenTimes, usual_ns: int) -> str:
+    """Why the times may be starts as well as ends, if only one row speaks for either; else empty."""
+    opens_ns, closes_ns = times.wall.min() % DAY_NS, times.wall.max() % DAY_NS
+    if "lone 24:00" in times.seen and opens_ns not in (0, usual_ns) and closes_ns:
+        return "a single 24:00 is all that suggests that each time is its row's end"
+    if "last seconds" in times.seen and not opens_ns:
+        return "the times open just before midnight, so they are ends or else starts that have drifted"
+    return ""
+
+
 def stamp_doubt(times: WrittenTimes, usual_ns: int) -> str:
-    """A warning if a single row is all that says whether the times are starts or ends; else empty."""
-    if "lone 24:00" in times.seen and times.wall.min() % DAY_NS != usual_ns:
+    """A warning if the times do not open a day as their likelier reading would; else empty."""
+    opens_ns = times.wall.min() % DAY_NS
+    if "lone 24:00" in times.seen and opens_ns != usual_ns:
         return f"one 24:00 suggests that the times are ends; if they are not, set {setting('stamp', 'start')}"
-    if "last moments" in times.seen and times.stamp is None:
-        what = "the times open just before midnight and are taken as starts that have drifted"
+    if "short but the first" in times.seen and times.stamp is None and opens_ns:
+        what = "all times but the first fall just short of a step, and are taken as starts that have drifted"
         return f"{what}; if they are ends, set {setting('stamp', 'end')}"
+    if "last seconds" in times.seen and opens_ns != usual_ns:
+        what = "times in the last second of a step are taken as ends"
+        return f"{what}; if they are starts that have drifted, set {setting('stamp', 'start')}"
     return ""
 
 

@@ -15,7 +15,13 @@ from cogenopt.inputs.datafiles.time import faults as time_faults
 from cogenopt.inputs.datafiles.time import lengths
 from cogenopt.inputs.datafiles.time.clock import Located, duration_text, locate, offsets_at, wall_text
 from cogenopt.inputs.datafiles.time.columns import Layout
-from cogenopt.inputs.datafiles.time.drift import is_irregular, keeps_a_step, stamp_doubt, without_drift
+from cogenopt.inputs.datafiles.time.drift import (
+    is_irregular,
+    keeps_a_step,
+    open_stamp,
+    stamp_doubt,
+    without_drift,
+)
 from cogenopt.inputs.datafiles.time.long_days import with_elapsed_days
 from cogenopt.inputs.datafiles.time.repeats import are_at_clock_changes, check_repeats
 from cogenopt.inputs.datafiles.time.stamps import UNSTATED
@@ -128,25 +134,28 @@ class _Attempt:
             return False
         if times.period_ns is not None:
             return times.stamp == "end"
-        stamp = self.selection.stamp or times.stamp
+        if self.selection.stamp or not is_doubted:
+            return (self.selection.stamp or times.stamp) == "end"
         first, last = times.wall.min(), times.wall.max()
-        if self.selection.stamp is None and is_doubted and (doubt := stamp_doubt(times, usual_ns)):
+        answers = [
+            Answer("end", f"the series begins at {wall_text(first - usual_ns)}"),
+            Answer("start", f"it begins at {wall_text(first)}"),
+        ]
+        if what := open_stamp(times, usual_ns):
+            raise InputError(question(self.table.place, what, "stamp", answers))
+        if doubt := stamp_doubt(times, usual_ns):
             self._note("warning", doubt)
-        if stamp is None and is_doubted and usual_ns and first % DAY_NS == usual_ns and not last % DAY_NS:
+        if times.stamp is None and usual_ns and first % DAY_NS == usual_ns and not last % DAY_NS:
             what = (
                 f"the times run from {wall_text(first)} to {wall_text(last)}, as if each were its row's end"
             )
-            answers = [
-                Answer("end", f"the series begins at {wall_text(first - usual_ns)}"),
-                Answer("start", f"it begins at {wall_text(first)}"),
-            ]
             if (times.offset == UNSTATED).any():
                 raise InputError(question(self.table.place, what, "stamp", answers))
             self._note(
                 "warning",
                 f"{what}; they are taken as starts; if they are ends, set {setting('stamp', 'end')}",
             )
-        return stamp == "end"
+        return times.stamp == "end"
 
     def _locate(
         self, times: WrittenTimes, blank: Mask, usual_ns: int, *, is_end: bool, is_daily: bool
