@@ -12,6 +12,7 @@ import numpy as np
 from cogenopt.errors import InputError, Problem
 from cogenopt.inputs.datafiles.limits import MAX_STEPS, check_limit
 from cogenopt.inputs.datafiles.raw import DAY_NS, HOUR_NS, MINUTE_NS, Floats, Integers, Mask, RawSeries
+from cogenopt.inputs.datafiles.readings.resets import regular_resets
 from cogenopt.inputs.datafiles.readings.samples import step_for
 from cogenopt.inputs.datafiles.time.clock import offsets_at, wall_text
 from cogenopt.inputs.datafiles.time.lengths import SHORTEST_DAY_NS, usual
@@ -38,6 +39,7 @@ def amounts_from_total(series: RawSeries, *, is_read_at_start: bool = False) -> 
     meter = _Meter(series, moments, series.values)
     meter.keep(~np.isnan(meter.readings))
     meter.join_at_equal_times()
+    meter.undo_regular_resets()
     meter.drop_zeros()
     meter.drop_glitches()
     rises = meter.rises()
@@ -100,6 +102,25 @@ class _Meter:
         self.report("change(s) of the meter, with a reading of each, were joined", self.times[moves != 0])
         self.readings = self.readings - np.cumsum(moves)
         self.keep(~is_second)
+
+    def undo_regular_resets(self) -> None:
+        """A counter that starts again at a fixed time of day shows next what was used since."""
+        at = regular_resets(self.times, self.readings, self.series.zone, _PLAUSIBLE * self.busy_rate())
+        if not len(at):
+            return
+        rises, lengths = np.diff(self.readings), np.diff(self.times)
+        rates, shown = np.maximum(rises, 0) / lengths, self.readings[at + 1]
+        neighbours = rates[np.clip([at - 1, at + 1], 0, len(rates) - 1)] * lengths[at]
+        expected = neighbours.mean(axis=0)
+        # A counter that is read just after its reset never shows the last interval before it.
+        is_shown = 2 * shown.sum() >= neighbours.min(axis=0).sum()
+        how = (
+            "the next reading is the amount" if is_shown else "that interval takes the rate of its neighbours"
+        )
+        self.report(f"regular reset(s) of the counter; {how}", self.times[at + 1])
+        added = np.zeros(len(self.readings))
+        added[at + 1] = (shown if is_shown else np.maximum(shown, expected)) - rises[at]
+        self.readings = self.readings + np.cumsum(added)
 
     def drop_zeros(self) -> None:
         """Zeros are dropouts, unless the register counts up from them."""
