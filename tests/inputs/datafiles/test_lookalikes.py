@@ -105,9 +105,81 @@ class TestWithoutDates:
         (["14 23:59:59", "15 00:59:59", "15 01:59:59", "15 02:59:59"], "end", "2024-01-14T22:00Z"),
     ],
 )
-def test_one_row_does_not_quietly_tell_starts_from_ends(tmp_path, times, stamp, first):
+def test_one_row_does_not_tell_starts_from_ends(tmp_path, times, stamp, first):
     lines = ["time,kW", *(f"2024-01-{time},{n % 2}" for n, time in enumerate(times))]
-    assert f'set stamp = "{stamp}"' in notes(read(tmp_path, lines))
+    assert f'"{stamp}"' in refusal(tmp_path, lines)
     series = read(tmp_path, lines, stamp=stamp)
     assert_series(series, first, 60, [0, 1, 0, 1])
     assert "stamp" not in notes(series)
+
+
+def test_a_24_00_that_closes_the_file_is_an_end(tmp_path):
+    lines = ["time,kW", *(f"2024-01-15 {hour}:00,{hour % 2}" for hour in (22, 23, 24))]
+    assert_series(read(tmp_path, lines), "2024-01-15T20:00Z", 60, [0, 1, 0])
+
+
+@pytest.mark.parametrize(("first_hour", "is_doubted"), [(0, False), (4, True)])
+def test_last_seconds_that_open_no_day_may_have_drifted(tmp_path, first_hour, is_doubted):
+    lines = ["time,kW", *(f"2024-01-15 {first_hour + n:02}:59:59,{n % 2}" for n in range(4))]
+    assert ('stamp = "start"' in notes(read(tmp_path, lines))) == is_doubted
+
+
+def numbered_days(name):
+    days = (f"2024-01-{15 + day}," + ",".join(str(n + day % 2) for n in range(1, 25)) for day in range(3))
+    return ["date," + ",".join(f"{name}{n}" for n in range(1, 25)), *days]
+
+
+@pytest.mark.parametrize("name", ["B", "H", "Haus "])
+def test_a_numbered_column_that_is_named_is_a_daily_series(tmp_path, name):
+    series = read(tmp_path, numbered_days(name), column=f"{name}3")
+    assert_series(series, START, 1440, [3, 4, 3])
+    assert "one value a day" in notes(series)
+
+
+@pytest.mark.parametrize("name", ["kWh_", "Hour "])
+def test_a_period_is_no_daily_series(tmp_path, name):
+    assert "no column" in refusal(tmp_path, numbered_days(name), column=f"{name}3")
+
+
+@pytest.mark.parametrize(("days", "reset_hour"), [(2, 0), (4, 0), (4, 6)])
+def test_a_counter_of_each_day_is_no_changed_meter(tmp_path, days, reset_hour):
+    amounts = 30 + np.arange(24 * days) * 7 % 23
+    counts = np.append(0, amounts.reshape(days, 24).cumsum(axis=1))
+    lines = hourly("time,kWh", [""] * reset_hour + counts.tolist())
+    series = read(tmp_path, lines, reading="total")
+    assert_series(series, f"2024-01-15T{reset_hour:02}:00+01:00", 60, amounts)
+
+
+def test_a_dropout_each_midnight_is_no_reset(tmp_path):
+    counts = [0 if n % 24 == 1 else 5000 + 10 * n for n in range(72)]
+    assert_series(read(tmp_path, hourly("time,kWh", counts), reading="total"), START, 60, [10] * 71)
+
+
+def test_a_rollover_at_midnight_is_no_reset(tmp_path):
+    counts = [(99_755 + 10 * n) % 100_000 for n in range(48)]
+    assert_series(read(tmp_path, hourly("time,kWh", counts), reading="total"), START, 60, [10] * 47)
+
+
+def typical_week(names):
+    days = enumerate(names.split())
+    return ["day;time;kW", *(f"{name};{hour:02}:00;{n}" for n, name in days for hour in range(24))]
+
+
+@pytest.mark.parametrize("names", ["zo ma di wo do vr za", "Su Mo Tu We Th Fr Sa"])
+def test_a_typical_week_may_begin_on_sunday(tmp_path, names):
+    assert read(tmp_path, typical_week(names), repeat="week").values[::24].tolist() == [1, 2, 3, 4, 5, 6, 0]
+
+
+def test_unknown_or_sorted_weekdays_do_not_pass_quietly(tmp_path):
+    assert "taken for Monday" in notes(read(tmp_path, typical_week("Do Lu Ma Mi Ju Vi Sa"), repeat="week"))
+    assert "out of order" in refusal(tmp_path, typical_week("Fri Mon Sat Sun Thu Tue Wed"), repeat="week")
+
+
+def test_a_first_row_on_its_step_does_not_quietly_turn_ends_into_starts(tmp_path):
+    lines = [
+        "time,kW",
+        "2024-01-15 06:00,1",
+        *(f"2024-01-15 {hour:02}:59,{hour % 2}" for hour in range(6, 14)),
+    ]
+    assert 'stamp = "end"' in notes(read(tmp_path, lines))
+    assert_series(read(tmp_path, lines, stamp="end"), "2024-01-15T04:00Z", 60, [1, 0] * 4 + [1])

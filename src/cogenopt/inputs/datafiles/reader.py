@@ -127,9 +127,21 @@ class SeriesReader:
         key = (self._once(("path", path), path.resolve), selection.encoding)
         sheets = self._once(key, lambda: open_sheets(path, selection.encoding))
         is_dated = not (selection.start or selection.repeat)
-        return self._once(
-            (key, selection.sheet, is_dated), lambda: sheets.tables(selection.sheet, is_dated=is_dated)
-        )
+
+        def found(*, keeps_numbered: bool) -> list[DataTable]:
+            return self._once(
+                (key, selection.sheet, is_dated, keeps_numbered),
+                lambda: sheets.tables(selection.sheet, is_dated=is_dated, keeps_numbered=keeps_numbered),
+            )
+
+        def has_column(tables: list[DataTable]) -> bool:
+            return any(choosing.matching_columns(table, selection.column or "") for table in tables)
+
+        tables = found(keeps_numbered=False)
+        if selection.column and any(table.value_columns for table in tables) and not has_column(tables):
+            numbered = found(keeps_numbered=True)
+            return numbered if has_column(numbered) else tables
+        return tables
 
     def _joined_sheets(self, path: Path, selection: Selection) -> DataTable:
         tables, wanted = self._tables(path, selection), selection.column
@@ -237,10 +249,11 @@ def _undated(table: DataTable, keys: set[int], selection: Selection, site_zone: 
     series = profiles.undated_series(values, selection, site_zone, table.place, name)
     _check_filled(table, values, series.place)
     row_order.check_counts(table, positions, is_year=profiles.step_of_a_year(len(values)) is not None)
+    order_notes: list[Note] = []
     if selection.repeat:
-        values = profiles.from_midnight(table, values, selection.repeat)
+        values, order_notes = profiles.from_midnight(table, values, selection.repeat)
     elif not steps:
         series = row_order.with_times_checked(table, positions, series)
     unit = unit_of(table, columns[0], np.ones(len(table), bool))
-    notes = (*table.notes, *(note for _, notes in read for note in notes), *series.notes)
+    notes = (*table.notes, *(note for _, notes in read for note in notes), *series.notes, *order_notes)
     return as_intervals(replace(series, values=values, unit=unit, notes=notes), selection)

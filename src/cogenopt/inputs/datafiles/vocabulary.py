@@ -61,13 +61,13 @@ WEEKDAYS = tuple(
     map(
         _words,
         (
-            "mon monday mo montag lundi lunes",
-            "tue tuesday di dienstag mardi martes",
-            "wed wednesday mi mittwoch mercredi miércoles",
-            "thu thursday do donnerstag jeudi jueves",
-            "fri friday fr freitag vendredi viernes",
-            "sat saturday sa samstag samedi sábado",
-            "sun sunday so sonntag dimanche domingo",
+            "mon monday mo montag lundi lunes ma maandag lunedì mandag måndag maanantai poniedziałek",
+            "tue tuesday tu di dienstag mardi martes dinsdag martedì tirsdag tisdag tiistai wtorek",
+            "wed wednesday mi mittwoch mercredi miércoles wo woensdag mercoledì onsdag keskiviikko środa",
+            "thu thursday do donnerstag jeudi jueves donderdag giovedì torsdag torstai czwartek",
+            "fri friday fr freitag vendredi viernes vr vrijdag venerdì fredag perjantai piątek",
+            "sat saturday sa samstag samedi sábado za zaterdag sabato lørdag lördag lauantai sobota",
+            "sun sunday su so sonntag dimanche domingo zo zondag domenica søndag söndag sunnuntai niedziela",
         ),
     )
 )

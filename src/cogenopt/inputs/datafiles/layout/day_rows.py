@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from cogenopt.inputs.datafiles import vocabulary as words
-from cogenopt.inputs.datafiles.header_units import stated_unit
+from cogenopt.inputs.datafiles.header_units import is_unit_text, stated_unit
 from cogenopt.inputs.datafiles.layout.header import cell_at
 from cogenopt.inputs.datafiles.layout.step_labels import FEWEST_TIMES, StepLabel, step_families
 from cogenopt.inputs.datafiles.layout.widths import check_widths
@@ -64,6 +64,24 @@ def one_row_a_step(table: DataTable) -> DataTable:
         aliases={n: (_first(family).family[0], "value") for n, family in zip(series, families, strict=True)},
         value_columns=tuple(series),
     )
+
+
+def with_numbered_series(table: DataTable) -> DataTable:
+    """The table as written, with a warning, if headings such as "B1" to "B24" may number daily series."""
+    turned = one_row_a_step(table)
+    if turned is table or not all(map(_may_number_things, step_families(table.names))):
+        return turned
+    what = "the column is read as one value a day, though the numbered columns may be the steps of each day"
+    note = Note("warning", f"{table.place}: {what}; if they are, leave column out")
+    return replace(table, notes=[*table.notes, note])
+
+
+def _may_number_things(family: dict[int, StepLabel]) -> bool:
+    """Whether the headings have a name before their number that is neither a unit nor a word for a step."""
+    label = _first(family)
+    name = label.family[0].strip("_-.: ")
+    is_step = len(name) > 1 and set(words.words_of(name)) <= _STEP_WORDS
+    return label.is_counted and bool(name) and not is_step and not is_unit_text(name)
 
 
 def _labels(table: DataTable) -> list[str]:

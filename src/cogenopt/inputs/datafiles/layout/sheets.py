@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from cogenopt.errors import InputError, Problem
 from cogenopt.inputs.datafiles.cells import spread
 from cogenopt.inputs.datafiles.grid import CellGrid
-from cogenopt.inputs.datafiles.layout.day_rows import one_row_a_step
+from cogenopt.inputs.datafiles.layout.day_rows import one_row_a_step, with_numbered_series
 from cogenopt.inputs.datafiles.layout.search import LONGEST_FOOTER, LONGEST_TITLE, find_table
 from cogenopt.inputs.datafiles.layout.turning import with_dates_down
 from cogenopt.inputs.datafiles.layout.undated import find_undated_table
@@ -21,10 +21,13 @@ class Sheets:
     grids: list[CellGrid]
     hidden: set[str] = field(default_factory=set)
 
-    def tables(self, sheet: str | None, *, is_dated: bool) -> list[DataTable]:
-        """Those with dates, or else those without. Dated sheets with the same header form one table."""
+    def tables(self, sheet: str | None, *, is_dated: bool, keeps_numbered: bool = False) -> list[DataTable]:
+        """Those with dates, or else those without. Dated sheets with the same header form one table.
+
+        With `keeps_numbered`, columns such as "B1" to "B24" stay series, and are no steps of a day.
+        """
         grids = self._chosen(sheet)
-        found = [table for grid in grids if (table := _dated_table(grid))]
+        found = [table for grid in grids if (table := _dated_table(grid, keeps_numbered=keeps_numbered))]
         if not is_dated:  # Among mere values, those that look like times are not.
             found = [table for table in found if _has_written_dates(table)]
         tables: dict[tuple[str, ...], DataTable] = {}
@@ -50,14 +53,14 @@ class Sheets:
         raise InputError(Problem(self.place, f'there is no sheet "{sheet}"', fix))
 
 
-def _dated_table(grid: CellGrid) -> DataTable | None:
+def _dated_table(grid: CellGrid, *, keeps_numbered: bool) -> DataTable | None:
     table = find_table(grid)
     if table is None or not _has_written_dates(table):
         if turned := with_dates_down(grid):
             return find_table(turned)
         if table and (len(table.names) == 1 or _is_under_a_dated_title(table)):
             return None
-    return table and one_row_a_step(table)
+    return table and (with_numbered_series(table) if keeps_numbered else one_row_a_step(table))
 
 
 def _anchor_cells(table: DataTable) -> list[str]:

@@ -62,11 +62,12 @@ def weekday_columns(table: DataTable) -> list[int]:
     return [columns[0] for columns in found] if all(len(columns) == 1 for columns in found) else []
 
 
-def from_midnight(table: DataTable, values: Floats, repeat: str) -> Floats:
+def from_midnight(table: DataTable, values: Floats, repeat: str) -> tuple[Floats, list[Note]]:
     """A typical day from midnight, or a week from Monday, where the table says that it begins otherwise."""
     step_ns, late_ns = PERIODS_NS[repeat] // len(values), 0
+    notes = []
     for column in range(min(len(table.names), NARROW)):
-        cells, first = table.sample(column), table.cells(column)[0]
+        cells = table.sample(column)
         if cells and all(":" in cell and is_time_of_day(cell) for cell in cells):
             start, end = parse_stamps(table.cells(column), table.place_of)
             first_ns = int(start.time_ns[0])
@@ -76,10 +77,30 @@ def from_midnight(table: DataTable, values: Floats, repeat: str) -> Floats:
                 what = f"the times do not go through one {repeat} in steps of {duration_text(step_ns)}"
                 raise InputError(Problem(table.place_of(int(off[0])), what, "give each step once, in order"))
             late_ns = late_ns // DAY_NS * DAY_NS + (first_ns - step_ns * is_end) % DAY_NS
-        elif repeat == "week":
-            days = [n for n, day in enumerate(words.WEEKDAYS) if first.lower().rstrip(".") in day]
-            late_ns = late_ns % DAY_NS + days[0] * DAY_NS if days else late_ns
-    return np.roll(values, late_ns // step_ns)
+        elif repeat == "week" and (days := _seven_names(table, column)):
+            if (first_day := _first_weekday(days, table.place)) is None:
+                text = f'{table.place}: "{days[0]}" is taken for Monday; if it is not, begin with Monday'
+                notes.append(Note("warning", text))
+            else:
+                late_ns = late_ns % DAY_NS + first_day * DAY_NS
+    return np.roll(values, late_ns // step_ns), notes
+
+
+def _seven_names(table: DataTable, column: int) -> list[str]:
+    """The column's texts in their order, if they are seven words; else none."""
+    texts, codes = table.cells(column).distinct
+    names = [texts[code] for code in dict.fromkeys(codes.tolist()) if texts[code]]
+    return names if len(names) == 7 and all(name[0].isalpha() for name in names) else []
+
+
+def _first_weekday(names: list[str], place: str) -> int | None:
+    """0 for Monday; None for unknown names. Most must agree, as "Do" is Thursday or else "domingo"."""
+    fits = np.array([[name.lower().rstrip(".") in day for day in words.WEEKDAYS] for name in names])
+    votes = [int(np.roll(fits, -first, axis=1).trace()) for first in range(7)]
+    if fits.any(axis=0).all() and max(votes) < 7:
+        what = f"the weekdays are out of order: {', '.join(names)}"
+        raise InputError(Problem(place, what, "give each step once, in order"))
+    return int(np.argmax(votes)) if 2 * max(votes) > 7 else None
 
 
 def undated_series(
