@@ -48,6 +48,12 @@ class Store(Asset):
         minimum_kwh = np.full(steps, float(self.minimum_kwh))
         return minimum_kwh if self.floor_kwh is None else np.maximum(minimum_kwh, self.floor_kwh)
 
+    def required_kwh(self, steps: int) -> Array:
+        """The lowest level allowed at the end of each step, `final_kwh` included."""
+        lowest_kwh = self.lowest_kwh(steps)
+        lowest_kwh[-1] = max(lowest_kwh[-1], self.final_kwh)
+        return lowest_kwh
+
     def retention(self, hours: float) -> float:
         """The share of its level that it keeps over this time."""
         return float((1 - self.loss_per_hour) ** hours)

@@ -7,8 +7,7 @@ import numpy as np
 from cogenopt.model.characteristics.curve import Curve
 from cogenopt.model.characteristics.region import Region
 from cogenopt.model.series import Array
-
-_SAME_KW = 1e-6
+from cogenopt.solvers.tolerances import SAME_KW
 
 
 def fuel_for(curve: Curve | Region, power_kw: Array, heat_kw: Array) -> Array:
@@ -28,7 +27,7 @@ def fuel_for(curve: Curve | Region, power_kw: Array, heat_kw: Array) -> Array:
 
 def _in_proportion(fuel_kw: Array, load_kw: Array, nearest_kw: Array) -> Array:
     share = np.ones(load_kw.size)
-    np.divide(load_kw, nearest_kw, out=share, where=nearest_kw > _SAME_KW)
+    np.divide(load_kw, nearest_kw, out=share, where=nearest_kw > SAME_KW)
     return fuel_kw * share
 
 
@@ -39,8 +38,8 @@ def _in_region(region: Region, power_kw: Array, heat_kw: Array) -> Array:
     for triangle in (triangle for piece in region.triangles for triangle in piece):
         nearest = nearest_in_triangle(np.array(triangle, dtype=float), outputs)
         distance_kw = np.hypot(nearest[:, 0] - power_kw, nearest[:, 1] - heat_kw)
-        cheaper = (distance_kw < best_distance_kw + _SAME_KW) & (nearest[:, 2] < best[:, 2])
-        better = cheaper | (distance_kw < best_distance_kw - _SAME_KW)
+        cheaper = (distance_kw < best_distance_kw + SAME_KW) & (nearest[:, 2] < best[:, 2])
+        better = cheaper | (distance_kw < best_distance_kw - SAME_KW)
         best[better], best_distance_kw[better] = nearest[better], distance_kw[better]
     return _in_proportion(best[:, 2], power_kw, best[:, 0])
 

@@ -6,6 +6,9 @@ NOISE_KW = 1e-9
 TRICKLE_KW = 1e-7
 """HiGHS meets a row to within this, so a smaller flow is not evidence that something runs."""
 
+SAME_KW = 1e-6
+"""Two loads that are worked out in different ways are the same if they differ by less."""
+
 NOTICEABLE_KW = 1e-5
 """An imbalance above this is real, and not a solver's tolerance summed over a few rows."""
 

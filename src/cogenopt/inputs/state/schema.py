@@ -44,7 +44,7 @@ def _number(value: Any) -> float:
     if (
         isinstance(value, bool)
         or not isinstance(value, int | float | np.integer | np.floating)
-        or not abs(value) < _LARGEST
+        or not -_LARGEST < value < _LARGEST
     ):
         raise refusal(f"{reprlib.repr(value)} is not a number", "write it like 12.5, without quotes")
     return float(value)

@@ -64,18 +64,12 @@ def with_further_stores(
     return best
 
 
-def _lowest_kwh(store: Store, steps: int) -> Array:
-    lowest_kwh = store.lowest_kwh(steps)
-    lowest_kwh[-1] = max(lowest_kwh[-1], store.final_kwh)
-    return lowest_kwh
-
-
 def _at_rest(site: Site, stores: Sequence[Store]) -> Schedule | None:
     """Flows that take each store evenly to its final level and make up its losses; None if it cannot."""
     steps, hours = site.timeline.steps, site.timeline.step_hours
     flows: dict[str, Array] = {}
     for store in stores:
-        lowest_kwh = _lowest_kwh(store, steps)
+        lowest_kwh = store.required_kwh(steps)
         first_kwh = max(store.initial_kwh, lowest_kwh[0] if steps > 1 else 0.0)
         level_kwh = np.linspace(first_kwh, max(first_kwh, lowest_kwh[-1]), steps + 1)
         level_kwh = np.maximum.accumulate(np.maximum(level_kwh, [0.0, *lowest_kwh]))
@@ -111,7 +105,7 @@ def _priced(site: Site, stores: Sequence[Store], worth_per_kwh: Mapping[str, Arr
     for store in stores:
         worth, retention = worth_per_kwh[store.name], store.retention(hours)
         per_level_kwh = worth - retention * np.append(worth[1:], 0.0)
-        level_kwh = np.where(per_level_kwh > 0, _lowest_kwh(store, steps), store.capacity_kwh)
+        level_kwh = np.where(per_level_kwh > 0, store.required_kwh(steps), store.capacity_kwh)
         level_cost += float(per_level_kwh @ level_kwh - worth[0] * retention * store.initial_kwh)
         charge, discharge = store_flows(site, store)
         stored = VariableCost(

@@ -201,7 +201,7 @@ class PackedSite:
         return Tank(
             capacity=float(store.capacity_kwh / self.unit_kwh),
             initial=float(store.initial_kwh / self.unit_kwh),
-            final=float(max(store.final_kwh, store.lowest_kwh(timeline.steps)[-1]) / self.unit_kwh),
+            final=float(store.required_kwh(timeline.steps)[-1] / self.unit_kwh),
             retention=store.retention(timeline.step_hours),
             charge_limit=float(charge_kw * self._per_kw),
             discharge_limit=float(discharge_kw * self._per_kw),
@@ -228,9 +228,8 @@ class PackedSite:
             drawn_kw = path.moves["drawn"] / self._per_kw
             flows[store.column("charge_kw")] = np.maximum(-drawn_kw, 0) / store.charge_efficiency
             flows[store.column("discharge_kw")] = np.maximum(drawn_kw, 0) * store.discharge_efficiency
-            lowest_kwh = store.lowest_kwh(site.timeline.steps)
+            lowest_kwh = store.required_kwh(site.timeline.steps)
             level_kwh = np.clip(path.moves["level"] * self.unit_kwh, lowest_kwh, store.capacity_kwh)
-            level_kwh[-1] = max(level_kwh[-1], store.final_kwh)
             flows[store.column("level_kwh")] = level_kwh
         return flows
 

@@ -15,8 +15,6 @@ from cogenopt.solvers.reduction.stores import merges_exactly
 # At either limit a year of quarter-hours takes a minute or two, beyond which the MILP is the better bet.
 MOST_MODES = 1000
 _MOST_CONFIGURATIONS = 64
-_LOWEST_RETENTION = 1e-3
-"""Going back a step divides levels by the retention, and their rounding errors with them."""
 
 SUPPORTED = FOLDED | {
     Feature.FURTHER_BALANCE,
@@ -47,9 +45,6 @@ def unsupported_by_search(site: Site) -> str | None:
     """Why `search` cannot give even a schedule and a bound that may lie apart."""
     if reason := first_unsupported(site, SUPPORTED | {Feature.RAMP}) or irreducible_reason(site):
         return reason
-    for store in site.stores:
-        if store.retention(site.timeline.step_hours) < _LOWEST_RETENTION:
-            return f"{store.name} loses nearly everything in one step"
     for unit in site.committed:
         if isinstance(unit.characteristic, Region) and ramp_can_bind(unit, site.timeline):
             return f"{unit.name} has an operating region and a ramp that can bind at this step length"

@@ -18,8 +18,9 @@ from cogenopt.model.series import Array, Indices, Mask
 from cogenopt.model.site import Site
 from cogenopt.solvers.chords import has_smooth_minimum, stationary_load_kw
 from cogenopt.solvers.commitment import forced_steps
-from cogenopt.solvers.paper.trade import SLACK_KW, kinks_kw, traded
+from cogenopt.solvers.paper.trade import kinks_kw, traded
 from cogenopt.solvers.reduction import curve_costs
+from cogenopt.solvers.tolerances import SAME_KW
 
 # Intervals × steps² that are compared at once, which bounds the memory.
 _BATCH_SIZE = 8192
@@ -67,8 +68,8 @@ class _Search:
         self.mode_limits_kw = []
         for network, short in zip(site.balances, (modes >= 2, modes % 2 == 1), strict=True):
             demand_kw = network.demand_kw[steps]
-            low_kw = np.where(short, -np.inf, demand_kw.max(axis=1) - SLACK_KW)
-            high_kw = np.where(short, demand_kw.min(axis=1) + SLACK_KW, np.inf)
+            low_kw = np.where(short, -np.inf, demand_kw.max(axis=1) - SAME_KW)
+            high_kw = np.where(short, demand_kw.min(axis=1) + SAME_KW, np.inf)
             self.mode_limits_kw.append((low_kw[:, None], high_kw[:, None]))
 
     def run(self, chp: Converter, must_be_on: Mask, must_be_off: Mask) -> None:

@@ -9,8 +9,7 @@ import numpy as np
 from cogenopt.model.carrier import Carrier
 from cogenopt.model.series import Array, Indices, Mask
 from cogenopt.solvers.merit_order import Option, rebalanced
-
-SLACK_KW = 1e-6
+from cogenopt.solvers.tolerances import SAME_KW
 
 
 class Trade(NamedTuple):
@@ -28,8 +27,8 @@ def traded(carrier: Carrier, output_kw: Array, steps: Indices) -> Trade:
     )
     dump = [Option(carrier.column("dump"), np.zeros(()), unlimited_kw, outlet=True)] if carrier.dump else []
     flows = rebalanced([*dump, sell, buy], lack_kw)
-    possible = lack_kw <= carrier.buy_limit_kw[steps] + SLACK_KW
-    possible &= carrier.dump | (-lack_kw <= sell.size_kw + SLACK_KW)
+    possible = lack_kw <= carrier.buy_limit_kw[steps] + SAME_KW
+    possible &= carrier.dump | (-lack_kw <= sell.size_kw + SAME_KW)
     cost_per_hour = flows[buy.column] * buy.price_per_kwh - flows[sell.column] * sell.price_per_kwh
     return Trade(flows, cost_per_hour, possible)
 

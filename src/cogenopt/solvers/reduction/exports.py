@@ -13,24 +13,36 @@ from __future__ import annotations
 
 import numpy as np
 
+from cogenopt.model.carrier import Carrier
 from cogenopt.model.converter import Converter
-from cogenopt.model.series import Array
+from cogenopt.model.series import Array, Mask
 from cogenopt.model.site import Site
 
 
 def export_premiums(site: Site) -> set[float]:
     """The differences, other than zero, between a bonus for exported and for self-used power."""
-    return {_premium_per_kwh(chp) for chp in site.chps} - {0.0}
+    return {export_premium(chp) for chp in site.chps} - {0.0}
 
 
 def premium_by_step(unit: Converter) -> Array | float:
     """On the unit's power; zero in the steps in which it is not paid."""
-    return 0.0 if unit.bonus is None else np.where(unit.bonus.payable, _premium_per_kwh(unit), 0.0)
+    return 0.0 if unit.bonus is None else np.where(unit.bonus.payable, export_premium(unit), 0.0)
 
 
-def _premium_per_kwh(unit: Converter) -> float:
+def export_premium(unit: Converter) -> float:
+    """How much more of a bonus a kWh earns if it is exported."""
     bonus = unit.bonus
     return 0.0 if bonus is None else round(bonus.exported_per_kwh - bonus.self_used_per_kwh, 14)
+
+
+def passing_through_pays(site: Site, carrier: Carrier) -> Mask:
+    """The steps in which only the rule against it keeps a site from buying and selling at once."""
+    margin_per_kwh = carrier.sell_per_kwh - carrier.buy_per_kwh
+    pays = margin_per_kwh > 0
+    for chp in site.chps if carrier.name == "electricity" else ():
+        pays |= margin_per_kwh + premium_by_step(chp) > 0
+    either_way: Mask = pays & (carrier.buy_limit_kw > 0) & (carrier.sell_limit_kw > 0)
+    return either_way
 
 
 def nonlinear_export_reason(site: Site) -> str | None:

@@ -22,7 +22,12 @@ from cogenopt.solvers.flexible_flows import (
 )
 from cogenopt.solvers.objective import flow_costs_per_kwh
 from cogenopt.solvers.reduction.costs import earns_without_end
-from cogenopt.solvers.reduction.exports import export_premiums, nonlinear_export_reason, premium_by_step
+from cogenopt.solvers.reduction.exports import (
+    export_premiums,
+    nonlinear_export_reason,
+    passing_through_pays,
+    premium_by_step,
+)
 from cogenopt.solvers.reduction.groups import like_groups
 from cogenopt.solvers.reduction.stores import unmergeable_reason
 
@@ -97,10 +102,8 @@ class StepProgramme:
             buy, sell = by_column.get(carrier.column("buy")), by_column.get(carrier.column("sell"))
             if buy is None or sell is None:
                 continue
-            margin_per_kwh = highest = carrier.sell_per_kwh - carrier.buy_per_kwh
-            for chp in self._site.chps if carrier.name == "electricity" else ():
-                highest = np.maximum(highest, margin_per_kwh + premium_by_step(chp))
-            if (steps := (highest > 0) & (buy.span_kw > 0) & (sell.span_kw > 0)).any():
+            steps = passing_through_pays(self._site, carrier) & (buy.span_kw > 0) & (sell.span_kw > 0)
+            if steps.any():
                 inverted[carrier.name] = steps
         return inverted
 

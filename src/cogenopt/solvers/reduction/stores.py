@@ -21,6 +21,8 @@ from cogenopt.solvers.tolerances import NOISE_KW, NOTICEABLE_KW
 
 _FLOWS = ("charge_kw", "discharge_kw")
 _LEAK = "leak_kw"
+_LOWEST_RETENTION = 1e-3
+"""Going back a step divides levels by the retention, and their rounding errors with them."""
 
 
 class Merged(NamedTuple):
@@ -36,11 +38,18 @@ def unmergeable_reason(site: Site) -> str | None:
     if len({store.carrier for store in stores}) > 1:
         return "it has stores on more than one carrier"
     for store in stores:
-        for cost in store.variable_costs:
-            if cost.quantity not in _FLOWS:
-                return f"{store.name} has a cost on its level"
-            if len(stores) > 1 and (cost.per_kwh < 0).any():
-                return f"{store.name} is paid for a flow, which passing energy to another store would earn"
+        if len(stores) > 1 and any((cost.per_kwh < 0).any() for cost in store.variable_costs):
+            return f"{store.name} is paid for a flow, which passing energy to another store would earn"
+    return untrackable_reason(site)
+
+
+def untrackable_reason(site: Site) -> str | None:
+    """Why no dynamic programme can carry the level of one of the stores."""
+    for store in site.stores:
+        if any(cost.quantity not in _FLOWS for cost in store.variable_costs):
+            return f"{store.name} has a cost on its level"
+        if store.retention(site.timeline.step_hours) < _LOWEST_RETENTION:
+            return f"{store.name} loses nearly everything in one step"
     return None
 
 
@@ -88,7 +97,7 @@ def pooled(site: Site) -> Merged:
         best,
         capacity_kwh=sum(store.capacity_kwh for store in stores),
         initial_kwh=sum(store.initial_kwh for store in stores),
-        final_kwh=sum(max(store.final_kwh, store.lowest_kwh(steps)[-1]) for store in stores),
+        final_kwh=sum(store.required_kwh(steps)[-1] for store in stores),
         minimum_kwh=0.0,
         floor_kwh=np.sum([store.lowest_kwh(steps) for store in stores], axis=0),
         charge_limit_kw=charge_kw,
@@ -187,8 +196,7 @@ def _without_transfers_kwh(stores: Sequence[Store], targets_kwh: Array, hours: f
     has_transfer = np.minimum(added_kwh.max(axis=0), -added_kwh.min(axis=0)) > NOISE_KW
     if not has_transfer.any() or len({store.loss_per_hour for store in stores}) > 1:
         return targets_kwh
-    floors_kwh = np.array([store.lowest_kwh(has_transfer.size) for store in stores]).T
-    floors_kwh[-1] = np.maximum(floors_kwh[-1], [store.final_kwh for store in stores])
+    floors_kwh = np.array([store.required_kwh(has_transfer.size) for store in stores]).T
     retention, now, rows = stores[0].retention(hours), [store.initial_kwh for store in stores], []
     for targets, floors in zip(targets_kwh.T.tolist(), floors_kwh.tolist(), strict=True):
         # Each store is first brought up to its floor; what is then left to move goes one way only.

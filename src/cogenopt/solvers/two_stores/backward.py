@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cogenopt.model.series import Indices
-from cogenopt.solvers.dynamic.compiling import entry, kernel
+from cogenopt.solvers.dynamic.compiling import ZERO, entry, kernel
 from cogenopt.solvers.two_stores.plant import (
     CHARGE,
     DISCHARGE,
@@ -28,7 +28,6 @@ from cogenopt.solvers.two_stores.polyline import (
     POINT,
     SAME,
     UPPER,
-    ZERO,
     Polyline,
     blend,
     convolve,

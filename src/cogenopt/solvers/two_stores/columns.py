@@ -22,7 +22,8 @@ from cogenopt.solvers.flexible_flows import (
     store_limits_kw,
 )
 from cogenopt.solvers.objective import flow_costs_per_kwh
-from cogenopt.solvers.two_stores.scope import chords_of, export_premium
+from cogenopt.solvers.reduction.exports import export_premium
+from cogenopt.solvers.two_stores.scope import chords_of
 
 # Rows for a bonus that is higher for export. The spaces keep their names apart from those of carriers.
 _EXPORT = "exported power"

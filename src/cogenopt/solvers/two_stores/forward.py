@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cogenopt.model.series import Array, Indices, Mask
-from cogenopt.solvers.dynamic.compiling import entry, inlined, kernel
+from cogenopt.solvers.dynamic.compiling import ZERO, entry, inlined, kernel
 from cogenopt.solvers.two_stores.backward import Archive
 from cogenopt.solvers.two_stores.plant import (
     CHARGE,
@@ -27,7 +27,7 @@ from cogenopt.solvers.two_stores.plant import (
     net_discharge_for,
     set_mode,
 )
-from cogenopt.solvers.two_stores.polyline import ZERO, Polyline, height, slope_before
+from cogenopt.solvers.two_stores.polyline import Polyline, height, slope_before
 from cogenopt.solvers.two_stores.sections import section
 from cogenopt.solvers.two_stores.simplex import Simplex, make_feasible, trace
 

@@ -16,6 +16,7 @@ from cogenopt.model.store import Store
 from cogenopt.solvers.commitment import forced_steps
 from cogenopt.solvers.flexible_flows import dependent_flows, fixed_cost, net_demand_kw, store_limits_kw
 from cogenopt.solvers.objective import flow_costs_per_kwh
+from cogenopt.solvers.reduction.exports import passing_through_pays
 from cogenopt.solvers.tolerances import NOISE_KW
 from cogenopt.solvers.two_stores.columns import flexible_columns, pieces_of, store_columns
 from cogenopt.solvers.two_stores.forward import UNIT_STATE, Rules
@@ -32,7 +33,6 @@ from cogenopt.solvers.two_stores.plant import (
     Plant,
 )
 from cogenopt.solvers.two_stores.prices import level_prices
-from cogenopt.solvers.two_stores.scope import passing_through_pays
 
 _STEEPNESS = 1000.0
 """Times the highest price: steep enough to act as a wall, and gentle enough to keep rounding harmless."""
@@ -223,8 +223,7 @@ class PackedSite:
 
 def _lowest_levels_kwh(store: Store, steps: int, step_hours: float) -> Array:
     """At the start of each step and at the end: the least from which later limits can still be met."""
-    lowest_kwh = [0.0, *store.lowest_kwh(steps).tolist()]
-    lowest_kwh[-1] = max(lowest_kwh[-1], store.final_kwh)
+    lowest_kwh = [0.0, *store.required_kwh(steps).tolist()]
     retention = store.retention(step_hours)
     most_gain_kwh = store_limits_kw(store, step_hours)[0] * store.charge_efficiency * step_hours
     for step in range(steps - 1, 0, -1):

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from cogenopt.solvers.dynamic.compiling import inlined, kernel
+from cogenopt.solvers.dynamic.compiling import ZERO, inlined, kernel
 from cogenopt.solvers.two_stores.sections import section
 
 POINT = np.dtype([("x", np.float64), ("y", np.float64)])
@@ -17,9 +17,6 @@ Polyline: TypeAlias = NDArray[Any]
 
 LOWER, UPPER = 1.0, -1.0
 """Which envelope to take."""
-
-ZERO = np.int64(0)
-"""Starts a counter. With a plain 0, Numba would compile each kernel that it is passed to twice."""
 
 SAME = 1e-9
 """Levels (kWh) or costs that differ by less are one, so that rounding does not breed points."""

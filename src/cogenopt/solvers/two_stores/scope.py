@@ -2,15 +2,14 @@
 
 import math
 
-from cogenopt.model.carrier import Carrier
 from cogenopt.model.characteristics import Curve
 from cogenopt.model.converter import Converter
 from cogenopt.model.features import Feature, first_unsupported
-from cogenopt.model.series import Mask
 from cogenopt.model.site import Site
-from cogenopt.model.store import Store
 from cogenopt.solvers.chords import Chord, chords
 from cogenopt.solvers.reduction.costs import earns_without_end
+from cogenopt.solvers.reduction.exports import export_premium, passing_through_pays
+from cogenopt.solvers.reduction.stores import untrackable_reason
 
 SUPPORTED = frozenset(
     {
@@ -35,7 +34,6 @@ SUPPORTED = frozenset(
 
 MOST_MODES = 128
 """Time grows with their number; with this many a year of quarter-hours takes minutes."""
-_LOWEST_RETENTION = 1e-3
 _CHORD_ERROR_SHARE = 1e-3
 """Of a unit's highest load: the error in fuel allowed where a bent curve is cut into straight pieces."""
 
@@ -46,21 +44,10 @@ def unsupported_reason(site: Site) -> str | None:
         return "it does not have exactly two stores"
     if reason := first_unsupported(site, SUPPORTED) or earns_without_end(site):
         return reason
-    reasons = [
-        *(_of_store(site, store) for store in site.stores),
-        *(_of_unit(site, unit) for unit in site.committed),
-    ]
+    reasons = [untrackable_reason(site), *(_of_unit(site, unit) for unit in site.committed)]
     if reason := next(filter(None, reasons), None):
         return reason
     return "its units can run in too many ways" if count_modes(site) > MOST_MODES else None
-
-
-def _of_store(site: Site, store: Store) -> str | None:
-    if store.retention(site.timeline.step_hours) < _LOWEST_RETENTION:
-        return f"{store.name} loses nearly everything in one step"
-    if any(cost.quantity not in ("charge_kw", "discharge_kw") for cost in store.variable_costs):
-        return f"{store.name} has a cost on its level"
-    return None
 
 
 def _of_unit(site: Site, unit: Converter) -> str | None:
@@ -80,22 +67,7 @@ def chords_of(unit: Converter) -> tuple[Chord, ...]:
     return chords(shape, _CHORD_ERROR_SHARE * shape.highest_load_kw) if isinstance(shape, Curve) else ()
 
 
-def export_premium(unit: Converter) -> float:
-    """How much more of a bonus a kWh earns if it is exported."""
-    return 0.0 if unit.bonus is None else unit.bonus.exported_per_kwh - unit.bonus.self_used_per_kwh
-
-
-def passing_through_pays(site: Site, carrier: Carrier) -> Mask:
-    """The steps in which only the rule against it keeps a site from buying and selling at once."""
-    pays = carrier.sell_per_kwh > carrier.buy_per_kwh
-    for unit in site.chps if carrier is site.electricity else ():
-        if unit.bonus is not None:
-            pays |= carrier.sell_per_kwh + export_premium(unit) * unit.bonus.payable > carrier.buy_per_kwh
-    either_way: Mask = pays & (carrier.buy_limit_kw > 0) & (carrier.sell_limit_kw > 0)
-    return either_way
-
-
 def count_modes(site: Site) -> int:
     """The most modes that one step can have."""
-    directions = 2 ** sum(bool(passing_through_pays(site, carrier).any()) for carrier in site.balances)
+    directions: int = 2 ** sum(bool(passing_through_pays(site, carrier).any()) for carrier in site.balances)
     return directions * math.prod(1 + max(len(chords_of(unit)), 1) for unit in site.committed)

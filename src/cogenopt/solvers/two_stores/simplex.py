@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cogenopt.model.series import Array, Indices
-from cogenopt.solvers.dynamic.compiling import kernel
+from cogenopt.solvers.dynamic.compiling import ZERO, kernel
 from cogenopt.solvers.tolerances import NOISE_KW
-from cogenopt.solvers.two_stores.polyline import ZERO
 from cogenopt.solvers.two_stores.sections import section
 
 MOST_VERTICES = 64

@@ -17,6 +17,7 @@ from cogenopt.model.store import Store
 from cogenopt.solvers.milp.algebra.linear import Linear
 from cogenopt.solvers.milp.algebra.program import Builder
 from cogenopt.solvers.milp.formulation.assets.base import Block, Decisions
+from cogenopt.solvers.reduction.exports import passing_through_pays
 
 
 class PortFlow(NamedTuple):
@@ -93,7 +94,7 @@ def add_balance(builder: Builder, site: Site, carrier: Carrier, blocks: Mapping[
         supplied_kw + buy_kw + unmet_kw, sum((flow.kw for flow in uses), sell_kw + dump_kw + demand_kw)
     )
 
-    pays = _earned_by_sale(site, carrier) > carrier.buy_per_kwh
+    pays = passing_through_pays(site, carrier)
     if carrier.dump and not site.may_dump_stored(carrier):
         fresh = (flow.kw for flow in supplies if not isinstance(flow.asset, Store))
         builder.at_most(dump_kw, sum(fresh, buy_kw + given_kw))
@@ -145,13 +146,3 @@ def _bought_to_dump(site: Site, carrier: Carrier) -> Array:
 def carrier_table(carrier: Carrier) -> str:
     """The carrier's table in a site file, such as `heat` or `fuel.biogas`."""
     return carrier.name if carrier.name in (carrier.kind, "gas") else f"{carrier.kind}.{carrier.name}"
-
-
-def _earned_by_sale(site: Site, carrier: Carrier) -> Array:
-    """The most that one more kWh sold can earn, with a bonus that is higher for export."""
-    premiums = [
-        (chp.bonus.exported_per_kwh - chp.bonus.self_used_per_kwh) * chp.bonus.payable
-        for chp in site.chps
-        if chp.bonus is not None and carrier is site.electricity
-    ]
-    return np.asarray(carrier.sell_per_kwh + np.max([np.zeros(site.timeline.steps), *premiums], axis=0))

@@ -28,11 +28,9 @@ def add_store(builder: Builder, site: Site, store: Store) -> Block:
     most_charge_kw = min(store.charge_limit_kw, store.capacity_kwh / store.charge_efficiency / hours)
     fullest_kwh = max(store.capacity_kwh, store.initial_kwh)
     most_discharge_kw = min(store.discharge_limit_kw, fullest_kwh * store.discharge_efficiency / hours)
-    lowest_kwh = store.lowest_kwh(builder.steps)
-    lowest_kwh[-1] = max(lowest_kwh[-1], store.final_kwh)
 
     charge_kw, discharge_kw = builder.variables(most_charge_kw), builder.variables(most_discharge_kw)
-    level_kwh = builder.variables(store.capacity_kwh, lowest_kwh)
+    level_kwh = builder.variables(store.capacity_kwh, store.required_kwh(builder.steps))
     kept_kwh = level_kwh.earlier(before=store.initial_kwh) * store.retention(hours)
     gained_kwh = (
         charge_kw * store.charge_efficiency - discharge_kw * (1 / store.discharge_efficiency)
