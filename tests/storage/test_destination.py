@@ -184,3 +184,16 @@ def test_a_journal_goes_on_after_a_torn_line(tmp_path, torn):
     (tmp_path / "log").write_bytes(torn)
     Journal(tmp_path / "log", b"key ").append(b"key 1")
     assert Journal(tmp_path / "log", b"key ").lines[-1] == b"key 1"
+
+
+def test_a_writer_keeps_to_one_staging_name_unless_something_is_left_under_it(tmp_path, monkeypatch):
+    """A loop writes every minute, and Python 3.12 would keep each new name for ever."""
+    staged_in, replace = [], Path.replace
+    monkeypatch.setattr(Path, "replace", lambda path, to: staged_in.append(path.parent) or replace(path, to))
+    for content in (b"1", b"2"):
+        Destination(tmp_path, "plan").write({"a": content})
+    (usual,) = set(staged_in)
+    usual.mkdir()
+    (usual / "mine").write_text("stays")
+    Destination(tmp_path, "plan").write({"a": b"3"})
+    assert ((usual / "mine").read_text(), (tmp_path / "a").read_text()) == ("stays", "3")

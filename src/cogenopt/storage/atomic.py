@@ -8,8 +8,10 @@ import re
 import shutil
 import sys
 import tempfile
+import threading
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -94,7 +96,9 @@ def apply(changes: Sequence[Change]) -> None:
     back. A reader finds each file whole at every moment. Raises `InputError`.
     """
     # Not mkdtemp: on Windows, files made in its private folder stay private when they are moved out.
-    staging_name = f".cogenopt-{os.urandom(6).hex()}"
+    staging_name = _staging_name(os.getpid(), threading.get_ident())
+    if any(os.path.lexists(followed(change.path).parent / staging_name) for change in changes):
+        staging_name = _new_staging_name()  # What could not be cleared must not pass for this write's.
     staged = []
     try:
         for number, change in enumerate(changes):
@@ -110,6 +114,16 @@ def apply(changes: Sequence[Change]) -> None:
     finally:
         for staging in {each.new.parent for each in staged}:
             shutil.rmtree(staging, ignore_errors=True)
+
+
+@lru_cache(maxsize=64)
+def _staging_name(process: int, thread: int) -> str:
+    """The same for each writer's every write, since Python 3.12 never frees a name that was in a `Path`."""
+    return _new_staging_name()
+
+
+def _new_staging_name() -> str:
+    return f".cogenopt-{os.urandom(6).hex()}"
 
 
 @contextmanager
