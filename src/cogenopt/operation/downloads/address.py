@@ -15,12 +15,14 @@ from cogenopt.inputs.datafiles.raw import HOUR_NS, SECOND_NS
 from cogenopt.inputs.datafiles.reader import SeriesReader
 from cogenopt.inputs.quantities.moments import moment_at
 from cogenopt.inputs.sitefile.schema.downloads import PLACEHOLDER, DownloadTable
-from cogenopt.operation.downloads.client import Client, DownloadError, Request, quoted
+from cogenopt.operation.downloads.client import Client, DownloadError, Request, quoted, without_token
 from cogenopt.operation.downloads.service import PROVISIONAL, Service
 from cogenopt.operation.intervals import Span, rows_of
 
 _DEFAULT_AHEAD_HOURS = 48.0
 _NO_DATA = (204, 404)
+# A token this long is not among the data by chance.
+_UNMISTAKABLE_CHARACTERS = 12
 
 
 class Address(Service):
@@ -63,8 +65,12 @@ class Address(Service):
             return rows_of([], [], {})
         if response.status != 200:
             raise self.refusal(response)
+        body = response.body
+        if len(self.token) >= _UNMISTAKABLE_CHARACTERS:
+            # The reader shortens the cells that it quotes, and half a token could not be found again.
+            body = without_token(body.decode("latin-1"), self.token).encode("latin-1")
         with tempfile.TemporaryDirectory() as folder:
-            (path := Path(folder, "reply")).write_bytes(response.body)
+            (path := Path(folder, "reply")).write_bytes(body)
             try:
                 raw = SeriesReader().read(path, self.table.selection(), self.zone)
             except InputError as error:
