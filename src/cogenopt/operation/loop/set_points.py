@@ -51,8 +51,12 @@ class SetPoints:
             for step in range(site.timeline.steps)
         ]
         if earlier is not None:
-            still_due = (earlier.ends_ns > now.value) & (earlier.ends_ns <= start_ns)
-            rows = [*(earlier.rows[number] for number in np.flatnonzero(still_due)), *rows]
+            still_due = (earlier.ends_ns > now.value) & (earlier.starts_ns < start_ns)
+            before = [earlier.rows[number] for number in np.flatnonzero(still_due)]
+            # After the step has become shorter, the plan may start within one of them.
+            if before and pd.Timestamp(before[-1]["valid_until"]).value > start_ns:
+                before[-1] = before[-1] | {"valid_until": edges[0]}
+            rows = [*before, *rows]
         units = [
             {"name": unit.name, "kind": unit.kind, "columns": [unit.column(each) for each in unit.quantities]}
             for unit in site.committed
