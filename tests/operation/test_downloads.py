@@ -280,6 +280,32 @@ def test_any_address_is_read_by_the_usual_reader(services):
     )
 
 
+def test_a_long_interval_in_a_reply_does_not_displace_earlier_rows(services):
+    fetched(services, "url", start="2025-09-01", end="2025-09-02")
+    before = Path("data.csv").read_bytes()
+    rows = "2025-09-01T12:00+02:00,2025-09-03T00:00+02:00,7\n2025-09-03T00:00+02:00,2025-09-04T12:00+02:00,8"
+    services.next_replies.append(Reply(200, f"start,end,Gaspreis (EUR/MWh)\n{rows}"))
+    fetched(services, "url", start="2025-09-02", end="2025-09-04")
+    assert Path("data.csv").read_bytes().startswith(before)
+    assert stored().iloc[24:, 2].tolist() == [8]
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "time,{}\n2025-10-02T00:00Z,1\n2025-10-02T01:00Z,2\n",
+        "time,Gaspreis\n2025-10-02T00:00Z,1\n2025-10-02T01:00Z,bad key {}\n",
+        '{{"error": "bad key {}"}}',
+    ],
+)
+def test_no_part_of_a_long_token_that_a_reply_repeats_is_shown(services, monkeypatch, body):
+    monkeypatch.setenv("TEST_TOKEN", token := "s3cret" * 30)
+    services.next_replies.append(Reply(200, body.format(token)))
+    row = fetched(services, "url", end="2025-10-03")
+    assert row["problem"]
+    assert "s3cret" not in str(row)
+
+
 def test_placeholders_and_a_token_in_a_header(services):
     url = services.url + "/x?a={start}&b={end_utc}&c={start:unix}&d={end:unix_ms}&e={last_utc:%H %M}"
     services.next_replies.append(Reply(404))

@@ -17,6 +17,7 @@ from typer.testing import CliRunner
 import cogenopt
 from cogenopt.accounting.audit.schedule import audit
 from cogenopt.cli.app import app
+from cogenopt.inputs.sitefile.unloaded import UnloadedSite
 from cogenopt.model.timeline import Timeline
 from cogenopt.operation.loop.cycle import Loop
 from cogenopt.operation.loop.demand_history import DemandHistory
@@ -93,6 +94,36 @@ def test_plans_are_made_ahead_on_the_sites_clock_and_kept_with_their_inputs():
 def test_a_restart_keeps_the_set_point_of_the_step_that_has_begun():
     before = operate(START, 20, measure).set_point
     assert operate(START + 30 * MINUTE, 10, lambda now: measure(now, on=False)).set_point == before
+
+
+def test_a_plan_with_shorter_steps_leaves_no_hole_before_its_start():
+    operate(START, 1, measure)
+    Path("site.toml").write_text(f'horizon.step = "15 min"{SITE}every = "15 min"')
+    found = operate(START + 11 * MINUTE, 2, measure)
+    assert found.plan["start"] == found.set_point["valid_until"] == "2025-03-30T00:15:00+01:00"
+
+
+def test_growing_files_are_read_as_the_usual_reader_would_but_only_as_far_back_as_needed(monkeypatch):
+    monkeypatch.setattr("cogenopt.operation.loop.data.LONGEST_HISTORY_NS", (3 * HOUR).value)
+    history, grid = DemandHistory(Path("run/demand.csv"), START.tz), Timeline(START, HOUR, 1)
+
+    def record(hours):
+        for hour in hours:
+            history.add(START + hour * HOUR, {"heat_demand_kw": 100 + hour % 3})
+        history.save(grid)
+
+    record([1, 2, 3])
+    Path("site.toml").write_text(SITE.replace('"100 kW"\ngas', '{ file = "run/demand.csv" }\ngas'))
+    data = Loop(Path("site.toml"), None, SimulatedClock(START + 10 * HOUR, measure)).data
+    data.reload()
+    record([4, 5, 6, 7, 8, 10])
+    (quick,) = data.reload().columns.values()
+    (usual,) = UnloadedSite.of("site.toml").source().columns.values()
+    # The first hour, from which steps are counted; the last three; and the one before them.
+    kept = np.isin(usual.starts_ns, [(START + hour * HOUR).value for hour in (0, 6, 7, 9)])
+    for field in ("starts_ns", "ends_ns", "values"):
+        np.testing.assert_array_equal(getattr(quick, field), getattr(usual, field)[kept])
+    assert quick.values.tolist() == [101, 101, 102, 101]
 
 
 def test_a_unit_that_has_tripped_keeps_its_minimum_down_time_and_the_counts_carry_on():

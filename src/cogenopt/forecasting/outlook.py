@@ -31,6 +31,8 @@ from cogenopt.model.timeline import Timeline
 
 # Data that ended longer ago say nothing of the plant as it is, and would make the timeline long.
 _OLDEST_DATA_DAYS = 2 * 365
+LONGEST_HISTORY_NS = (_OLDEST_DATA_DAYS + MEMORY_DAYS) * DAY_NS
+"""No forecast looks further back."""
 # From summer to winter a heat demand grows about tenfold. More is a wrong unit.
 _MOST_GROWTH = 30.0
 # A script may name the hour that has begun, or the coming day, and still mean the present.
@@ -257,7 +259,7 @@ class Outlook:
             max(int(raw.starts_ns[0]), min(int(raw.ends_ns[-1]), start_ns) - MEMORY_DAYS * DAY_NS)
             for raw in (*self._dated_columns(), *self.knowledge.measured.values())
         ]
-        lead_ns = min(start_ns - min(firsts_ns, default=start_ns), (_OLDEST_DATA_DAYS + MEMORY_DAYS) * DAY_NS)
+        lead_ns = min(start_ns - min(firsts_ns, default=start_ns), LONGEST_HISTORY_NS)
         return max(-(-lead_ns // step_ns), 0)
 
     def _dated_columns(self) -> Iterator[RawSeries]:

@@ -1,23 +1,17 @@
-"""The data files that grow in operation: CSV with a row for each interval, which the usual reader reads.
-
-In memory such a file is a DataFrame, sorted by time, whose `start` and `end` are nanoseconds since 1970.
-"""
+"""Rows of data: a DataFrame, sorted by time, whose `start` and `end` are nanoseconds since 1970."""
 
 from __future__ import annotations
 
 import datetime as dt
 from collections.abc import Mapping
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from cogenopt.errors import InputError, Problem
 from cogenopt.inputs.datafiles.raw import SECOND_NS
 from cogenopt.model.series import Indices, Mask
-from cogenopt.outputs.files.tables import csv_bytes
 
 EDGES = ("start", "end")
 
@@ -32,36 +26,12 @@ def rows_of(starts_ns: ArrayLike, ends_ns: ArrayLike, columns: Mapping[str, Arra
     return pd.DataFrame(edges | {name: np.asarray(values, float) for name, values in columns.items()})
 
 
-def read_rows(path: Path) -> pd.DataFrame:
-    """No rows if there is no file. Raises `InputError`."""
-    try:
-        table = pd.read_csv(path, encoding="utf-8-sig")
-        starts_ns, ends_ns = (instants_ns(table.pop(edge).tolist()) for edge in EDGES)
-        rows = rows_of(starts_ns, ends_ns, {name: table[name] for name in table.columns})
-        if is_ordered(rows):
-            return rows
-    except FileNotFoundError:
-        return rows_of([], [], {})
-    except OSError as error:
-        raise InputError(Problem(str(path), f"cannot be read: {error.strerror}")) from None
-    except (ValueError, KeyError, TypeError):
-        pass
-    raise InputError(
-        Problem(str(path), "is no longer as cogenopt wrote it", "move it away, to start it anew")
-    )
-
-
 def instants_ns(texts: list[str]) -> Indices:
     """Of ISO 8601 times with offsets, which pandas would take ten times as long to read."""
     moments = list(map(dt.datetime.fromisoformat, texts))
     if any(moment.tzinfo is None for moment in moments):
         raise ValueError("a time has no offset")
     return np.array([moment.timestamp() for moment in moments], np.int64) * SECOND_NS
-
-
-def rows_bytes(rows: pd.DataFrame, zone: dt.tzinfo) -> bytes:
-    times = {edge: pd.to_datetime(rows[edge], unit="ns", utc=True).dt.tz_convert(zone) for edge in EDGES}
-    return csv_bytes(rows.assign(**times))
 
 
 def is_ordered(rows: pd.DataFrame) -> bool:

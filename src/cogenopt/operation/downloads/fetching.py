@@ -94,7 +94,8 @@ def fetch_with(
     rows = {}
     for download in downloads:
         outcome = download.update(client, first.value, None if last is None else last.value, progress)
-        edges = [moment_at(edge_ns, zone) for edge_ns in outcome.covered] if outcome.covered else [pd.NaT] * 2
+        covered = download.covered()
+        edges = [moment_at(edge_ns, zone) for edge_ns in covered] if covered else [pd.NaT] * 2
         rows[download.name] = {
             "file": str(download.path),
             **dict(zip(("start", "end"), edges, strict=True)),

@@ -21,16 +21,8 @@ from cogenopt.operation.downloads.energy_charts import EnergyCharts
 from cogenopt.operation.downloads.entsoe import Entsoe
 from cogenopt.operation.downloads.open_meteo import OpenMeteo
 from cogenopt.operation.downloads.service import PROVISIONAL, Service
-from cogenopt.operation.intervals import (
-    EDGES,
-    Span,
-    is_ordered,
-    overlaps,
-    read_rows,
-    replaced,
-    rows_bytes,
-    uncovered,
-)
+from cogenopt.operation.growing_file import GrowingFile
+from cogenopt.operation.intervals import EDGES, Span, is_ordered, overlaps, replaced, uncovered
 from cogenopt.storage.destination import Destination
 from cogenopt.storage.record import read_record
 
@@ -49,7 +41,6 @@ _KIND = "download of "
 class Outcome:
     """How a file stands after an update."""
 
-    covered: Span | None = None
     added_hours: float = 0.0
     missing_hours: float = 0.0
     """Of the span that was asked for, without what is not yet due."""
@@ -95,23 +86,24 @@ class Download:
         now, outcome = client.clock.now(), Outcome()
         reach_ns = self.service.reach_ns(now)
         wanted = Span(start_ns // HOUR_NS * HOUR_NS, reach_ns if end_ns is None else min(end_ns, reach_ns))
-        stored = rows = read_rows(self.path)
+        file = GrowingFile(self.path, wanted.start_ns)
+        stored = rows = file.rows
+        self.service.warnings.clear()
         requests = list(_requests(uncovered(self._final(rows), wanted), self.service.longest_ns))
         try:
             for number, span in enumerate(requests):
                 progress(f"Downloading {self.name}", number / len(requests))
-                rows = self._merged(rows, self.service.rows(client, span), span)
+                rows = self._merged(rows, self.service.rows(client, span), span, file.unread_until_ns)
         except DownloadError as error:
             outcome.problem, outcome.has_failed = str(error), True
         finally:
             # Also when interrupted: what has come is sound, and calls are rationed.
             if rows is not stored:
-                notes = self._destination.write({self.path.name: rows_bytes(rows, self.zone)})
+                notes = self._destination.write({self.path.name: file.with_rows(rows, self.zone)})
                 outcome.warnings += [note.text for note in notes]
 
         whole = self._whole(rows)
         gaps = uncovered(whole, Span(wanted.start_ns, min(wanted.end_ns, self.service.due_ns(now))))
-        outcome.covered = None if whole.empty else Span(int(whole["start"].min()), int(whole["end"].max()))
         outcome.added_hours = 0.0 if rows is stored else _hours(whole) - _hours(self._whole(stored))
         outcome.missing_hours = sum(gap.end_ns - gap.start_ns for gap in gaps) / HOUR_NS
         outcome.warnings += sorted(self.service.warnings)
@@ -119,6 +111,11 @@ class Download:
             first = shown(moment_at(gaps[0].start_ns, self.zone).floor("min", ambiguous=False))
             outcome.problem = f"the service has no data for {outcome.missing_hours:.6g} h, first at {first}"
         return outcome
+
+    def covered(self) -> Span | None:
+        """From the file's first whole row to its last. Raises `InputError`."""
+        whole = self._whole(GrowingFile(self.path).rows)
+        return None if whole.empty else Span(int(whole["start"].min()), int(whole["end"].max()))
 
     def _whole(self, rows: pd.DataFrame) -> pd.DataFrame:
         """The rows that have every value."""
@@ -133,7 +130,7 @@ class Download:
         whole = self._whole(rows)
         return whole[whole[PROVISIONAL] != 1] if PROVISIONAL in whole else whole
 
-    def _merged(self, rows: pd.DataFrame, reply: pd.DataFrame, span: Span) -> pd.DataFrame:
+    def _merged(self, rows: pd.DataFrame, reply: pd.DataFrame, span: Span, earliest_ns: int) -> pd.DataFrame:
         if (reply := self._whole(reply)).empty:
             return rows
         if not is_ordered(reply):
@@ -144,7 +141,7 @@ class Download:
                 raise DownloadError(
                     f"the reply has {column}, but the file has {stored[_without_unit(column)]}"
                 )
-        is_asked = (reply["end"] > span.start_ns) & (reply["start"] < span.end_ns)
+        is_asked = (reply["end"] > span.start_ns) & reply["start"].between(earliest_ns, span.end_ns, "left")
         return (
             replaced(rows, new) if len(new := reply[is_asked & ~overlaps(reply, self._final(rows))]) else rows
         )

@@ -12,7 +12,7 @@ import httpx
 import pandas as pd
 
 from cogenopt.errors import CancelledError, CogenoptError, InputError
-from cogenopt.forecasting.outlook import steps_from
+from cogenopt.forecasting.outlook import LONGEST_HISTORY_NS, steps_from
 from cogenopt.inputs.sitefile.unloaded import UnloadedSite
 from cogenopt.model.notes import Note
 from cogenopt.model.timeline import Timeline
@@ -48,7 +48,7 @@ class Loop:
         self.folder = RunFolder(folder or site.path(self.settings.folder), [site_file])
         self.health = Health(clock, self.zone)
         self.client = Client(clock, _PATIENCE, transport)
-        self.data = SiteData(site_file, site, self.client, self.health)
+        self.data = SiteData(site_file, site, self.folder.path / DEMAND, self.client, self.health)
         self.link = None if site.settings.mqtt is None else Link(site.settings.mqtt, site.folder, LAST_WILL)
         state_file = site.path(self.settings.state) if self.settings.state else self.folder.path / STATE
         self.history = DemandHistory(self.folder.path / DEMAND, self.zone)
@@ -166,7 +166,7 @@ class Loop:
         self._save_demand()
         measured = {}
         with self._guarded(DEMAND):
-            measured = self.history.series()
+            measured = self.history.series(start.value - LONGEST_HISTORY_NS)
 
         planner = Planner(source, self.settings, start, measured)
         self.inputs = planner.inputs(self._now())

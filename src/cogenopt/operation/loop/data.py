@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from cogenopt.errors import InputError
 from cogenopt.forecasting.learner import MEMORY_DAYS
+from cogenopt.forecasting.outlook import LONGEST_HISTORY_NS
+from cogenopt.inputs.datafiles.raw import RawSeries
+from cogenopt.inputs.datafiles.selection import Selection
+from cogenopt.inputs.series.store import Columns
 from cogenopt.inputs.sitefile.site_source import SiteSource
 from cogenopt.inputs.sitefile.unloaded import UnloadedSite
 from cogenopt.model.notes import Progress
@@ -15,7 +21,9 @@ from cogenopt.operation.downloads.client import Client
 from cogenopt.operation.downloads.fetching import downloads_of
 from cogenopt.operation.downloads.open_meteo import OpenMeteo
 from cogenopt.operation.downloads.updating import Download
+from cogenopt.operation.growing_file import GrowingFile
 from cogenopt.operation.loop.health import Health
+from cogenopt.storage.atomic import followed
 
 # Enough for the price forecast. Only the weather has to cover all the history of demand.
 _HISTORY = pd.Timedelta(weeks=8)
@@ -29,13 +37,16 @@ Signature = tuple[int, int] | None
 
 
 class SiteData:
-    def __init__(self, site_file: Path, site: UnloadedSite, client: Client, health: Health) -> None:
+    def __init__(
+        self, site_file: Path, site: UnloadedSite, demand_file: Path, client: Client, health: Health
+    ) -> None:
         """Raises `InputError` if a download could never work."""
         self.site_file, self.client, self.health = site_file, client, health
         self.downloads = downloads_of(site)
         self.source: SiteSource | None = None
         """The latest that could be read."""
         self._own_start_ns = site.own_data_start_ns() if self.downloads else None
+        self._growing = {followed(path) for path in (demand_file, *(each.path for each in self.downloads))}
         self._signatures: dict[str, Signature] = {}
         self._filled: dict[str, pd.Timestamp] = {}
         self._refreshed: dict[str, pd.Timestamp] = {}
@@ -82,8 +93,13 @@ class SiteData:
         site, columns = UnloadedSite.of(self.site_file), self.source.columns if self.source else {}
         # Taken before the reading, so that a change during it is seen next time.
         signatures = {file: _signature(site.path(file)) for file, *_ in columns}
-        unchanged = {file for file, now in signatures.items() if now and now == self._signatures.get(file)}
-        kept = {key: raw for key, raw in columns.items() if key[0] in unchanged}
+        kept: Columns = {}
+        for key, raw in columns.items():
+            file, selection, _ = key
+            if signatures[file] and signatures[file] == self._signatures.get(file):
+                kept[key] = raw
+            elif grown := self._grown(site.path(file), selection, raw):
+                kept[key] = grown
         try:
             self.source, problem = site.source(columns=kept), ""
         except InputError as error:
@@ -94,6 +110,32 @@ class SiteData:
         self._signatures = signatures
         self.health.report("forecast.temperature", problem)
         return self.source
+
+    def _grown(self, path: Path, selection: Selection, raw: RawSeries) -> RawSeries | None:
+        """`raw` as its file now has it, as far back as forecasts look; None if the usual reader is needed.
+
+        That reader takes a file whole. It is spared for the loop's own files, once it has found them plain.
+        """
+        is_plain = replace(selection, column=None, unit=None) == Selection() and not (
+            raw.faults or raw.register
+        )
+        if not is_plain or followed(path) not in self._growing:
+            return None
+        try:
+            file = GrowingFile(path, self.client.clock.now().value - LONGEST_HISTORY_NS)
+        except InputError:
+            return None
+        rows = file.rows
+        if raw.column not in rows or rows[raw.column].isna().all():
+            return None
+        # The first row stays, since steps are counted from it.
+        first = slice(int(raw.ends_ns[0] <= file.unread_until_ns))
+        return replace(
+            raw,
+            starts_ns=np.append(raw.starts_ns[first], rows["start"]),
+            ends_ns=np.append(raw.ends_ns[first], rows["end"]),
+            values=np.append(raw.values[first], rows[raw.column]),
+        )
 
 
 def _signature(path: Path) -> Signature:

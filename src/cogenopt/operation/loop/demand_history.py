@@ -15,7 +15,8 @@ from cogenopt.inputs.series.alignment import values_at
 from cogenopt.model.notes import Note
 from cogenopt.model.series import Array, Indices
 from cogenopt.model.timeline import Timeline
-from cogenopt.operation.intervals import EDGES, read_rows, replaced, rows_bytes, rows_of
+from cogenopt.operation.growing_file import GrowingFile
+from cogenopt.operation.intervals import EDGES, replaced, rows_of
 from cogenopt.storage.destination import Destination
 
 # A day of readings at one a second, for when they cannot be written.
@@ -64,15 +65,15 @@ class DemandHistory:
         has_any = ~np.isnan(list(means.values())).all(axis=0)
         notes = []
         if has_any.any():
-            starts_ns, stored = edges_ns[:-1][has_any], read_rows(self.path)
+            starts_ns, file = edges_ns[:-1][has_any], GrowingFile(self.path, first_ns)
             columns = {column: values[has_any] for column, values in means.items()}
             # A demand that is silent now keeps what it has in the file.
-            for column, raw in _series_in(stored, self.path).items():
+            for column, raw in _series_in(file.rows, self.path).items():
                 own = columns.get(column, np.full(starts_ns.size, np.nan))
                 columns[column] = np.where(np.isnan(own), values_at(raw, starts_ns), own)
-            rows = replaced(stored, rows_of(starts_ns, starts_ns + step_ns, columns))
+            rows = replaced(file.rows, rows_of(starts_ns, starts_ns + step_ns, columns))
             destination = Destination(self.path.parent, "record of demand")
-            notes = destination.write({self.path.name: rows_bytes(rows, self.zone)})
+            notes = destination.write({self.path.name: file.with_rows(rows, self.zone)})
         self._unsaved_since_ns = None
         self._open_from_ns = last_ns - (last_ns - grid.start.value) % step_ns
         for readings in self._pending.values():
@@ -81,9 +82,9 @@ class DemandHistory:
                 readings.popleft()
         return notes
 
-    def series(self) -> dict[str, RawSeries]:
+    def series(self, since_ns: int) -> dict[str, RawSeries]:
         """Raises `InputError`."""
-        return _series_in(read_rows(self.path), self.path)
+        return _series_in(GrowingFile(self.path, since_ns).rows, self.path)
 
 
 def _series_in(rows: pd.DataFrame, path: Path) -> dict[str, RawSeries]:

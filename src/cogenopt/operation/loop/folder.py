@@ -24,7 +24,8 @@ from filelock import FileLock, Timeout
 
 from cogenopt.errors import InputError, Problem
 from cogenopt.model.notes import Note
-from cogenopt.operation.intervals import read_rows, replaced, rows_bytes, rows_of
+from cogenopt.operation.growing_file import GrowingFile
+from cogenopt.operation.intervals import replaced, rows_of
 from cogenopt.operation.loop.set_points import SetPoints
 from cogenopt.outputs.files.tables import csv_bytes
 from cogenopt.storage.atomic import check_writable, explained
@@ -122,7 +123,8 @@ class RunFolder:
                 for key in set_points.unit_columns
             }
             new = rows_of(set_points.starts_ns[numbers], set_points.ends_ns[numbers], columns)
-            files[name] = rows_bytes(replaced(read_rows(self.path / "advice" / name), new).fillna(0.0), zone)
+            file = GrowingFile(self.path / "advice" / name, int(new["start"].iloc[0]))
+            files[name] = file.with_rows(replaced(file.rows, new), zone, missing=0.0)
         return Destination(self.path / "advice", _KIND).write(files) if files else []
 
     def archive(self, start: pd.Timestamp, content: Mapping[str, Any]) -> list[Note]:
