@@ -37,7 +37,8 @@ def live(start):
         say(wake=now.isoformat())
         while "measure" in (order := json.loads(ORDERS.readline() or os._exit(0))):
             gc.collect()
-            say(resident_bytes=psutil.Process().memory_info().rss, objects=len(gc.get_objects()))
+            resident_bytes, blocks = psutil.Process().memory_info().rss, sys.getallocatedblocks()
+            say(resident_bytes=resident_bytes, blocks=blocks, objects=len(gc.get_objects()))
         if order["die_after"] is not None:
             die_after(order["die_after"])
         loop.link.synchronise(60)

@@ -212,7 +212,11 @@ def test_the_plant_always_has_a_set_point_and_its_operation_passes_the_audit(tmp
 
     if IS_LONG:
         assert len(list((tmp_path / "run" / "plans").iterdir())) <= 22
-        # One object left behind by each plan would be more.
-        assert memory[60]["objects"] <= memory[5]["objects"] + 300
-        # It holds 55 more days of prices and weather, and the allocator's own swings are of this size.
-        assert memory[60]["resident_bytes"] <= 1.02 * memory[5]["resident_bytes"]
+        growth = {key: memory[60][key] - memory[5][key] for key in memory[5]}
+        # Caches of fixed size fill until about day fifty. One object left behind by each plan would be more.
+        assert growth["objects"] <= 180
+        # These count strings and numbers too.
+        assert growth["blocks"] <= 2100
+        # The aim is none. Of the 4.5 MB seen, 1.9 are one doubling of Python's table of interned strings, and
+        # 0.5 are library code on its first use. The rest is 55 more days of history, and those caches.
+        assert growth["resident_bytes"] <= 4.7e6

@@ -1,6 +1,6 @@
 """The data files that grow in operation: CSV with a row for each interval, which the usual reader reads.
 
-A plan must cost no more after years than after days. So only a file's last rows are parsed and formatted, and
+A plan's cost must not grow with the years. So only a file's last rows are parsed and formatted, and
 without a Python object for each: the interpreter keeps the memory of the most objects that it has ever held.
 """
 

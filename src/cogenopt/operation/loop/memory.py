@@ -1,4 +1,4 @@
-"""Keeps a loop that runs for months as small as it began."""
+"""Keeps a loop small between its plans."""
 
 from __future__ import annotations
 
