@@ -381,7 +381,9 @@ def test_a_faulty_table_is_explained(services, kind, changes, words):
 def test_the_function_can_be_confined_and_cancelled(services):
     site = {"timezone": MARKET, "download": {"data": table_of(services, "entsoe")}}
     with pytest.raises(cogenopt.InputError, match="outside the folder"):
-        cogenopt.fetch(site, within="elsewhere")
+        cogenopt.fetch(site | {"download": {"data": table_of(services, "energy-charts")}}, within="elsewhere")
+    with pytest.raises(cogenopt.InputError, match="would send a token"):
+        cogenopt.fetch(site, within=".")
     cancel = threading.Event()
     with pytest.raises(cogenopt.CancelledError):
         cogenopt.fetch(
