@@ -186,7 +186,7 @@ def test_a_stated_offset_beats_the_name_of_a_zone(tmp_path):
     [
         ("LOCATION,Town,-,DEU,X,1,50,10,1,100\nDESIGN CONDITIONS,0\n1999,1,1,1,60,A,2.5\n", "EPW"),
         ("100,NEM13,202401170900,A,B\n900\n", "NEM13"),
-        (gzip.compress(b"time,kW"), "gzip"),
+        (gzip.compress(b"time,kW", mtime=0), "gzip"),
         (b"%PDF-1.7\n\0", "PDF"),
         (b"\x89HDF\r\n\x1a\n\0", "HDF5"),
     ],
