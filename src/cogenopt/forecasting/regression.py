@@ -92,8 +92,9 @@ class Regression:
         unknown = np.full((_TRAINED_DAYS_AHEAD, days.shape[1]), np.nan)
         ahead = latest[:, None] + np.arange(1, _TRAINED_DAYS_AHEAD + 1)
         changes = np.vstack([departure, unknown])[ahead] - departure[latest, None]
+        hours = np.vstack([_clock_hours(inputs).reshape(days.shape), unknown])
         terms = _correction_terms(
-            filled(departure), np.vstack([normal, unknown]), latest, _TRAINED_DAYS_AHEAD
+            filled(departure), np.vstack([normal, unknown]), hours, latest, _TRAINED_DAYS_AHEAD
         )
         usable = ~np.isnan(changes)
         return cls(intercept, normal_weights, _robust_ridge(terms[usable], changes[usable]))
@@ -102,7 +103,8 @@ class Regression:
         """The whole days that follow `days`, as far as `inputs` reaches beyond them."""
         normal = (inputs @ self.normal_weights + self.intercept).reshape(-1, days.shape[1])
         departure = filled(days - normal[: len(days)])
-        (terms,) = _correction_terms(departure, normal, np.array([len(days) - 1]), len(normal) - len(days))
+        hours, latest = _clock_hours(inputs).reshape(normal.shape), np.array([len(days) - 1])
+        (terms,) = _correction_terms(departure, normal, hours, latest, len(normal) - len(days))
         return np.asarray(normal[len(days) :] + departure[-1] + terms @ self.correction_weights)
 
 
@@ -112,7 +114,14 @@ def filled(days: Array) -> Array:
     return np.nan_to_num(np.take_along_axis(days, rows, axis=0))
 
 
-def _correction_terms(departure: Array, normal: Array, latest: Indices, days_ahead: int) -> Array:
+def _clock_hours(inputs: Array) -> Array:
+    """The hour on the site's clock of each row of `regressors`, whose first columns mark it."""
+    return np.asarray(inputs[:, :24].argmax(axis=1), dtype=float)
+
+
+def _correction_terms(
+    departure: Array, normal: Array, clock: Array, latest: Indices, days_ahead: int
+) -> Array:
     """The terms of the correction after each of the `latest` days, by that day, day ahead, hour and term."""
     per_day = departure.shape[1]
     ahead = latest[:, None] + np.arange(1, days_ahead + 1)
@@ -152,9 +161,13 @@ def _correction_terms(departure: Array, normal: Array, latest: Indices, days_ahe
         unusual = (shape_today - shape_of_week)[..., -count:].mean(axis=-1, keepdims=True)
         terms += [unusual, unusual * quickly, unusual * slowly]
     # The normal's own changes, so that the correction can trust it less where it has been wrong.
+    # They are taken at the same time on the clock, lest a clock change count as one and be partly undone.
+    moved_hours = np.nan_to_num((clock[ahead] - clock[latest, None] + 12) % 24 - 12)
+    moved = np.where(np.abs(moved_hours) == 1, moved_hours * per_day / 24, 0).astype(int)
+    same_time = (np.arange(per_day) + moved) % per_day
     level, shape = level_and_shape(normal[: len(departure)])
     terms += [
-        normal[ahead] - normal[latest, None],
+        normal[ahead] - normal[latest[:, None, None], same_time],
         last(level, 7) - last(level, 1),
         last(shape, 7) - last(shape, 1),
     ]
