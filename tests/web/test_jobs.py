@@ -8,7 +8,7 @@ import pandas as pd
 import psutil
 import pytest
 from running_app import SITE, running_app
-from stand_ins import running_services
+from stand_ins import Reply, running_services
 
 import cogenopt
 from cogenopt.web import job
@@ -141,6 +141,13 @@ def test_prices_are_downloaded_only_when_asked_and_no_token_goes_to_a_strange_ad
         assert "would send a token" in client.outcome(refused)["message"]
         assert not services.requests
         (folder / "site.toml").write_text(SITE + table)
+        services.outages["/price"] = Reply(200, "<html>")
+        failed = client.post("/fetch?site=site.toml", data={"end": "2025-01-08"}).url.params["id"]
+        assert client.outcome(failed)["message"].startswith("p.csv: the reply is not JSON")
+        page = client.get("/run", params={"id": failed}).text
+        assert "p.csv was not written" in page
+        assert "Back to the data" in page
+        services.outages.clear()
         run = client.post("/fetch?site=site.toml", data={"end": "2025-01-08"}).url.params["id"]
         assert client.outcome(run).get("headline") == "48 hours of new data"
     assert "Credit: " in client.get("/run", params={"id": run}).text

@@ -66,11 +66,15 @@ def _download(folder: Folder, directory: Path, request: dict[str, Any], line: _L
     site = folder.site(request["site"])
     found = cogenopt.fetch(site, **request["horizon"], within=folder.root, progress=line, cancel=line)
     rows = found[["file", "added_hours", "problem", "warnings", "credit", "terms"]].to_dict("records")
+    downloads = [
+        {**row, "file": folder.name_of(Path(row["file"])), "is_missing": not Path(row["file"]).exists()}
+        for row in rows
+    ]
     return {
         "state": "failed" if any(found["problem"]) else "done",
-        "message": "\n".join(filter(None, found["problem"])),
+        "message": "\n".join(f"{row['file']}: {row['problem']}" for row in downloads if row["problem"]),
         "headline": f"{found['added_hours'].sum():,.0f} hours of new data",
-        "downloads": [{**row, "file": folder.name_of(Path(row["file"]))} for row in rows],
+        "downloads": downloads,
     }
 
 
