@@ -219,3 +219,12 @@ def test_a_full_disk_gives_a_message_and_keeps_the_file_and_the_edit(client, fol
     assert not (folder / "a.csv").exists()
     client.submit(inputs_of(refused.text))
     assert (folder / "site.toml").read_text() == SITE.replace("0.8", "0.9")
+
+
+def test_a_peak_charge_is_kept_when_it_becomes_a_list(client, folder):
+    charge = 'electricity = { buy = "0.1 EUR/kWh", peak_charge = { price = "9 EUR/kW", per = "month" } }\n'
+    (folder / "site.toml").write_text(charge + SITE)
+    page = client.submit(client.editor(), f"way 0 {name('electricity', 'peak_charge')}").text
+    client.submit(inputs_of(page))
+    saved = tomllib.loads((folder / "site.toml").read_text())
+    assert saved["electricity"]["peak_charge"] == [{"price": "9 EUR/kW", "per": "month"}]

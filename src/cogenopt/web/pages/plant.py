@@ -95,6 +95,9 @@ def _restructured(draft: Draft, given: Given) -> tuple[Draft, Key]:
         return (draft if field.value is None else draft.with_value(key, None)), key[:-1]
     if verb == "way":
         way = field.ways[int(number)]
+        if isinstance(field.value, dict) and way["type"] == "list" and way["item"]["type"] == "table":
+            # The table becomes the list's first item, so that a second can be added to it.
+            return draft.with_value(key, [field.value]), key
         return draft.with_value(key, blank(way, must_show_way=way in form.schema["series_forms"])), key
     return _added(draft, field, name)
 
