@@ -2,13 +2,17 @@
 
 import importlib
 import math
+from contextlib import suppress
 from dataclasses import replace
 
+from cogenopt.errors import TimeLimitError
 from cogenopt.model.notes import Note, Progress
 from cogenopt.model.site import Site
 from cogenopt.solvers import dynamic, milp, two_stores
 from cogenopt.solvers.decomposition.scope import core_of, needs_two_levels, unsupported_reason
+from cogenopt.solvers.incumbent import Incumbent
 from cogenopt.solvers.interface import Request, Solution
+from cogenopt.solvers.tolerances import FINEST_GAP
 
 __all__ = ["solve", "unsupported_reason", "warm_up"]
 
@@ -43,6 +47,9 @@ def solve(site: Site, request: Request) -> Solution:
         found.prove(-math.inf if alone.bound is None else alone.bound)
         return replace(alone, bound=found.bound if math.isfinite(found.bound) else None)
 
+    has_peaks = any(carrier.peak_charges for carrier in site.carriers)
+    if has_peaks and found.closed and site.timeline.steps <= _LONG_STEPS:
+        _polish(site, found, request)
     has_two_levels = len({store.carrier for store in site.stores}) > 1 or needs_two_levels(site)
     start = found.solution("dynamic+milp" if has_two_levels else "dynamic")
     if found.closed or request.seconds_left <= 0:
@@ -51,3 +58,14 @@ def solve(site: Site, request: Request) -> Solution:
     if site.timeline.steps > _LONG_STEPS and found.gap <= close_enough and request.deadline == math.inf:
         return replace(start, notes=(_HOW_TO_GO_ON,))
     return replace(milp.solve(site, request, start), solver="dynamic+milp")
+
+
+def _polish(site: Site, found: Incumbent, request: Request) -> None:
+    """Branching finds a peak only to within the gap. A linear program sets the flows exactly."""
+    from cogenopt.solvers.milp.linear_programs import LinearPrograms
+
+    if found.schedule is None or found.gap <= FINEST_GAP:
+        return
+    with suppress(TimeLimitError):
+        if (flows := LinearPrograms(site).polish(found.schedule, request)) is not None:
+            found.offer(flows.schedule)
