@@ -61,8 +61,10 @@ def test_notes_go_to_standard_error(run):
     ],
 )
 def test_a_failed_run_has_its_status_and_leaves_the_earlier_result(
-    run, tmp_path, text, arguments, status, words
+    run, tmp_path, monkeypatch, text, arguments, status, words
 ):
+    # Time runs out without a schedule only where no simple rule can stand in.
+    monkeypatch.setattr("cogenopt.simulation.starting_rules", lambda site: ())
     out = tmp_path / "out"
     run(SITE, "--out", out)
     before = {path: path.read_bytes() for path in out.iterdir()}

@@ -39,7 +39,7 @@ def test_a_default_that_was_used_is_listed_and_one_that_was_not_is_not():
 def test_the_answer_comes_first_and_warnings_before_any_chart():
     text = body(simple_result(_notes=(Note("warning", "Mind the gap."),)))
     places = [
-        text.index(part) for part in ("34.40 EUR", "40.20 EUR", "Proven optimal", "Mind the", "<figure")
+        text.index(part) for part in ("40.20 EUR", "34.40 EUR", "Proven optimal", "Mind the", "<figure")
     ]
     assert places == sorted(places)
 
