@@ -69,7 +69,7 @@ def opened(browser, tmp_path):
     page = browser.new_page(timezone_id="America/New_York")
     page.set_default_timeout(90_000)
     page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-    page.on("pageerror", faults.append)
+    page.on("pageerror", lambda event: faults.append(event))
     own = (path.as_uri(), "data:", "blob:")
     page.on("request", lambda request: request.url.startswith(own) or faults.append(request.url))
 
