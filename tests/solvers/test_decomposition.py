@@ -1,11 +1,9 @@
 """What a dynamic programme cannot carry in its state: ramps, further stores, peak charges, bonus caps."""
 
-import math
-import os
-from collections import Counter
-
 import builders
+import numpy as np
 import pytest
+from bound_checks import compared_with_milp
 from random_plants import EVERYTHING
 from random_sites import ALL, random_site
 from random_two_stores import site_with_stores
@@ -17,42 +15,30 @@ from cogenopt.model.tariffs import PeakCharge
 from cogenopt.solvers import decomposition, dynamic
 from cogenopt.solvers.auto import method_for
 from cogenopt.solvers.decomposition.relaxation import head_start
-from cogenopt.solvers.decomposition.scope import core_of, further_stores, needs_two_levels
-from cogenopt.solvers.interface import NoScheduleError, Request
+from cogenopt.solvers.decomposition.scope import core_of, further_stores, merged_by_carrier, needs_two_levels
+from cogenopt.solvers.interface import Request, relative_gap
 from cogenopt.solvers.objective import as_cash_problem
 
 REQUEST = Request(price=cost_of)
-SITES = int(os.environ.get("COGENOPT_CROSS_CHECKS", 40))
 
 
-def sites_beyond_one_store(seed):
-    """One with the stores that the generator gives it, and one with up to four on any carriers."""
-    yield as_cash_problem(random_site(seed, ALL - {"paper_curve"}))
-    yield site_with_stores(seed, 2 + seed % 3, EVERYTHING - {"useful_heat", "paper_curve"})
+def beyond_one_store(seed):
+    """By turns with the stores that the generator gives it, and with up to four on any carriers."""
+    if seed % 4 == 0:
+        site = as_cash_problem(random_site(seed, ALL - {"paper_curve"}))
+    else:
+        site = site_with_stores(seed, 1 + seed % 4, EVERYTHING - {"useful_heat", "paper_curve"})
+    return None if decomposition.unsupported_reason(site) or not dynamic.unsupported_reason(site) else site
 
 
-def test_the_head_start_obeys_every_rule_and_its_bound_is_below_the_optimum():
-    bounded = Counter()
-    for seed in range(SITES):
-        for site in sites_beyond_one_store(seed):
-            if decomposition.unsupported_reason(site) or dynamic.unsupported_reason(site) is None:
-                continue
-            optimum = result_of(site, "milp")
-            try:
-                found = head_start(site, REQUEST)
-            except NoScheduleError:
-                assert optimum is None, seed
-                continue
-            if optimum is None:
-                assert found.schedule is None, seed
-                continue
-            slack = 1e-6 * max(abs(optimum.cost), 10)
-            assert found.bound <= optimum.cost + slack, seed
-            bounded[bool(further_stores(site))] += found.bound > -math.inf
-            if found.schedule is not None:
-                assert audit(site, found.schedule) == [], seed
-                assert found.cost >= optimum.bound - slack, seed
-    assert min(bounded[True], bounded[False]) > SITES / 10
+@pytest.mark.parametrize("holds_stores", [False, True])
+def test_the_head_start_obeys_every_rule_and_its_bound_is_below_the_optimum(holds_stores):
+    def suitable(seed):
+        site = beyond_one_store(seed)
+        return site if site and bool(further_stores(merged_by_carrier(site)[0])) == holds_stores else None
+
+    compared = compared_with_milp(suitable, lambda site, _: head_start(site, REQUEST), quick=15)
+    assert np.median([relative_gap(each.optimum, each.found.bound) for each in compared]) < 0.05
 
 
 def test_a_ramp_is_obeyed_on_the_way_up():

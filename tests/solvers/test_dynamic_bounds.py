@@ -1,30 +1,23 @@
-"""Each relaxation of the dynamic solver against the MILP's optimum, on seeded small sites.
+"""Each relaxation of the dynamic solver against the MILP's optimum, on seeded small sites."""
 
-A quick sample runs by default. COGENOPT_CROSS_CHECKS=2000 runs that many sites of each family.
-"""
-
-import os
-from collections import Counter
 from dataclasses import replace
 
 import builders as b
 import numpy as np
 import pytest
+from bound_checks import compared_with_milp
 from random_plants import EVERYTHING, FOLDED, random_plant
 from random_sites import DYNAMIC, Draw, random_state, random_store
-from solving import result_of
 
-from cogenopt.accounting.audit.schedule import audit
 from cogenopt.accounting.ledger.accounts import cost_of
 from cogenopt.model.series import map_series
 from cogenopt.solvers import dynamic
 from cogenopt.solvers.dynamic import rounds, state_refinement, value_function
 from cogenopt.solvers.dynamic.scope import unsupported_by_search
 from cogenopt.solvers.dynamic.search import search
-from cogenopt.solvers.interface import NoScheduleError, Request
+from cogenopt.solvers.interface import Request
 from cogenopt.solvers.objective import as_cash_problem
 
-SITES = int(os.environ.get("COGENOPT_CROSS_CHECKS", 30))
 REQUEST = Request(price=cost_of, gap=1e-6)
 UNLINKED = EVERYTHING - {"peak_charge", "tariffs", "bonus_cap", "useful_heat"}
 PLAIN = (DYNAMIC | FOLDED) - {"no_chp", "paper_curve", "islands"}
@@ -81,49 +74,25 @@ def long_minimum_times(seed):
     return site.with_assets(site.chps[0].with_rules(min_up_hours=up_hours, min_down_hours=down_hours))
 
 
-def compared_with_milp(site):
-    """What came of it: declined, impossible, closed or open. Fails on any disagreement."""
-    if unsupported_by_search(site):
-        return "declined"
-    optimum, is_exact = result_of(site, "milp"), dynamic.unsupported_reason(site) is None
-    try:
-        found = search(site, REQUEST)
-    except NoScheduleError:
-        assert optimum is None
-        return "impossible"
-    assert found.closed or not is_exact
-    if found.schedule is not None:
-        assert audit(site, found.schedule) == []
-        assert found.cost >= optimum.bound - 1e-6 * max(abs(optimum.cost), 10)
-    if optimum is not None:
-        assert found.bound <= optimum.cost + 1e-6 * max(abs(optimum.cost), 10)
-    return "closed" if found.closed else "open"
-
-
 @pytest.mark.parametrize("family", [any_carriers, like_units, several_stores, long_minimum_times])
 def test_schedules_obey_every_rule_and_no_bound_is_above_the_optimum(family, monkeypatch):
+    def suitable(seed):
+        site = as_cash_problem(family(seed))
+        return None if unsupported_by_search(site) else site
+
     monkeypatch.setattr(state_refinement, "_COARSE_STATES", 2)
-    outcomes = Counter()
-    for seed in range(SITES):
-        try:
-            outcomes[compared_with_milp(as_cash_problem(family(seed)))] += 1
-        except AssertionError as error:
-            error.add_note(f"seed {seed}")
-            raise
-    print(family.__name__, outcomes)
-    assert outcomes["closed"] > SITES / 4, outcomes
+    compared = compared_with_milp(suitable, lambda site, _: search(site, REQUEST), quick=20)
+    assert all(found.closed or dynamic.unsupported_reason(site) for site, found, _ in compared)
+    assert np.mean([each.found.closed for each in compared]) > 0.4
 
 
 def test_a_bound_holds_when_the_tolerance_is_widened_to_save_work(monkeypatch):
+    def plain(seed):
+        return as_cash_problem(random_plant(seed, PLAIN, steps=8))
+
     monkeypatch.setattr(rounds, "_PIECES_A_YEAR", 1.0)
     monkeypatch.setattr(rounds, "_ROUGHEST_GAP", 0.1)
     monkeypatch.setattr(value_function, "_BLOCK_MODES", 8)
     monkeypatch.setattr(value_function, "_MOST_ADJUSTMENT", 100.0)
-    lowered = 0
-    for seed in range(SITES):
-        site = as_cash_problem(random_plant(seed, PLAIN, steps=8))
-        if (optimum := result_of(site, "milp")) is not None:
-            bound = search(site, Request(price=cost_of)).bound
-            assert bound <= optimum.cost + 1e-6 * max(abs(optimum.cost), 10), seed
-            lowered += bound < optimum.cost - 1e-3 * abs(optimum.cost)
-    assert lowered
+    compared = compared_with_milp(plain, lambda site, _: search(site, Request(price=cost_of)), quick=25)
+    assert any(found.bound < optimum - 1e-3 * abs(optimum) for _, found, optimum in compared)

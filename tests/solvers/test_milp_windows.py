@@ -5,14 +5,15 @@ import math
 import builders as b
 import numpy as np
 import pytest
-from random_plants import random_plant
+from bound_checks import compared_with_milp, found_by
+from random_plants import EVERYTHING, random_plant
 
 from cogenopt.accounting.audit.schedule import audit
 from cogenopt.accounting.ledger.accounts import cost_of
 from cogenopt.model.carrier import PeakCharge
 from cogenopt.solvers import milp
 from cogenopt.solvers.incumbent import Incumbent
-from cogenopt.solvers.interface import NoScheduleError, Request
+from cogenopt.solvers.interface import NoScheduleError, Request, relative_gap
 from cogenopt.solvers.milp.algebra.highs import Effort
 from cogenopt.solvers.milp.formulation.site import formulate
 from cogenopt.solvers.milp.search.bound import horizon_bound, proven_by
@@ -141,6 +142,22 @@ def test_the_bound_of_a_linear_site_meets_its_cost():
     assert horizon_bound(formulation.program, guide, Layout(3, 4), REQUEST) == pytest.approx(120 * 0.1)
 
 
+def test_no_multipliers_prove_more_than_the_optimum():
+    def plant(seed):
+        return as_cash_problem(random_plant(seed, EVERYTHING - {"paper_curve"}, steps=8))
+
+    def by_multipliers(site, seed):
+        """Those of the windows, and the same with noise of either sign."""
+        formulation = formulate(site)
+        program, guide = formulation.program, guide_for(formulation, REQUEST)
+        noisy = guide.duals + np.random.default_rng(seed).normal(0, 1e-4, len(guide.duals))
+        return found_by(site, max(horizon_bound(program, guide, LAYOUT, REQUEST), proven_by(program, noisy)))
+
+    compared = compared_with_milp(plant, by_multipliers, quick=15)
+    # Where nothing is left to round, the bound is exact, so one that is a little too high would show.
+    assert any(relative_gap(each.optimum, each.found.bound) < 1e-6 for each in compared)
+
+
 @pytest.mark.parametrize("seed", range(3, 23))
 def test_windows_agree_with_the_whole_horizon_on_random_sites(seed):
     """Same verdict, audited schedules, no bound above the lowest cost, and no pass that makes it worse."""
@@ -155,7 +172,6 @@ def test_windows_agree_with_the_whole_horizon_on_random_sites(seed):
     program, guide = formulation.program, guide_for(formulation, REQUEST)
     lowest = cost_of(site, best.schedule)
     assert -math.inf < horizon_bound(program, guide, LAYOUT, REQUEST) <= lowest + 1e-6
-    assert proven_by(program, np.random.default_rng(seed).normal(size=len(guide.duals))) <= lowest
 
     values = roll(program, guide, LAYOUT, REQUEST, "").values
     first = valid_schedule(formulation, values, UNHURRIED)

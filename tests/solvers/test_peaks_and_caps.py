@@ -1,6 +1,5 @@
 """Peak charges and bonus caps by branching, against the MILP and against arithmetic."""
 
-import os
 import random
 import time
 from dataclasses import replace
@@ -8,6 +7,7 @@ from dataclasses import replace
 import builders as b
 import numpy as np
 import pytest
+from bound_checks import compared_with_milp
 from random_plants import random_plant
 from solving import result_of
 
@@ -21,12 +21,10 @@ from cogenopt.solvers.decomposition.caps import caps_of, without_caps
 from cogenopt.solvers.decomposition.peaks import charges_of, without_charges
 from cogenopt.solvers.dynamic.scope import unsupported_by_search
 from cogenopt.solvers.dynamic.search import search
-from cogenopt.solvers.interface import NoScheduleError, Request, relative_gap
+from cogenopt.solvers.interface import Request, relative_gap
 from cogenopt.solvers.objective import as_cash_problem
 
 REQUEST = Request(price=cost_of)
-SITES = int(os.environ.get("COGENOPT_CROSS_CHECKS", 20))
-FIRST_SEED = int(os.environ.get("COGENOPT_FIRST_SEED", 0))
 
 
 def site_with_peaks_and_caps(seed):
@@ -64,6 +62,17 @@ def site_with_peaks_and_caps(seed):
             initial=UnitState(on=draw.random() < 0.4, hours=draw.choice([hours, 24])),
         )
 
+    def like(unit, name):
+        """Like engines are solved as one group, which must not hide that their caps end apart."""
+        own = unit.bonus and draw.choice(
+            [
+                unit.bonus,
+                replace(unit.bonus, used_hours=draw.choice([0.5, 2, 100])),
+                replace(unit.bonus, cap_hours=draw.choice([None, 1000, 2 * hours])),
+            ]
+        )
+        return replace(unit, name=name, bonus=own)
+
     def charge():
         period = draw.choice(["month", "year"])
         ratchet = Ratchet(share=0.9, months=2, earlier_peaks_kw=draw.choice([(), (120.0,)]))
@@ -79,8 +88,10 @@ def site_with_peaks_and_caps(seed):
 
     charges = tuple(charge() for _ in range(draw.choice([0, 1, 1, 1, 2])))
     plant = [engine("first", not charges or draw.random() < 0.7), b.boiler(300, 0.9)]
-    if draw.random() < 0.25:
+    if (choice := draw.random()) < 0.2:
         plant.append(engine("second", draw.random() < 0.7))
+    elif choice < 0.45:
+        plant += [like(plant[0], name) for name in ("second", "third")[: draw.choice([1, 1, 2])]]
     if draw.random() < 0.8:
         plant.append(b.heat_store(draw.choice([200, 500]), 100, loss_per_hour=draw.choice([0, 0.02])))
     spot = np.array(series(0.0, 0.03, 0.06, 0.12))
@@ -102,50 +113,39 @@ def site_with_peaks_and_caps(seed):
     )
 
 
-def checked(site, seed):
-    """What the branching finds and the optimum, after checking the one against the other."""
-    optimum = result_of(site, "milp")
-    try:
-        found = with_peaks_and_caps(site, REQUEST)
-    except NoScheduleError:
-        assert optimum is None, seed
-        return None
-    if optimum is None or found.schedule is None:
-        assert found.schedule is None, seed
-        return None
-    slack = 1e-6 * max(abs(optimum.cost), 1)
-    assert audit(site, found.schedule) == [], seed
-    assert found.bound <= optimum.cost + slack, seed
-    assert found.cost >= optimum.bound - slack, seed
-    return found, optimum.cost
+def without_both(site):
+    return without_caps(without_charges(site))
+
+
+def if_it_suits(site):
+    has_either = caps_of(site) or charges_of(site)
+    return site if has_either and not unsupported_by_search(without_both(site)) else None
+
+
+def branched(site, seed):
+    return with_peaks_and_caps(site, REQUEST)
 
 
 def test_the_bound_is_below_the_optimum_and_near_it_where_peaks_and_caps_bind():
+    def binding(seed):
+        return if_it_suits(site_with_peaks_and_caps(seed))
+
     closed_shares, excesses = [], []
-    for seed in range(FIRST_SEED, FIRST_SEED + SITES):
-        site = site_with_peaks_and_caps(seed)
-        if unsupported_by_search(free := without_caps(without_charges(site))) or not (
-            pair := checked(site, seed)
-        ):
-            continue
-        (found, optimum), free_cost = pair, search(free, REQUEST).cost
-        if optimum > free_cost + 1:
+    for site, found, optimum in (compared := compared_with_milp(binding, branched, quick=20)):
+        if optimum > (free_cost := search(without_both(site), REQUEST).cost) + 1:
             closed_shares.append((found.bound - free_cost) / (optimum - free_cost))
             excesses.append(relative_gap(found.cost, optimum))
-    assert len(excesses) > 0.8 * SITES
+    assert len(excesses) > 0.8 * len(compared)
     assert np.median(closed_shares) > 0.9
     assert np.median(excesses) < 0.002
 
 
 def test_the_bound_holds_on_any_plant():
-    count = 0
-    for seed in range(FIRST_SEED, FIRST_SEED + 4 * SITES):
-        site = as_cash_problem(random_plant(seed))
-        if (caps_of(site) or charges_of(site)) and not unsupported_by_search(
-            without_caps(without_charges(site))
-        ):
-            count += checked(site, seed) is not None
-    assert count > SITES / 8
+    def any_plant(seed):
+        return if_it_suits(as_cash_problem(random_plant(seed)))
+
+    compared = compared_with_milp(any_plant, branched, quick=12)
+    assert np.median([relative_gap(each.optimum, each.found.bound) for each in compared]) < 0.01
 
 
 def test_the_bonus_is_spent_in_order_of_time():

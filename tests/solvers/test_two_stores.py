@@ -1,13 +1,13 @@
 """The dynamic programme for two stores, against arithmetic and against the MILP."""
 
 import math
-import os
 import threading
 import time
 
 import builders as b
 import numpy as np
 import pytest
+from bound_checks import compared_with_milp, found_by
 from random_two_stores import PLAIN, site_with_stores
 from solving import result_of
 
@@ -15,13 +15,12 @@ from cogenopt.accounting.audit.schedule import audit
 from cogenopt.accounting.ledger.accounts import cost_of
 from cogenopt.errors import CancelledError
 from cogenopt.solvers import two_stores
-from cogenopt.solvers.interface import Request
+from cogenopt.solvers.interface import NoScheduleError, Request, relative_gap
 from cogenopt.solvers.two_stores.halves import in_halves
 from cogenopt.solvers.two_stores.packing import PackedSite
 from cogenopt.solvers.two_stores.passes import Backward, follow
 
 REQUEST = Request(price=cost_of)
-SITES = int(os.environ.get("COGENOPT_CROSS_CHECKS", 100))
 
 
 def quietly(steps):
@@ -54,32 +53,20 @@ def daily_site(days, **rules):
 
 
 def test_bounds_and_schedules_enclose_the_optimum_of_the_milp():
-    solvable = scheduled = tight = 0
-    for seed in range(SITES):
+    def suitable(seed):
         # The MILP needs seconds for a bent curve, so few sites have one.
         site = site_with_stores(seed, 2, PLAIN - {"paper_curve"} if seed % 25 else PLAIN)
-        if two_stores.unsupported_reason(site):
-            continue
-        optimum = result_of(site, "milp")
+        return None if two_stores.unsupported_reason(site) else site
+
+    def one_round(site, seed):
         try:
-            bound, schedule = passes(site, *((64, 1e-6) if seed % 3 else (6, 0.5)))
+            return found_by(site, *passes(site, *((64, 1e-6) if seed % 3 else (6, 0.5))))
         except ArithmeticError:
-            assert optimum is None, seed
-            continue
-        if optimum is None:
-            assert schedule is None, seed
-            continue
-        slack = 1e-6 * max(abs(optimum.cost), 1)
-        assert bound <= optimum.cost + slack, seed
-        solvable += 1
-        tight += bound >= optimum.cost - 0.01 * max(abs(optimum.cost), 1)
-        if schedule is not None:
-            assert audit(site, schedule) == [], seed
-            assert cost_of(site, schedule) >= optimum.bound - slack, seed
-            scheduled += 1
-    assert solvable > SITES / 3
-    assert scheduled > 0.95 * solvable
-    assert tight > 0.4 * solvable
+            raise NoScheduleError from None
+
+    compared = compared_with_milp(suitable, one_round, quick=50)
+    assert np.mean([each.found.schedule is not None for each in compared]) > 0.95
+    assert np.mean([relative_gap(each.optimum, each.found.bound) <= 0.01 for each in compared]) > 0.4
 
 
 def test_each_store_carries_its_own_carrier_to_the_dear_hour():
