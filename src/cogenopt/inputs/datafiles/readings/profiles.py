@@ -180,7 +180,10 @@ def how_to_lay(count: int, place: str) -> Problem:
         for name, period_ns in PERIODS_NS.items()
         if count > 1 and _fits(count, period_ns) and period_ns // count in _STEPS_NS
     ]
-    fix = f"add a column with the time, or set {setting('start', '2025-01-01')} and {setting('step', '1 h')}"
+    fix = (
+        "add a column with the time, such as 2025-01-31 16:00 or, for months, 2025-01; if the rows are "
+        f"equal steps, set {setting('start', '2025-01-01')} and {setting('step', '1 h')} to fit them"
+    )
     if answers:
         return question(place, what, "repeat", answers, otherwise=fix)
     return Problem(place, "no rows with a date and a value were found", fix)
