@@ -9,7 +9,7 @@ import pytest
 from builders import reference_data
 from typer.testing import CliRunner
 
-from cogenopt import build_site, inspect_file, load_site
+from cogenopt import InputError, build_site, inspect_file, load_site
 from cogenopt.cli.app import app
 
 SITE = """format = 1
@@ -175,3 +175,15 @@ def test_an_untouched_exchange_file_gives_the_prices_of_the_cleaned_year(tmp_pat
     prices = load_site(tmp_path / "site.toml", step="15 min").electricity.buy_per_kwh
     cleaned = pd.read_csv(reference_data("cases", "year-2024.csv"))["spot_eur_mwh"]
     np.testing.assert_allclose(prices, cleaned / 1000, atol=1e-12)
+
+
+def test_a_temperature_is_asked_for_in_degrees_and_the_answer_is_taken(tmp_path):
+    (path := tmp_path / "weather.csv").write_text(
+        "time,Außentemperatur,dew point (°C)\n2024-01-01T00:00Z,35,1\n2024-01-01T01:00Z,41,2\n", "utf-8"
+    )
+    (question,) = inspect_file(path, column="Außentemperatur").questions
+    assert [answer.value for answer in question.answers] == ["°C", "°F"]
+    found = inspect_file(path, column="Außentemperatur", unit="fahrenheit")
+    assert (found.table["unit"], found.questions) == ("°F", ())
+    with pytest.raises(InputError, match=r"°F contradicts .* which is in °C"):
+        inspect_file(path, column="dew point (°C)", unit="°F")

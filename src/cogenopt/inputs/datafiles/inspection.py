@@ -22,8 +22,8 @@ from cogenopt.inputs.datafiles.raw import RawSeries
 from cogenopt.inputs.datafiles.reader import Selection, SeriesReader
 from cogenopt.inputs.datafiles.readings.registers import is_rate
 from cogenopt.inputs.datafiles.time.zones import parse_zone
-from cogenopt.inputs.datafiles.vocabulary import PRICE, says
-from cogenopt.inputs.quantities.units import agrees, is_unit, overruling_scale, parse_unit
+from cogenopt.inputs.datafiles.vocabulary import PRICE, TEMPERATURE, says
+from cogenopt.inputs.quantities.units import agrees, is_unit, overruling_scale, parse_unit, temperature_scale
 from cogenopt.model.notes import Note
 
 _LONG_RUN = 48
@@ -210,6 +210,8 @@ def _unit_question(series: RawSeries, reading: str | None) -> Question:
         ]
     elif mentioned or says(series.column, PRICE):  # The header has more to say, such as a multiple.
         answers = []
+    elif says(series.column, TEMPERATURE):
+        answers = [Answer("°C", "they are degrees Celsius"), Answer("°F", "they are degrees Fahrenheit")]
     else:
         is_total = bool(series.register) or reading == "total"
         answers = [
@@ -236,6 +238,11 @@ def _is_demand(unit: str | None) -> bool:
 def _unit(series: RawSeries, declared: str | None) -> str | None:
     if declared is None:
         return None if _is_price(series.unit) and "/" not in (series.unit or "") else series.unit
+    if temperature := temperature_scale(declared):
+        if series.unit not in (None, "", temperature):
+            what = f"{declared} contradicts {series.place}, which is in {series.unit}"
+            raise InputError(Problem("unit", what, "leave it out"))
+        return temperature
     try:
         unit = parse_unit(declared)
     except InputError as error:

@@ -34,6 +34,10 @@ BOOKKEEPING = _words(
     " emisión emision exported erstellt printed generated"
 )
 PRICE = _words("price prices preis prix precio prezzo pris prijs cena hinta cost tariff lmp lbmp")
+TEMPERATURE = _words(
+    "temp temperature temperatures temperatur außentemperatur aussentemperatur lufttemperatur température "
+    "temperatura temperatuur buitentemperatuur udetemperatur utetemperatur lämpötila teplota"
+)
 UNIT = _words("unit units einheit unité unidad enhet eenheid uom")
 CURRENCY = _words("currency währung devise valuta")
 IDENTIFIER = _words(

@@ -203,3 +203,9 @@ def parse_quantity(text: str, target_unit: str, place: str, currency: str | None
         what = f"{text!r} cannot be converted to {target_unit}" if unit else f"{text!r} has no unit"
         raise InputError(Problem(place, what, f'write it like "{value:g} {target_unit}"'))
     return value * factor
+
+
+def temperature_scale(unit: str) -> str | None:
+    """One of "°C", "°F" and "K", however it is spelt; None if the unit is no temperature."""
+    scales = {"c": "°C", "celsius": "°C", "f": "°F", "fahrenheit": "°F", "k": "K", "kelvin": "K"}
+    return scales.get(unit.lower().replace("deg", "").strip("°º _"))

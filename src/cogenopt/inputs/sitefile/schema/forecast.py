@@ -13,6 +13,7 @@ import pandas as pd
 from cogenopt.inputs.findings import refusal
 from cogenopt.inputs.public_holidays import Holidays, is_region
 from cogenopt.inputs.quantities import kinds
+from cogenopt.inputs.quantities.units import temperature_scale
 from cogenopt.inputs.series.measured import Measured
 from cogenopt.inputs.series.tables import read_series
 from cogenopt.inputs.series.terms import Series
@@ -22,7 +23,6 @@ from cogenopt.inputs.sitefile.schema.table import TomlTable
 from cogenopt.model.series import Array
 
 _TEMPERATURE = replace(kinds.RATIO.unbounded(), name="a temperature")
-_SPELLINGS = {"c": "°C", "celsius": "°C", "f": "°F", "fahrenheit": "°F", "k": "K", "kelvin": "K"}
 # What a scale reads at 0 °C, and its degrees in a kelvin.
 _SCALES = {"°C": (0.0, 1.0), "°F": (32.0, 1.8), "K": (273.15, 1.0)}
 # Nowhere with a heat network is the median outside this range; Fahrenheit taken for Celsius is.
@@ -45,7 +45,7 @@ class Temperature:
 
 
 def _scale_of(unit: str) -> str:
-    if scale := _SPELLINGS.get(unit.lower().replace("deg", "").strip("°º _")):
+    if scale := temperature_scale(unit):
         return scale
     raise refusal(
         f"{unit} is not a unit of temperature", 'choose a column in °C, or write unit = "°F"', "unit"
