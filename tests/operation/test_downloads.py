@@ -280,6 +280,34 @@ def test_any_address_is_read_by_the_usual_reader(services):
     )
 
 
+@pytest.mark.parametrize("longest", ["366 d", "1 d"])
+@pytest.mark.parametrize("new_hours", [[], [10], [10, 12]], ids=["none", "one", "two around a hole"])
+def test_an_address_may_have_few_new_rows_or_none(services, new_hours, longest):
+    def meter(query):
+        rows = (
+            f"{time:%d.%m.%Y %H:%M};7,5\n"
+            for time in times
+            if query["from"] <= time.isoformat() < query["to"]
+        )
+        return Reply(200, "Zeit;Gaspreis (EUR/MWh)\n" + "".join(rows))
+
+    services.own, midnight = meter, NOW.normalize()
+    for hours in (range(10), [*range(10), *new_hours]):
+        times = midnight + pd.to_timedelta(hours, "h")
+        row = fetched(
+            services, "url", url=services.url + "/own.csv?from={start}&to={end}&key={token}", longest=longest
+        )
+        assert row["problem"] == ""
+    assert row["added_hours"] == len(new_hours)
+    assert stored()["start"].tolist() == [time.isoformat() for time in times]
+
+
+def test_a_reply_is_read_without_a_temporary_file(services, monkeypatch):
+    """Python 3.12 would keep each such file's name for ever."""
+    monkeypatch.setattr("tempfile.tempdir", "no such folder")
+    assert fetched(services, "url", end="2025-10-03")["added_hours"] == 24
+
+
 def test_a_long_interval_in_a_reply_does_not_displace_earlier_rows(services):
     fetched(services, "url", start="2025-09-01", end="2025-09-02")
     before = Path("data.csv").read_bytes()

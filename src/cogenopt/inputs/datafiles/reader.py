@@ -1,6 +1,6 @@
 """Reads series from files. Whatever several series share is parsed once."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
 from datetime import timezone, tzinfo
 from pathlib import Path
@@ -51,7 +51,10 @@ class _Column(NamedTuple):
 
 
 class SeriesReader:
-    def __init__(self) -> None:
+    """`contents` holds files that are in memory, and are not looked for on the disk."""
+
+    def __init__(self, contents: Mapping[Path, bytes] | None = None) -> None:
+        self._contents = contents or {}
         self._known: dict[Hashable, Any] = {}
 
     def columns(self, path: Path, selection: Selection | None = None) -> tuple[str, ...]:
@@ -125,7 +128,7 @@ class SeriesReader:
 
     def _tables(self, path: Path, selection: Selection) -> list[DataTable]:
         key = (self._once(("path", path), path.resolve), selection.encoding)
-        sheets = self._once(key, lambda: open_sheets(path, selection.encoding))
+        sheets = self._once(key, lambda: open_sheets(path, selection.encoding, self._contents.get(path)))
         is_dated = not (selection.start or selection.repeat)
 
         def found(*, keeps_numbered: bool) -> list[DataTable]:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import datetime as dt
 import hashlib
-import tempfile
 from pathlib import Path
 from urllib.parse import quote, urlsplit
 
@@ -15,17 +14,21 @@ from cogenopt.inputs.datafiles.raw import HOUR_NS, SECOND_NS
 from cogenopt.inputs.datafiles.reader import SeriesReader
 from cogenopt.inputs.quantities.moments import moment_at
 from cogenopt.inputs.sitefile.schema.downloads import PLACEHOLDER, DownloadTable
-from cogenopt.operation.downloads.client import Client, DownloadError, Request, quoted, without_token
-from cogenopt.operation.downloads.service import PROVISIONAL, Service
+from cogenopt.operation.downloads.client import Client, Request, quoted, without_token
+from cogenopt.operation.downloads.service import PROVISIONAL, Service, UnreadReplyError
 from cogenopt.operation.intervals import Span, rows_of
 
 _DEFAULT_AHEAD_HOURS = 48.0
 _NO_DATA = (204, 404)
+_REPLY = Path("reply")
 # A token this long is not among the data by chance.
 _UNMISTAKABLE_CHARACTERS = 12
 
 
 class Address(Service):
+    # The reader takes a distance that holds for the first or last four rows as a step, so twice as many.
+    context_rows = 8
+
     def __init__(self, table: DownloadTable, zone: dt.tzinfo) -> None:
         super().__init__(table, zone)
         self.url = table.url or ""
@@ -69,17 +72,13 @@ class Address(Service):
         if len(self.token) >= _UNMISTAKABLE_CHARACTERS:
             # The reader shortens the cells that it quotes, and half a token could not be found again.
             body = without_token(body.decode("latin-1"), self.token).encode("latin-1")
-        with tempfile.TemporaryDirectory() as folder:
-            (path := Path(folder, "reply")).write_bytes(body)
-            try:
-                raw = SeriesReader().read(path, self.table.selection(), self.zone)
-            except InputError as error:
-                what, fix = (
-                    quoted(text, self.token) for text in (error.problems[0].what, error.problems[0].fix)
-                )
-                raise DownloadError(
-                    f"the reply is not usable: {what}" + (f" ({fix})" if fix else "")
-                ) from None
+        try:
+            raw = SeriesReader({_REPLY: body}).read(_REPLY, self.table.selection(), self.zone)
+        except InputError as error:
+            what, fix = (quoted(text, self.token) for text in (error.problems[0].what, error.problems[0].fix))
+            raise UnreadReplyError(
+                f"the reply is not usable: {what}" + (f" ({fix})" if fix else "")
+            ) from None
         self.warnings |= {quoted(note.text, self.token) for note in raw.notes if note.kind == "warning"}
         rows = rows_of(
             raw.starts_ns, raw.ends_ns, {f"value ({raw.unit})" if raw.unit else "value": raw.values}

@@ -28,6 +28,10 @@ _LARGEST_PRICE_PER_MWH = 5e6
 _LAST_UNIX_SECOND = 2**32
 
 
+class UnreadReplyError(DownloadError):
+    """A reply from which no series could be read, as happens with a span that has no data yet."""
+
+
 class Service(ABC):
     """The source of one `[download.NAME]` table."""
 
@@ -35,6 +39,8 @@ class Service(ABC):
     terms: str
     longest_ns: int = 366 * DAY_NS
     """Of one request."""
+    context_rows: int = 0
+    """So many stored rows beside a gap are asked for with it, if only its rows tell a reply's step."""
 
     def __init__(self, table: DownloadTable, zone: dt.tzinfo) -> None:
         self.table, self.zone = table, zone

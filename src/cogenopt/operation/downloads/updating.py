@@ -20,7 +20,7 @@ from cogenopt.operation.downloads.client import Client, DownloadError
 from cogenopt.operation.downloads.energy_charts import EnergyCharts
 from cogenopt.operation.downloads.entsoe import Entsoe
 from cogenopt.operation.downloads.open_meteo import OpenMeteo
-from cogenopt.operation.downloads.service import PROVISIONAL, Service
+from cogenopt.operation.downloads.service import PROVISIONAL, Service, UnreadReplyError
 from cogenopt.operation.growing_file import GrowingFile
 from cogenopt.operation.intervals import EDGES, Span, is_ordered, overlaps, replaced, uncovered
 from cogenopt.storage.destination import Destination
@@ -89,11 +89,13 @@ class Download:
         file = GrowingFile(self.path, wanted.start_ns)
         stored = rows = file.rows
         self.service.warnings.clear()
-        requests = list(_requests(uncovered(self._final(rows), wanted), self.service.longest_ns))
+        final = self._final(rows)
+        asked = [_widened(gap, final, self.service.context_rows) for gap in uncovered(final, wanted)]
         try:
-            for number, span in enumerate(requests):
-                progress(f"Downloading {self.name}", number / len(requests))
-                rows = self._merged(rows, self.service.rows(client, span), span, file.unread_until_ns)
+            for span, reply in self._replies(
+                client, list(_requests(asked, self.service.longest_ns)), progress
+            ):
+                rows = self._merged(rows, reply, span, file.unread_until_ns)
         except DownloadError as error:
             outcome.problem, outcome.has_failed = str(error), True
         finally:
@@ -111,6 +113,22 @@ class Download:
             first = shown(moment_at(gaps[0].start_ns, self.zone).floor("min", ambiguous=False))
             outcome.problem = f"the service has no data for {outcome.missing_hours:.6g} h, first at {first}"
         return outcome
+
+    def _replies(
+        self, client: Client, requests: list[Span], progress: Progress
+    ) -> Iterator[tuple[Span, pd.DataFrame]]:
+        """Raises `DownloadError`. A reply for what is not yet due may be unreadable, unless all are."""
+        due_ns, has_read = self.service.due_ns(client.clock.now()), False
+        for number, span in enumerate(requests):
+            progress(f"Downloading {self.name}", number / len(requests))
+            try:
+                reply = self.service.rows(client, span)
+            except UnreadReplyError:
+                if span.start_ns < due_ns or (span is requests[-1] and not has_read):
+                    raise
+            else:
+                has_read = True
+                yield span, reply
 
     def covered(self) -> Span | None:
         """From the file's first whole row to its last. Raises `InputError`."""
@@ -153,6 +171,17 @@ def _without_unit(column: str) -> str:
 
 def _hours(rows: pd.DataFrame) -> float:
     return float((rows["end"] - rows["start"]).sum() / HOUR_NS)
+
+
+def _widened(gap: Span, rows: pd.DataFrame, count: int) -> Span:
+    """The gap, and `count` times the length of each row that borders on it, as far as the `rows` reach."""
+    starts_ns, ends_ns = (rows[edge].to_numpy() for edge in EDGES)
+    lengths_ns, (start_ns, end_ns) = ends_ns - starts_ns, gap
+    if before_ns := int(lengths_ns[ends_ns == start_ns].sum()):
+        start_ns = max(start_ns - count * before_ns, int(starts_ns[0]))
+    if after_ns := int(lengths_ns[starts_ns == end_ns].sum()):
+        end_ns = min(end_ns + count * after_ns, int(ends_ns[-1]))
+    return Span(start_ns, end_ns)
 
 
 def _requests(gaps: list[Span], longest_ns: int) -> Iterator[Span]:

@@ -22,9 +22,13 @@ from cogenopt.inputs.datafiles.layout.sheets import Sheets
 from cogenopt.inputs.datafiles.limits import MAX_FILE_BYTES, check_limit
 
 
-def open_sheets(path: Path, encoding: str | None) -> Sheets:
+def open_sheets(path: Path, encoding: str | None, content: bytes | None = None) -> Sheets:
+    """With `content`, the path only names it in messages."""
     place = path.name or str(path)
-    raw = _content(path, place)
+    raw = _content(path, place) if content is None else content
+    check_limit(len(raw), MAX_FILE_BYTES, "bytes", place)
+    if not raw or raw.isspace():
+        raise InputError(Problem(place, "the file is empty", "download or export it again"))
     if workbook.is_workbook(raw):
         return Sheets(place, *workbook.read_workbook(raw, place))
     if parquet.is_parquet(raw):
@@ -70,9 +74,6 @@ def _content(path: Path, place: str) -> bytes:
             "this is a folder, not a file" if path.is_dir() else f"the file cannot be read: {error.strerror}"
         )
         raise InputError(Problem(str(path), what)) from None
-    check_limit(len(raw), MAX_FILE_BYTES, "bytes", place)
-    if not raw or raw.isspace():
-        raise InputError(Problem(place, "the file is empty", "download or export it again"))
     return raw
 
 
