@@ -150,6 +150,29 @@ def test_the_last_known_hour_does_change_it_and_a_fill_brings_in_nothing_later(u
     pd.testing.assert_frame_equal(*tables, check_exact=True)
 
 
+def test_the_meters_hour_that_has_begun_is_not_known_in_shorter_steps():
+    at, found = AT + pd.Timedelta(minutes=45), []
+    for heat_kw in (300, 3000):
+        data = DATA[-30 * 24 :].copy()
+        data.loc[AT, "heat"] = heat_kw
+        site = cogenopt.build_site({"timezone": ZONE, "heat": site_of(data)["heat"]}, start=AT, step="15 min")
+        found += [
+            cogenopt.forecast(site, at=at, horizon="2 h").table["heat_demand_kw"],
+            cogenopt.replan(site, None, at=at, horizon="2 h", forecast="learned").set_points["heat_buy_kw"],
+            LearnedForecasts(site, dt.time(13))(3, 8)["heat_demand_kw"],
+        ]
+    np.testing.assert_allclose(found, [found[0]] * 6)
+
+
+def test_a_logged_value_is_known_while_it_holds(tmp_path):
+    (log := tmp_path / "log.csv").write_text(
+        "time,heat_kw\n2025-04-01 00:07,90\n2025-04-02 10:41,0\n2025-04-30 08:00,70"
+    )
+    heat = {"demand": {"file": str(log), "reading": "sample"}, "buy": "8 ct/kWh"}
+    found = cogenopt.forecast({"timezone": ZONE, "heat": heat}, at=AT, horizon="1 h")
+    assert found.table["heat_demand_kw"].tolist() == [0] * 4
+
+
 def test_a_backtest_learns_as_forecast_does_and_from_nothing_later(usual):
     def first_plan(data):
         site = cogenopt.build_site(site_of(data), start=AT)
@@ -309,7 +332,9 @@ def test_replan_plans_beyond_the_data_on_the_same_forecast(usual, tmp_path, monk
     site = cogenopt.build_site(site_of(known))
     with pytest.raises(cogenopt.InputError, match='forecast="learned"'):
         cogenopt.replan(site, None, at=AT, horizon="48 h")
-    planned = cogenopt.replan(site, None, at=AT, horizon="48 h", forecast="learned").set_points
+    plan = cogenopt.replan(site, None, at=AT, horizon="48 h", forecast="learned")
+    assert any("true temperature stood in" in note["text"] for note in plan.summary["notes"])
+    planned = plan.set_points
     np.testing.assert_allclose(planned["heat_buy_kw"], usual.table["heat_demand_kw"])
     np.testing.assert_allclose(planned["price_per_mwh"], usual.table["electricity_sell_per_mwh"])
 

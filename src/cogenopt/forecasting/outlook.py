@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -25,7 +25,7 @@ from cogenopt.inputs.series.terms import Series, Term
 from cogenopt.inputs.sitefile.schema.table import TomlTable
 from cogenopt.inputs.sitefile.site_source import SiteSource
 from cogenopt.model.notes import Note
-from cogenopt.model.series import Array
+from cogenopt.model.series import Array, Indices
 from cogenopt.model.site import Site
 from cogenopt.model.timeline import Timeline
 
@@ -47,6 +47,8 @@ class Knowledge:
     """Later values in the data files are left out. A role that is not listed keeps all."""
     measured: Mapping[str, RawSeries] = field(default_factory=dict)
     """Demand in kW that replaces the site's own, by such names as `heat_demand_kw`."""
+    is_past: bool = False
+    """Whether the temperature in the files is the one that came, and not a forecast."""
 
 
 class Part(NamedTuple):
@@ -85,10 +87,12 @@ def knowledge_at(source: SiteSource, moment: pd.Timestamp, start: pd.Timestamp) 
     What the files hold for the future can only be published prices and weather forecasts, and is used. A
     forecast for another time must not see the weather and the prices that came.
     """
-    if _EARLIEST_PRESENT <= moment - pd.Timestamp.now("UTC") <= _LATEST_PRESENT:
+    ahead = moment - pd.Timestamp.now("UTC")
+    if _EARLIEST_PRESENT <= ahead <= _LATEST_PRESENT:
         return Knowledge(until={Role.DEMAND: start})
     published = prices_published_until(moment, source.table.forecast.published)
-    return Knowledge(until={Role.DEMAND: start, Role.WEATHER: start, Role.PRICE: published})
+    until = {Role.DEMAND: start, Role.WEATHER: start, Role.PRICE: published}
+    return Knowledge(until=until, is_past=ahead < _EARLIEST_PRESENT)
 
 
 def source_of(site: Site) -> SiteSource:
@@ -147,7 +151,8 @@ class Outlook:
         grid = AllowedSteps(self.source.zone, self.horizon.step.value)
         source = replace(self.source, table=_with_series(self.source.table, (), completed), grid=grid)
         site = source.between(self.horizon.start, self.horizon.end)
-        notes = dict.fromkeys([*site.notes, *self.notes, *self.weather_notes(self.prospects)])
+        on_weather = [*self.weather_notes(self.prospects), *self.hindsight_notes(self.prospects)]
+        notes = dict.fromkeys([*site.notes, *self.notes, *on_weather])
         return replace(site, notes=tuple(notes), origin=None)
 
     def prospect(self, key: Key) -> Prospect:
@@ -168,7 +173,10 @@ class Outlook:
         if not dated and name not in self.knowledge.measured:
             return [], series.terms
         if role in (Role.DEMAND, Role.WEATHER):
-            known = self._hidden(self._with_measured(self.known_values(series), name), role)
+            known = self.known_values(series)
+            if (until := self.knowledge.until.get(role)) is not None:
+                known[self.steps_metered(series, np.array([until.value]))[0] :] = np.nan
+            known = self._hidden(self._with_measured(known, name), role)
             if role is Role.DEMAND:
                 known = self._without_negative(known, key)
             return [Part(known, Learner(self.calendar, self.temperature_c))], ()
@@ -185,6 +193,17 @@ class Outlook:
     def known_values(self, series: Series) -> Array:
         """Over the history and the horizon, with NaN where any of its data are missing."""
         return np.asarray(np.sum([self._known_term(term, fills=False) for term in series.terms], axis=0))
+
+    def steps_metered(self, series: Series, moments_ns: Indices) -> Indices:
+        """How many steps' values are known at each moment. A meter's row is not known before its end."""
+        until_ns = moments_ns
+        for raw in _dated_columns(series):
+            rows = np.searchsorted(raw.ends_ns, moments_ns, side="right")
+            open_from_ns = np.append(raw.starts_ns, np.iinfo(np.int64).max)[rows]
+            if raw.step_ns:  # A log on change, whose values are known while they hold.
+                open_from_ns = np.maximum(open_from_ns, moments_ns - moments_ns % raw.step_ns)
+            until_ns = np.minimum(until_ns, open_from_ns)
+        return ((until_ns - self.timeline.start.value) // self.timeline.step.value).clip(min=0)
 
     def data_end(self, part: Part) -> int:
         """The step after the last known one that precedes the horizon's first gap; 0 if there is none."""
@@ -255,16 +274,22 @@ class Outlook:
     def _lead_steps(self) -> int:
         """Enough for a year of every series' data before the horizon."""
         start_ns, step_ns = self.horizon.start.value, self.horizon.step.value
+        columns = [raw for series in self.series.values() for raw in _dated_columns(series)]
         firsts_ns = [
             max(int(raw.starts_ns[0]), min(int(raw.ends_ns[-1]), start_ns) - MEMORY_DAYS * DAY_NS)
-            for raw in (*self._dated_columns(), *self.knowledge.measured.values())
+            for raw in (*columns, *self.knowledge.measured.values())
         ]
         lead_ns = min(start_ns - min(firsts_ns, default=start_ns), LONGEST_HISTORY_NS)
         return max(-(-lead_ns // step_ns), 0)
 
-    def _dated_columns(self) -> Iterator[RawSeries]:
-        for series in self.series.values():
-            yield from (term.known for term in series.terms if isinstance(term, Measured) and _is_dated(term))
+    def hindsight_notes(self, prospects: list[Prospect]) -> list[Note]:
+        """Says so if any of these forecasts drew on the temperature that came."""
+        parts = [part for each in prospects for part in each.parts]
+        if self.knowledge.is_past and any(
+            part.learner and part.learner.uses_temperature(part.known) for part in parts
+        ):
+            return [Note("info", "This time is past, so the true temperature stood in for its forecast.")]
+        return []
 
     def weather_notes(self, prospects: list[Prospect]) -> list[Note]:
         """Warnings where the temperature does not serve the demands' forecasts."""
@@ -288,6 +313,10 @@ class Outlook:
 
 def _is_dated(term: Term) -> bool:
     return isinstance(term, Measured) and not term.is_profile
+
+
+def _dated_columns(series: Series) -> list[RawSeries]:
+    return [term.known for term in series.terms if isinstance(term, Measured) and _is_dated(term)]
 
 
 def _with_series(part: Any, key: Key, change: Callable[[Key, Series], Series]) -> Any:

@@ -98,8 +98,7 @@ def forecast(
         raise InputError(
             Problem("horizon", f"{horizon} is further than can be forecast", 'give at most "31 d"')
         )
-    now = pd.Timestamp.now(source.zone)
-    moment = now if at is None else parse_moment(at, source.zone, "at")
+    moment = pd.Timestamp.now(source.zone) if at is None else parse_moment(at, source.zone, "at")
     timeline = steps_from(source, moment, hours)
     outlook = Outlook(source, timeline, knowledge_at(source, moment, timeline.start))
 
@@ -136,7 +135,7 @@ def forecast(
         raise InputError(
             Problem(source.document.file_name or "site", "has nothing to forecast", "add a demand")
         )
-    notes += [*outlook.notes, *outlook.weather_notes(prospects), *_hindsight_notes(outlook, now)]
+    notes += [*outlook.notes, *outlook.weather_notes(prospects), *_hindsight_notes(outlook, prospects)]
     return Forecast(
         table=pd.DataFrame(columns, index=timeline.starts.rename("start")),
         accuracy=pd.DataFrame.from_dict(accuracy, orient="index", columns=list(_ACCURACY)).rename_axis(
@@ -204,10 +203,8 @@ def _notes_on(outlook: Outlook, prospect: Prospect, appraisal: _Appraisal) -> li
     return notes
 
 
-def _hindsight_notes(outlook: Outlook, now: pd.Timestamp) -> list[Note]:
-    if outlook.temperature_c is None:
-        return []
-    if outlook.horizon.start + outlook.horizon.step < now:
-        return [Note("info", "This time is past, so the true temperature stood in for its forecast.")]
+def _hindsight_notes(outlook: Outlook, prospects: list[Prospect]) -> list[Note]:
+    if outlook.temperature_c is None or outlook.knowledge.is_past:
+        return outlook.hindsight_notes(prospects)
     text = "The band and the accuracy are of days whose true temperature was known"
     return [Note("info", f"{text}. A weather forecast's own error adds to them.")]
