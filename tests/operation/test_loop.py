@@ -205,6 +205,62 @@ def test_readings_become_the_means_of_steps():
     assert rows["b"].dropna().tolist() == [7, 7]
 
 
+@pytest.mark.parametrize("minute", [70, 100])
+def test_a_restart_keeps_the_measured_demand(minute):
+    grid = Timeline(START, HOUR, 1)
+    # After the restart, the last reading is found again in the state file.
+    for minutes in (range(10, minute + 1, 10), range(minute, 121, 10)):
+        history = DemandHistory(Path("demand.csv"), START.tz)
+        for each in minutes:
+            history.add(START + each * MINUTE, {"heat": 700 if each == minute else 100})
+            history.save(grid)
+    assert pd.read_csv("demand.csv")["heat"].tolist() == pytest.approx([100, 100, (5 * 100 + 700) / 6])
+
+
+RATCHET = (
+    '{ price = "1 EUR/kW", per = "month", '
+    'ratchet = { share = "50 %", months = 2, earlier_peaks = ["70 kW"] } }'
+)
+
+
+def with_charges(*charges):
+    power = f'electricity.buy = "0.2 EUR/kWh"\nelectricity.peak_charge = [{", ".join(charges)}]'
+    Path("site.toml").write_text(power + SITE)
+
+
+@pytest.mark.parametrize("others", [[], ['{ price = "1 EUR/kW", per = "year" }']], ids=["one", "two"])
+@pytest.mark.parametrize("is_list", [True, False])
+def test_a_peak_measured_just_before_the_months_end_joins_the_ratchet(others, is_list):
+    with_charges(RATCHET, *others)
+    late = pd.Timestamp("2025-03-31 23:00", tz=MARKET)
+
+    def advance(now):
+        peaks = [{"peak_kw": 300 if now == late else 500}] * (1 + len(others))
+        measure(now, electricity=peaks if is_list or others else peaks[0])
+
+    found = operate(late, 58, advance)
+    monthly = {"peak_kw": 0, "earlier_peaks_kw": [70, 500]}
+    assert found.problems == {}
+    assert found.plan["state"]["electricity"] == ([monthly, {"peak_kw": 500}] if others else monthly)
+
+
+def test_an_open_metering_interval_counts_for_the_time_until_its_measurement():
+    with_charges('{ price = "1 EUR/kW", per = "month", average_over = "1 h" }')
+    Path("site.toml").write_text(f'horizon.step = "15 min"\n{Path("site.toml").read_text()}every = "15 min"')
+    # 40 kWh in 12 minutes are 200 kW, which give 50 kWh by the plan's start.
+    found = operate(
+        START, 13, lambda now: measure(now, electricity={"open_kwh": 40 * (now == START + 12 * MINUTE)})
+    )
+    assert found.plan["state"]["electricity"] == {"peak_kw": 0, "open_kwh": 50, "open_hours": 0.25}
+
+
+def test_without_its_set_points_a_restart_takes_the_counts_from_the_last_kept_plan():
+    with_charges(RATCHET)
+    operate(START, 1, lambda now: measure(now, electricity={"peak_kw": 300}))
+    Path("run/set-points.json").unlink()
+    assert operate(START + HOUR, 1, measure).plan["state"]["electricity"]["peak_kw"] == 300
+
+
 def test_a_site_that_breaks_is_reported_and_a_mended_one_is_taken_up(caplog):
     seen = {}
 

@@ -172,7 +172,9 @@ class Loop:
         self.inputs = planner.inputs(self._now())
         stale = [each.in_words() for each in self.inputs if not each.is_fresh]
         self.health.report("data", f"{', '.join(stale)}; forecasts stand in" if stale else "")
-        state, problems = planner.state(self.set_points, self.measurements.latest)
+        # A year's bonus hours and peaks must not depend on one file.
+        earlier = self.set_points or self.folder.last_kept_plan()
+        state, problems = planner.state(earlier, self.measurements.latest)
         self.health.report("state", "; ".join(problems))
         planned = planner.solve(
             state, self._now(), (self._next_start(start) - start) / _HOUR, self._meanwhile

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from cogenopt.inputs.datafiles.raw import HOUR_NS, RawSeries
-from cogenopt.inputs.series.alignment import values_at
+from cogenopt.inputs.series.alignment import align, values_at
 from cogenopt.model.notes import Note
 from cogenopt.model.series import Array, Indices
 from cogenopt.model.timeline import Timeline
@@ -34,6 +34,7 @@ class DemandHistory:
         self._open_from_ns = 0
         """Steps before this moment are complete in the file."""
         self._unsaved_since_ns: int | None = None
+        self._resumed: set[str] = set()
 
     def add(self, time: pd.Timestamp, demand_kw: Mapping[str, float]) -> None:
         for column, value_kw in demand_kw.items():
@@ -52,6 +53,9 @@ class DemandHistory:
         """Write the means that the readings give on the steps of `grid`. Raises `InputError`."""
         if self._unsaved_since_ns is None:
             return []
+        for column in self._pending.keys() - self._resumed:
+            self._resume(column, grid)
+            self._resumed.add(column)
         step_ns, times_ns = (
             grid.step.value,
             [time_ns for each in self._pending.values() for time_ns, _ in each],
@@ -81,6 +85,20 @@ class DemandHistory:
             while len(readings) > 1 and readings[1][0] <= self._open_from_ns:
                 readings.popleft()
         return notes
+
+    def _resume(self, column: str, grid: Timeline) -> None:
+        """Let what an earlier run saved hold until the first reading, which would otherwise replace it."""
+        readings = self._pending[column]
+        first_ns, _ = readings[0]
+        step = (first_ns - 1 - grid.start.value) // grid.step.value
+        two_steps = grid.window(step - 1, step + 1)
+        if (saved := self.series(two_steps.start.value).get(column)) is None:
+            return
+        before_kw, begun_kw = align(saved, two_steps)
+        if not np.isnan(begun_kw):
+            readings[0] = first_ns, begun_kw
+        if not np.isnan(before_kw):
+            readings.appendleft((grid.at(step).value, before_kw))
 
     def series(self, since_ns: int) -> dict[str, RawSeries]:
         """Raises `InputError`."""

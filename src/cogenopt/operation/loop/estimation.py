@@ -13,6 +13,8 @@ import pandas as pd
 from cogenopt.errors import InputError
 from cogenopt.inputs.quantities.moments import shown
 from cogenopt.inputs.state import state_of, with_state
+from cogenopt.inputs.state.files import carrier_key
+from cogenopt.model.carrier import Carrier
 from cogenopt.model.site import Site
 from cogenopt.operation.loop.measurements import Measurement
 
@@ -21,6 +23,7 @@ Path = tuple[str, ...]
 """The keys that lead to the entry of one unit, store or carrier in a state."""
 
 _HEADING = ("format", "time")
+_OPEN_INTERVAL = ("open_kwh", "open_hours")
 
 
 class Estimate(NamedTuple):
@@ -51,10 +54,12 @@ def estimate(site: Site, expected: State, measurement: Measurement | None, max_a
     if start - measurement.time > pd.Timedelta(hours=max_age_hours):
         text = f"the last measurement is of {shown(measurement.time)}"
         return Estimate(expected, [f"{text}, so the plan starts from the expected state"])
-    measured = _with_switches(site, expected, measurement)
-    state, taken, problems = _overlaid(
-        site, expected, measured, min(measurement.time, start), measurement.place
-    )
+    measured, time = _with_switches(site, expected, measurement), min(measurement.time, start)
+    unmetered = _complete_peaks(site, expected, measured, time)
+    state, taken, problems = _overlaid(site, expected, measured, time, measurement.place)
+    for carrier, number in unmetered:
+        due = _charges(expected, carrier)[number]
+        _charges(state, carrier)[number] |= {key: due[key] for key in _OPEN_INTERVAL if key in due}
     essential = [(unit.kind, unit.name, "on") for unit in site.committed]
     essential += [(store.kind, store.name, "level_kwh") for store in site.stores]
     if lacking := [".".join(path) for path in essential if path not in taken]:
@@ -80,6 +85,42 @@ def _with_switches(site: Site, expected: State, measurement: Measurement) -> Sta
     return measured
 
 
+def _complete_peaks(
+    site: Site, expected: State, measured: State, time: pd.Timestamp
+) -> list[tuple[Carrier, int]]:
+    """Add to each measured peak charge what it lacks, as expected at `time`.
+
+    Returns the charges, by carrier and number, whose open metering interval was not measured.
+    """
+    start, unmetered = site.timeline.start, []
+    months_ended = 12 * (start.year - time.year) + start.month - time.month
+    for carrier in site.carriers:
+        entries, dues = _charges(measured, carrier), _charges(expected, carrier)
+        if not carrier.peak_charges or len(entries) != len(dues):
+            continue
+        for number, (entry, due) in enumerate(zip(entries, dues, strict=True)):
+            if not isinstance(entry, dict):
+                continue
+            peaks_kw = [*due.get("earlier_peaks_kw", ()), due["peak_kw"]]
+            if "earlier_peaks_kw" in due:
+                # The expected state has moved the month of the measurement among the earlier ones.
+                peaks_kw = peaks_kw[: len(peaks_kw) - months_ended] or [0.0]
+                entry.setdefault("earlier_peaks_kw", peaks_kw[:-1])
+            entry.setdefault("peak_kw", peaks_kw[-1])
+            if "open_kwh" in due:
+                if "open_kwh" not in entry:
+                    unmetered.append((carrier, number))
+                entry.setdefault("open_kwh", 0.0)
+                entry.setdefault("open_hours", None)
+    return unmetered
+
+
+def _charges(state: State, carrier: Carrier) -> list[Any]:
+    """The entries of a carrier's peak charges. A single one needs no list."""
+    given = _entry(state, carrier_key(carrier))
+    return given if isinstance(given, list) else [given]
+
+
 def _overlaid(
     site: Site, base: State, given: Mapping[str, Any], time: pd.Timestamp, place: str
 ) -> tuple[State, set[Path], list[str]]:
@@ -97,8 +138,9 @@ def _overlaid(
         except InputError as error:
             problems += [f"{problem.place}: {problem.what}" for problem in error.problems]
             continue
-        if isinstance(checked, list):  # A carrier's several peaks.
+        if isinstance(entry, list) and checked:  # A carrier's peaks.
             state[path[0]] = checked
+            continue
         for key in entry if isinstance(checked, dict) else ():
             with suppress(KeyError):
                 _entry(state, path)[key] = checked[key]

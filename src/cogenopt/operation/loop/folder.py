@@ -98,6 +98,16 @@ class RunFolder:
             return SetPoints(self.read_json(SET_POINTS_JSON) or {})
         return None
 
+    def last_kept_plan(self) -> SetPoints | None:
+        """The set points of the latest sound file among the plans."""
+        for path in sorted(self.path.glob("plans/*/[0-9]*.json"), reverse=True):
+            with suppress(KeyError, TypeError, ValueError, IndexError, AttributeError):
+                content = self.read_json(str(path.relative_to(self.path))) or {}
+                columns = content["set_points"]
+                rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+                return SetPoints(content | {"set_points": rows})
+        return None
+
     def write_set_points(self, set_points: SetPoints) -> list[Note]:
         files = {
             SET_POINTS_CSV: csv_bytes(set_points.table()),
