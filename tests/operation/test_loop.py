@@ -261,6 +261,18 @@ def test_without_its_set_points_a_restart_takes_the_counts_from_the_last_kept_pl
     assert operate(START + HOUR, 1, measure).plan["state"]["electricity"]["peak_kw"] == 300
 
 
+def test_the_advice_can_be_settled_between_its_gaps():
+    for hours in (0, 9):
+        operate(START + hours * HOUR, 61, measure)
+    site = cogenopt.load_site("site.toml", start=START, end=START + 10 * HOUR)
+    with pytest.raises(cogenopt.InputError, match="a gap of 2 h") as caught:
+        cogenopt.settle(site, "run/advice/2025-03.csv")
+    assert len(caught.value.problems) == 1
+    # In each of seven hours, 250 kWh of gas at 4 ct give 100 kWh of power at 10 ct.
+    site = cogenopt.load_site("site.toml", start=START, end=START + 7 * HOUR)
+    assert cogenopt.settle(site, "run/advice/2025-03.csv").cost == pytest.approx(0, abs=1e-6)
+
+
 def test_a_site_that_breaks_is_reported_and_a_mended_one_is_taken_up(caplog):
     seen = {}
 

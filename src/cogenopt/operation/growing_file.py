@@ -47,7 +47,9 @@ class GrowingFile:
             raise InputError(Problem(str(path), f"cannot be read: {error.strerror}")) from None
         except (ValueError, KeyError, TypeError):
             what = "is no longer as cogenopt wrote it"
-            raise InputError(Problem(str(path), what, "move it away, to start it anew")) from None
+            raise InputError(
+                Problem(str(path), what, "undo the change, or move it away to start anew")
+            ) from None
         if self._split:
             self.unread_until_ns = int(self.rows["start"].iloc[0])
 

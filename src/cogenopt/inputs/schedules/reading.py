@@ -91,7 +91,7 @@ class Operation:
                 fix = 'mend the data, choose another horizon, or fill the gaps: `read={"fill": "previous"}`'
                 problems += (replace(problem, fix=fix) for problem in error.problems)
         if problems:
-            raise InputError(problems)
+            raise InputError(dict.fromkeys(problems))  # Absent rows are one fault, not one for each column.
         return values
 
     def _all(self, names: Iterable[str]) -> dict[str, Measured]:
