@@ -10,6 +10,7 @@ import os
 import signal
 import sys
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import pandas as pd
 import psutil
@@ -37,8 +38,11 @@ def live(start):
         say(wake=now.isoformat())
         while "measure" in (order := json.loads(ORDERS.readline() or os._exit(0))):
             gc.collect()
-            resident_bytes, blocks = psutil.Process().memory_info().rss, sys.getallocatedblocks()
-            say(resident_bytes=resident_bytes, blocks=blocks, objects=len(gc.get_objects()))
+            resident_bytes = psutil.Process().memory_info().rss
+            # Python's caches have a fixed size, and their filling would hide a small leak in the counts.
+            getattr(sys, "_clear_internal_caches", sys._clear_type_cache)()
+            urlsplit.cache_clear()
+            say(resident_bytes=resident_bytes, blocks=sys.getallocatedblocks(), objects=len(gc.get_objects()))
         if order["die_after"] is not None:
             die_after(order["die_after"])
         loop.link.synchronise(60)

@@ -213,10 +213,7 @@ def test_the_plant_always_has_a_set_point_and_its_operation_passes_the_audit(tmp
     if IS_LONG:
         assert len(list((tmp_path / "run" / "plans").iterdir())) <= 22
         growth = {key: memory[60][key] - memory[5][key] for key in memory[5]}
-        # Caches of fixed size fill until about day fifty. One object left behind by each plan would be more.
-        assert growth["objects"] <= 180
-        # These count strings and numbers too.
-        assert growth["blocks"] <= 2100
-        # The aim is none. Of the 4.5 MB seen, 1.9 are one doubling of Python's table of interned strings, and
-        # 0.5 are library code on its first use. The rest is 55 more days of history, and those caches.
-        assert growth["resident_bytes"] <= 4.7e6
+        # At least 330 plans lie between, so one object, string or number left behind by each would show.
+        assert max(growth["objects"], growth["blocks"]) < 55 * 6
+        # The aim is none, and is missed by what docs/performance.md lists. This only keeps it from rising.
+        assert growth["resident_bytes"] <= 0.02 * memory[5]["resident_bytes"]
