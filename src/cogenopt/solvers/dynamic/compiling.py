@@ -3,11 +3,12 @@
 The cache is a convenience: one that is damaged is rebuilt, and one that cannot be used is passed over.
 """
 
+import gc
 import hashlib
 import importlib
 import inspect
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache, update_wrapper
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -75,6 +76,18 @@ def _kernel_sources(folder: Path) -> bytes:
     return b"".join(text for text in sources if b"compiling import" in text or b"def record(" in text)
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Numba makes millions of objects, and looking through them for garbage takes a tenth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 class _Entry:
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function = function
@@ -82,7 +95,8 @@ class _Entry:
 
     def __call__(self, *arguments: Any) -> Any:
         if self._compiled is None:
-            self._compiled = self._load(tuple(map(numba.typeof, arguments)))
+            with _collector_paused():
+                self._compiled = self._load(tuple(map(numba.typeof, arguments)))
         return self._compiled(*arguments)
 
     def _load(self, signature: tuple[Any, ...]) -> Callable[..., Any]:
