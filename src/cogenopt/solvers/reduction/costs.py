@@ -6,10 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cogenopt.model.characteristics import Curve, Ratio, Region
 from cogenopt.model.converter import Converter
 from cogenopt.model.features import Feature
 from cogenopt.model.series import Array, Indices
 from cogenopt.model.site import Site
+from cogenopt.solvers.flexible_flows import FlexibleFlow, ratio_flow
 from cogenopt.solvers.objective import flow_costs_per_kwh
 
 FOLDED = frozenset(
@@ -43,6 +45,28 @@ def curve_costs(site: Site, unit: Converter) -> CurveCosts:
     costs, free = flow_costs_per_kwh(site, unit), np.zeros(site.timeline.steps)
     power, heat, fuel = (costs.get(quantity, free) for quantity in unit.curve.quantities)
     return CurveCosts(power, heat, fuel, unit.rules.running_cost_per_hour)
+
+
+def unit_flows(site: Site, unit: Converter) -> list[FlexibleFlow]:
+    """Its load if it has fixed ratios; else its power, heat and fuel, less the bonus for self-used power."""
+    if isinstance(shape := unit.characteristic, Ratio):
+        return [ratio_flow(site, unit)]
+    costs: dict[str, Array | float] = dict(flow_costs_per_kwh(site, unit))
+    if unit.bonus is not None:
+        costs["power_kw"] = costs.get("power_kw", 0.0) - unit.bonus.payable * unit.bonus.self_used_per_kwh
+    flows, balances = [], {carrier.name for carrier in site.balances}
+    for quantity in shape.quantities:
+        ports = (port for port in unit.ports if port.quantity == quantity)
+        gives = {port.carrier: float(port.sign) for port in ports if port.carrier in balances}
+        most_kw = np.full(site.timeline.steps, _highest_kw(shape, quantity))
+        flows.append(FlexibleFlow(unit.column(quantity), most_kw, gives, costs.get(quantity, 0.0)))
+    return flows
+
+
+def _highest_kw(shape: Curve | Region, quantity: str) -> float:
+    if isinstance(shape, Curve):
+        return float(max(max(getattr(segment, quantity)) for segment in shape.segments))
+    return float(max(getattr(point, quantity) for piece in shape.pieces for point in piece))
 
 
 def earns_without_end(site: Site) -> str | None:

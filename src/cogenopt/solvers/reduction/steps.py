@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from cogenopt.model.characteristics import Curve, Ratio, Region
+from cogenopt.model.characteristics import Curve, Region
 from cogenopt.model.converter import Converter
 from cogenopt.model.series import Array, Mask
 from cogenopt.model.site import Site
@@ -17,11 +17,9 @@ from cogenopt.solvers.flexible_flows import (
     bounded_carrier_flows,
     net_demand_kw,
     plant_flows,
-    ratio_flow,
     store_flows,
 )
-from cogenopt.solvers.objective import flow_costs_per_kwh
-from cogenopt.solvers.reduction.costs import earns_without_end
+from cogenopt.solvers.reduction.costs import earns_without_end, unit_flows
 from cogenopt.solvers.reduction.exports import (
     export_premiums,
     nonlinear_export_reason,
@@ -62,7 +60,7 @@ class StepProgramme:
         self.demands_kw = {carrier.name: net_demand_kw(site, carrier) for carrier in carriers}
         """By balance. The first is the store's."""
         self.groups = like_groups(site)
-        self.unit_flows = [self._flows_of(group.typical) for group in self.groups]
+        self.unit_flows = [unit_flows(site, group.typical) for group in self.groups]
         """For each group, of one unit: its load if it has fixed ratios; else its power, heat and fuel."""
         self.flows = [*plant_flows(site), *extra]
         others = [*self.flows, *self._all_unit_flows()]
@@ -76,21 +74,6 @@ class StepProgramme:
         for group, flows in zip(self.groups, self.unit_flows, strict=True):
             if isinstance(group.typical.characteristic, Region):
                 self._add_region(group.typical, flows)
-
-    def _flows_of(self, unit: Converter) -> list[FlexibleFlow]:
-        site, shape = self._site, unit.characteristic
-        if isinstance(shape, Ratio):
-            return [ratio_flow(site, unit)]
-        costs: dict[str, Array | float] = dict(flow_costs_per_kwh(site, unit))
-        if unit.bonus is not None:
-            costs["power_kw"] = costs.get("power_kw", 0.0) - unit.bonus.payable * unit.bonus.self_used_per_kwh
-        flows = []
-        for quantity in shape.quantities:
-            ports = (port for port in unit.ports if port.quantity == quantity)
-            gives = {port.carrier: float(port.sign) for port in ports if port.carrier in self.demands_kw}
-            most_kw = _highest_kw(shape, quantity) * self._always
-            flows.append(FlexibleFlow(unit.column(quantity), most_kw, gives, costs.get(quantity, 0.0)))
-        return flows
 
     def _all_unit_flows(self) -> list[FlexibleFlow]:
         pairs = zip(self.groups, self.unit_flows, strict=True)
@@ -153,9 +136,3 @@ class StepProgramme:
         self.demands_kw[name] = limit_kw
         self.flows.append(FlexibleFlow(NO_COLUMN, limit_kw, {name: 1.0}))
         return name
-
-
-def _highest_kw(shape: Curve | Region, quantity: str) -> float:
-    if isinstance(shape, Curve):
-        return float(max(max(getattr(segment, quantity)) for segment in shape.segments))
-    return float(max(getattr(point, quantity) for piece in shape.pieces for point in piece))

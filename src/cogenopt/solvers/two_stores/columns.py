@@ -21,7 +21,7 @@ from cogenopt.solvers.flexible_flows import (
     store_flows,
     store_limits_kw,
 )
-from cogenopt.solvers.objective import flow_costs_per_kwh
+from cogenopt.solvers.reduction.costs import unit_flows
 from cogenopt.solvers.reduction.exports import export_premium
 from cogenopt.solvers.two_stores.scope import chords_of
 
@@ -91,28 +91,26 @@ def _of_flow(flow: FlexibleFlow) -> Column:
 
 
 def _piece_of_curve(site: Site, unit: Converter, chord: Chord) -> Piece:
-    segment, balances = chord.segment, {carrier.name for carrier in site.balances}
+    segment, flows = chord.segment, dict(zip(unit.curve.quantities, unit_flows(site, unit), strict=True))
     low_kw, high_kw = segment.load_kw
     ends = {"power_kw": segment.power_kw, "heat_kw": segment.heat_kw, "fuel_kw": segment.fuel_kw}
     per_load = {quantity: segment.slope(kw) for quantity, kw in ends.items()}
     at_no_load = {quantity: kw[0] - per_load[quantity] * low_kw for quantity, kw in ends.items()}
-    costs = flow_costs_per_kwh(site, unit)
-    if unit.bonus is not None:
-        costs["power_kw"] = costs.get("power_kw", 0.0) - unit.bonus.self_used_per_kwh * unit.bonus.payable
 
     def column(
         flows_kw: Mapping[str, float], lower: float, upper: Array | float, fixed: Array | float
     ) -> Column:
         gives: dict[str, Array | float] = {}
-        for port in unit.ports:
-            if port.carrier in balances:
-                gives[port.carrier] = gives.get(port.carrier, 0.0) + port.sign * flows_kw[port.quantity]
+        for quantity, flow in flows.items():
+            for row, amount in flow.gives.items():
+                gives[row] = gives.get(row, 0.0) + amount * flows_kw[quantity]
         if unit.bonus is not None and export_premium(unit):
             gives[_PAID.format(unit.name)] = np.where(unit.bonus.payable, flows_kw["power_kw"], 0.0)
-        return Column(gives, upper, fixed + sum(cost * flows_kw[name] for name, cost in costs.items()), lower)
+        cost_per_hour = sum(flow.cost_per_kwh * flows_kw[quantity] for quantity, flow in flows.items())
+        return Column(gives, upper, fixed + cost_per_hour, lower)
 
     # A chord is moved by its largest error to the cheap side, which keeps the bound valid on a bent curve.
-    fuel_per_kwh = costs.get("fuel_kw", 0.0)
+    fuel_per_kwh = flows["fuel_kw"].cost_per_kwh
     error_per_hour = np.maximum(fuel_per_kwh * chord.below_kw, -fuel_per_kwh * chord.above_kw)
     return Piece(
         column(per_load, low_kw, np.minimum(high_kw, unit.load_limit_kw), 0.0),
