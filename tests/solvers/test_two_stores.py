@@ -32,7 +32,7 @@ def passes(site, prices=16, tolerance=1e-6):
     packed = PackedSite(site, prices)
     backward = Backward(packed, site.timeline.steps, tolerance, points=1e6)
     backward.back_to(0, quietly)
-    followed = follow(packed, backward.blocks, 16, 1e3, quietly)
+    followed = follow(packed, backward.in_time_order(backward.blocks), 16, 1e3, quietly)
     return backward.bound(), followed.schedule if followed.steps == site.timeline.steps else None
 
 
@@ -126,7 +126,7 @@ def test_halves_prove_no_more_than_one_pass_and_hardly_less(overlap):
     whole, _ = passes(site, 10)
     bound, blocks = in_halves(lambda stop: Backward(packed, stop, 1e-6, 1e6), steps, overlap, quietly)
     assert whole * (1 - 5e-4) <= bound <= whole + 1e-3
-    assert audit(site, follow(packed, blocks, 4, 10.0, quietly).schedule) == []
+    assert audit(site, follow(packed, blocks[::-1], 4, 10.0, quietly).schedule) == []
 
 
 def test_cancelling_ends_both_threads():
@@ -143,3 +143,34 @@ def test_cancelling_ends_both_threads():
 def test_a_deadline_that_has_passed_ends_the_search_with_nothing():
     found = two_stores.search(daily_site(60), Request(price=cost_of, deadline=time.monotonic()))
     assert (found.schedule, found.bound) == (None, -math.inf)
+
+
+def test_checkpoints_give_the_same_schedule_as_archives():
+    packed = PackedSite(daily_site(10, min_up_hours=3), 6)
+
+    def followed(archives):
+        backward = Backward(packed, 240, 1e-6, 8, archives=archives)
+        backward.back_to(0, quietly)
+        assert archives or len(backward.blocks) == 3
+        return follow(packed, backward.in_time_order(backward.blocks), 4, 10.0, quietly)
+
+    kept, again = followed(archives=True), followed(archives=False)
+    assert kept.steps == again.steps == 240
+    np.testing.assert_equal(again.schedule, kept.schedule)
+
+
+def test_a_single_path_backs_out_of_its_dead_ends():
+    site = daily_site(20, min_up_hours=6)
+    backward = Backward(packed := PackedSite(site, 6), 480, 1e-6, 8)
+    backward.back_to(0, quietly)
+    blocks = backward.blocks[::-1]
+    alone, helped = (follow(packed, blocks, width, 10.0, quietly, in_a_hurry=True) for width in (1, 8))
+    assert alone.steps < helped.steps == 480
+    assert audit(site, helped.schedule) == []
+
+
+def test_warming_up_calls_both_kernels(monkeypatch):
+    called = []
+    monkeypatch.setattr("cogenopt.solvers.two_stores.passes.steps_forward", lambda *_: called.append(1) or 0)
+    two_stores.warm_up(daily_site(1), lambda *_: None)
+    assert called == [1]

@@ -82,6 +82,42 @@ def test_the_rules_are_simulated_once_and_before_the_time_is_up(simulated, monke
     assert simulated == list(simulation.RULES)
 
 
+def test_the_rules_wait_for_a_schedule_that_is_expected_in_time(simulated, monkeypatch):
+    def on_time(site, request):
+        now = time.monotonic
+        monkeypatch.setattr(time, "monotonic", lambda: now() + 500)
+        request.forecast(request.deadline)
+        request.progress("Nearly there", 0.9)
+        return boiler_only(bound=BOILER_COST)(site, request)
+
+    assert best_answer(plant(), on_time, REQUEST.within(600)).solver == "poor"
+    assert simulated == []
+
+
+def test_all_rules_start_at_once_if_the_schedule_is_expected_too_late(simulated):
+    def hopeless(site, request):
+        request.forecast(request.deadline + 600)
+        request.progress("Just begun", 0.01)
+        assert simulated == list(simulation.RULES)
+        raise TimeLimitError
+
+    assert best_answer(plant(), hopeless, REQUEST.within(600)).solver == "rules"
+
+
+def test_the_best_rule_is_given_and_not_the_first():
+    """With little demand and a dump, heat-led rests or runs low. At full load each hour earns 7.5."""
+    units = b.chp([(50, 50, 125), (100, 100, 250)]), b.boiler(100)
+    site = b.site(4, *units, electricity={"sell": 0.2}, heat={"demand": 50, "dump": True}, gas=0.05)
+    assert cost_of(site, simulation.feasible_start(site, "heat-led")) > -30 + 1
+    assert cost_of(site, best_answer(site, too_slow, REQUEST.within(60)).schedule) == pytest.approx(-30)
+
+
+def test_an_optional_answer_does_not_pass_its_deadline(simulated):
+    with pytest.raises(TimeLimitError):
+        best_answer(plant(), too_slow, REQUEST.within(-0.01), is_optional=True)
+    assert simulated == []
+
+
 @pytest.mark.parametrize("solver", ["auto", "milp"])
 def test_a_time_limit_that_no_solver_can_meet_still_gives_a_schedule(solver):
     site = plant().with_assets(plant().chps[0].with_rules(start_cost=1.0))

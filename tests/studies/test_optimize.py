@@ -78,6 +78,6 @@ def test_a_path_in_place_of_a_site_is_told_to_load_it(study, others):
 def test_a_site_without_a_chp_is_solved_once_and_saves_nothing(monkeypatch):
     site, solved = builders.site(2, builders.boiler(50), heat={"demand": 30}, gas=0.05), []
     monkeypatch.setattr(
-        solving, "best_answer", lambda *given: solved.append(answer.best_answer(*given)) or solved[-1]
+        solving, "best_answer", lambda *given, **_: solved.append(answer.best_answer(*given)) or solved[-1]
     )
     assert (optimize(site).saving, compare(site).saving, len(solved)) == (0, 0, 2)

@@ -23,11 +23,12 @@ _REFILL_HOURS = (24.0, math.inf)
 _SPARE_SHARES = (0.5, 1.0)
 
 
-def with_refilled_stores(site: Site) -> list[Site]:
+def with_refilled_stores(site: Site) -> Iterator[Site]:
     """Variants of the site in which a floor leads each store to its final level."""
     timeline = site.timeline
     if not (stores := [store for store in site.stores if store.final_kwh > store.minimum_kwh]):
-        return [site]
+        yield site
+        return
 
     def refilled(store: Store, steps: int) -> Store:
         lowest_kwh = store.initial_kwh if steps == timeline.steps else store.minimum_kwh
@@ -35,7 +36,8 @@ def with_refilled_stores(site: Site) -> list[Site]:
         return _with_floor(store, timeline, rise_kwh, store.final_kwh, net_of_losses=True)
 
     lengths = dict.fromkeys(timeline.steps_for(min(hours, timeline.hours)) for hours in _REFILL_HOURS)
-    return [site.with_assets(*(refilled(store, steps) for store in stores)) for steps in lengths]
+    for steps in lengths:
+        yield site.with_assets(*(refilled(store, steps) for store in stores))
 
 
 def with_peak_reserves(plant: Plant) -> Iterator[Site]:

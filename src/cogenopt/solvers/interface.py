@@ -28,6 +28,10 @@ def _no_schedules(site: Site) -> Sequence[Schedule]:
     return ()
 
 
+def _unheeded(ready: float) -> None:
+    pass
+
+
 @dataclass(frozen=True, kw_only=True)
 class Request:
     price: Callable[[Site, Schedule], float]
@@ -39,6 +43,10 @@ class Request:
     """To be called at least once a second. What it raises must pass: that is how a solve is cancelled."""
     rule_schedules: Callable[[Site], Sequence[Schedule]] = _no_schedules
     """A site's schedules under the simple rules that serve it, cheapest first. They take time to simulate."""
+    first_schedule_by: float = -math.inf
+    """A pass that is to give the first schedule may go on until then, even past the deadline."""
+    forecast: Callable[[float], None] = _unheeded
+    """Such a pass tells it, before each report of progress, when it expects to have the schedule."""
 
     @property
     def seconds_left(self) -> float:

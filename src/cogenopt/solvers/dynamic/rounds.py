@@ -27,13 +27,14 @@ from cogenopt.solvers.dynamic.value_function import (
 from cogenopt.solvers.flexible_flows import FlexibleFlow
 from cogenopt.solvers.incumbent import Incumbent
 from cogenopt.solvers.interface import NoScheduleError, Request
+from cogenopt.solvers.pace import BACKWARD, FORWARD, must_hurry, paced
 from cogenopt.solvers.reduction.costs import curve_costs
 from cogenopt.solvers.reduction.steps import StepProgramme, is_bent
 
 _FINEST_FIRST_GAP = 1e-6
 """A finer gap is often met at this tolerance already."""
 _MOST_ROUNDS = 16
-_BEAM_WIDTH = 6
+_BEAM_WIDTH, _HURRIED_BEAM_WIDTH = 6, 2
 """Wider beams found no better schedules under a ramp, and cost in proportion."""
 _LEEWAY = 8.0
 """Few steps lose their whole tolerance, so each may be given several times its share of the gap."""
@@ -45,7 +46,7 @@ _PIECES_A_YEAR = 60e6
 """The work that a search does unasked: some ten seconds. One engine needs a fifth of it."""
 _BACKWARD_SHARE = 0.4
 """Of the time that is left. The forward pass may have to do most of the same work again."""
-_ROUGHEST_GAP, _ROUGHEST_GAP_IN_A_HURRY = 0.004, 0.1
+_ROUGHEST_GAP, _ROUGHEST_GAP_IN_A_HURRY = 0.004, 0.3
 """What the wide tolerances may add up to, as a share of the cost. The bound loses about a tenth of that."""
 _GOOD_GAP, _MOST_OVERTIME = 1e-3, 4
 """Unasked, a long search ends at this gap, or else after this multiple of the usual work."""
@@ -87,9 +88,10 @@ class Rounds:
 
     def backward(self) -> ValueFunction:
         """One backward pass. Raises `NoScheduleError` with proof."""
-        plant, pulse = self.packed.plant, self._pulse("Working out the cost to go")
+        plant = self.packed.plant
+        pulse = paced("Working out the cost to go", self._request, self.best, onward=BACKWARD)
         values = ValueFunction(
-            plant, reachable(plant, self._watch.counters(), pulse), self._accuracy(), pulse
+            plant, reachable(plant, self._watch.counters(), lambda _: pulse(0.0)), self._accuracy(), pulse
         )
         self._pieces += values.pieces
         if values.bound == math.inf:
@@ -131,7 +133,15 @@ class Rounds:
         return self._follow(values, new_beam(self.packed.plant, 1, obeys_counters=False))[0]
 
     def _follow(self, values: ValueFunction, *beams: Beam) -> list[Path | None]:
-        return values.follow(beams, self._tie, self._pulse("Following the best moves"))
+        return values.follow(beams, self._tie, self._forward_pulse())
+
+    def _forward_pulse(self) -> Callable[[float], None]:
+        return paced("Following the best moves", self._request, self.best, onward=FORWARD)
+
+    def _offer_in_a_hurry(self, values: ValueFunction) -> None:
+        """A schedule from few paths. Rough functions lead them into dead ends, which they back out of."""
+        beam = new_beam(self.packed.plant, _HURRIED_BEAM_WIDTH, obeys_counters=True)
+        self.best.offer(self._schedule(values.follow_past_dead_ends(beam, self._tie, self._forward_pulse())))
 
     def _paths(self, values: ValueFunction) -> tuple[Path | None, Path | None]:
         """The relaxed path, unless a ramp makes it pointless, and a path that obeys every rule."""
@@ -159,11 +169,18 @@ class Rounds:
 
     def _improve(self) -> bool:
         """One round. True if another is needed and could help."""
+        began = time.monotonic()
         values, packed, best = self.backward(), self.packed, self.best
         bound = packed.cost(values.bound)
         best.prove(bound)
+        if must_hurry(self._request, best, time.monotonic() - began):
+            self._offer_in_a_hurry(values)
+            if best.closed:
+                return False
         path, allowed = self._paths(values)
         best.offer(self._schedule(allowed))
+        if best.schedule is None and self._request.deadline < math.inf:
+            self._offer_in_a_hurry(values)
         if path is None or best.closed or self._is_unlikely_to_pay:
             return False
 
@@ -183,14 +200,6 @@ class Rounds:
 
     def _schedule(self, path: Path | None) -> Schedule | None:
         return None if path is None else self.packed.schedule(path)
-
-    def _pulse(self, task: str) -> Callable[[float], None]:
-        def pulse(share_done: float) -> None:
-            if self._request.seconds_left <= 0:
-                raise TimeLimitError
-            self._request.progress(task, share_done)
-
-        return pulse
 
 
 def _tightening(error: float, allowed: float) -> float:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from bisect import bisect_right
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -32,6 +33,10 @@ KEPT_BYTES_A_YEAR, _MOST_KEPT_BYTES = 400 * 2**20, 1200 * 2**20
 """Beyond this, blocks are dropped and worked out again in the forward pass. A year then needs under 1 GB."""
 _MOST_ADJUSTMENT = 1.3
 """From block to block. Functions take some steps to answer, so larger changes would overshoot."""
+_MOST_RISE_IN_A_HURRY = 4.0
+"""For a pass that is several times too slow: it gets from the finest to the widest within six blocks."""
+_FIRST_RETREAT_STEPS, _FIRST_RELUCTANCE, _MOST_RETREATS = 8, 1e-3, 7
+"""At the same dead end, each retreat is twice as long and four times as reluctant, until no saving counts."""
 WIDE_EVERY_STEPS, _WIDE_PER_NARROW = 16, 40
 """On five on/off engines with a large tank, this halved the pieces at the same gap."""
 _SHORTEST_SECONDS = 1e-6
@@ -67,11 +72,13 @@ class Accuracy(NamedTuple):
     def adjusted(self, wide_tolerance: float, overspending: float, overrunning: float) -> float:
         """For the next block, after one that took these multiples of its share of pieces and of time."""
 
-        def scaled(multiple: float, widest: float) -> float:
-            return min(wide_tolerance * min(max(multiple, 1 / _MOST_ADJUSTMENT), _MOST_ADJUSTMENT), widest)
+        def scaled(multiple: float, most: float, widest: float) -> float:
+            return min(wide_tolerance * min(max(multiple, 1 / _MOST_ADJUSTMENT), most), widest)
 
-        in_time = scaled(overrunning, self.widest_in_a_hurry) if self.deadline < math.inf else 0.0
-        return max(scaled(overspending, self.widest_tolerance), in_time, self.tolerance)
+        in_work = scaled(overspending, _MOST_ADJUSTMENT, self.widest_tolerance)
+        most = max(_MOST_ADJUSTMENT, min(overrunning / 2, _MOST_RISE_IN_A_HURRY))
+        in_time = scaled(overrunning, most, self.widest_in_a_hurry) if self.deadline < math.inf else 0.0
+        return max(in_work, in_time, self.tolerance)
 
     def by_step(self, wide_tolerance: float, first: int, stop: int) -> Array:
         narrow_tolerance = max(self.tolerance, wide_tolerance / _WIDE_PER_NARROW)
@@ -155,6 +162,36 @@ class ValueFunction:
             for beam in beams:
                 step_forward(plant, self.layers, block.first, block.stop, table, beam, workspace, buffer)
         return [best_path(beam) for beam in beams]
+
+    def follow_past_dead_ends(self, beam: Beam, tie: float, pulse: Callable[[float], None]) -> Path | None:
+        """The forward pass for a beam that obeys counters which the functions do not know.
+
+        Where all paths end, the steps before are taken again with a wider tie. That makes them reluctant to
+        switch, so that no minimum time holds a unit when it has to give way.
+        """
+        plant, bounds, buffer = self._plant, self.layers.bounds, self._scratch.buffers[0]
+        blocks, steps, usual = self._blocks[::-1], len(plant.steps), new_workspace(plant, tie)
+        firsts, reluctant = [block.first for block in blocks], usual
+        step, dead_end, retreats = 0, -1, 0
+        while step < steps:
+            pulse(max(step, dead_end) / steps)
+            block = blocks[bisect_right(firsts, step) - 1]
+            pieces, spans = self._table_of(block)
+            table = FunctionTable(pieces, spans[bounds[step] - bounds[block.first] :])
+            stop, workspace = (
+                (min(dead_end + 1, block.stop), reluctant) if step <= dead_end else (block.stop, usual)
+            )
+            step_forward(plant, self.layers, step, stop, table, beam, workspace, buffer)
+            if beam.counts[stop]:
+                step = stop
+                continue
+            failed = step + int(beam.counts[step + 1 : stop + 1].argmin())
+            retreats = retreats + 1 if failed <= dead_end + _FIRST_RETREAT_STEPS else 0
+            if retreats == _MOST_RETREATS:
+                return None
+            dead_end, step = max(dead_end, failed), max(failed - _FIRST_RETREAT_STEPS * 2**retreats, 0)
+            reluctant = new_workspace(plant, _FIRST_RELUCTANCE * 4**retreats)
+        return best_path(beam)
 
     @property
     def is_all_kept(self) -> bool:

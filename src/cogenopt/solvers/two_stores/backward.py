@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cogenopt.model.series import Indices
-from cogenopt.solvers.dynamic.compiling import ZERO, entry, kernel
+from cogenopt.solvers.dynamic.compiling import ZERO, entry, kernel, pasted
 from cogenopt.solvers.two_stores.plant import (
     CHARGE,
     DISCHARGE,
@@ -36,7 +36,6 @@ from cogenopt.solvers.two_stores.polyline import (
     restrict,
     simplify,
 )
-from cogenopt.solvers.two_stores.sections import section
 from cogenopt.solvers.two_stores.simplex import MOST_VERTICES, Simplex, make_feasible, trace
 
 MOST_POINTS = 1000
@@ -142,7 +141,7 @@ def _merge(
     _keep(functions, state, price, f, lift, scratch.part)
 
 
-@section
+@pasted
 def _through_mode(
     plant: Plant,
     step: int,
@@ -188,7 +187,7 @@ def _through_mode(
             begin = end
 
 
-@section
+@pasted
 def _step_cost(
     plant: Plant, step: int, lp: Simplex, vertices: int, direction: float, out: Polyline
 ) -> tuple[int, int]:
@@ -220,7 +219,7 @@ def _step_cost(
     return count, kink
 
 
-@section
+@pasted
 def _limit_priced_level(plant: Plant, step: int, state: int, earlier: Functions, scratch: Scratch) -> None:
     """Raise each price's function to what those of the others imply, given the limits on the level."""
     limits, prices = plant.store_steps[step, PRICED], plant.prices[step + 1]
@@ -235,7 +234,7 @@ def _limit_priced_level(plant: Plant, step: int, state: int, earlier: Functions,
             _merge(earlier, state, price, f, lift, UPPER, scratch)
 
 
-@section
+@pasted
 def _switch(plant: Plant, earlier: Functions, scratch: Scratch) -> None:
     """Turn functions of the state in the step into functions of the state before it, one unit at a time."""
     states, prices = earlier.sizes.shape
@@ -250,7 +249,7 @@ def _switch(plant: Plant, earlier: Functions, scratch: Scratch) -> None:
                     _merge(earlier, before, price, f, cost, LOWER, scratch)
 
 
-@section
+@pasted
 def _reprice(
     plant: Plant, step: int, tolerance: float, earlier: Functions, values: Functions, scratch: Scratch
 ) -> float:

@@ -14,7 +14,7 @@ from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecut
 import numpy as np
 
 from cogenopt.model.series import Array
-from cogenopt.solvers.two_stores.passes import Backward, Block, Pulse
+from cogenopt.solvers.two_stores.passes import Backward, Block, Checkpoint, Pulse
 
 _MOST_LOSS_SHARE = 5e-4
 """Of the bound. If the seam costs more, as beside a seasonal store, the earlier half is done again."""
@@ -23,7 +23,7 @@ _POLL_SECONDS = 0.1
 
 def in_halves(
     new_pass: Callable[[int], Backward], steps: int, overlap: int, pulse: Pulse
-) -> tuple[float, list[Block]]:
+) -> tuple[float, list[Block | Checkpoint]]:
     """The bound and the archives, from passes that `new_pass` begins at a given step."""
     seam = (steps - overlap) // 2
     earlier, later = new_pass(seam + overlap), new_pass(steps)

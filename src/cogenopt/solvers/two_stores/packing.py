@@ -18,8 +18,8 @@ from cogenopt.solvers.flexible_flows import dependent_flows, fixed_cost, net_dem
 from cogenopt.solvers.objective import flow_costs_per_kwh
 from cogenopt.solvers.reduction.exports import passing_through_pays
 from cogenopt.solvers.tolerances import NOISE_KW
+from cogenopt.solvers.two_stores.beam import UNIT_STATE, Rules
 from cogenopt.solvers.two_stores.columns import flexible_columns, pieces_of, store_columns
-from cogenopt.solvers.two_stores.forward import UNIT_STATE, Rules
 from cogenopt.solvers.two_stores.plant import (
     CHARGE,
     DISCHARGE,

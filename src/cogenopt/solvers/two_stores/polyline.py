@@ -9,8 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from cogenopt.solvers.dynamic.compiling import ZERO, inlined, kernel
-from cogenopt.solvers.two_stores.sections import section
+from cogenopt.solvers.dynamic.compiling import ZERO, inlined, kernel, pasted
 
 POINT = np.dtype([("x", np.float64), ("y", np.float64)])
 Polyline: TypeAlias = NDArray[Any]
@@ -102,7 +101,7 @@ def convolve(f: Polyline, convex: Polyline, part: Polyline, out: Polyline) -> in
     return count
 
 
-@section
+@pasted
 def _splice(out: Polyline, count: int, part: Polyline) -> int:
     """Replace the first `count` points of `out` by `part`, from where that is no higher."""
     x, y = part[0]["x"], part[0]["y"]

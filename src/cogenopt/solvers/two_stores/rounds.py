@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from typing import NamedTuple
+from functools import partial
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -18,18 +20,19 @@ from cogenopt.model.site import Site
 from cogenopt.solvers import milp
 from cogenopt.solvers.dynamic.startup import announcing
 from cogenopt.solvers.incumbent import Incumbent
-from cogenopt.solvers.interface import NO_SCHEDULE_IN_TIME, NoScheduleError, Request
+from cogenopt.solvers.interface import NoScheduleError, Request
 from cogenopt.solvers.milp.linear_programs import LinearPrograms
+from cogenopt.solvers.pace import BACKWARD, FORWARD, must_hurry, paced
 from cogenopt.solvers.two_stores.backward import MOST_POINTS
 from cogenopt.solvers.two_stores.halves import in_halves
 from cogenopt.solvers.two_stores.packing import PackedSite
-from cogenopt.solvers.two_stores.passes import Backward, Followed, Pulse, follow
+from cogenopt.solvers.two_stores.passes import Backward, Block, Followed, Pulse, follow
 from cogenopt.solvers.two_stores.scope import count_modes
 
 # A round's size is its number of prices times the mean number of points of a function.
 _LEAST_SIZE, _MOST_SIZE, _GROWTH = 48.0, 6000.0, 5.0
 _MOST_ARCHIVED_POINTS = 48e6
-"""At 8 bytes each, which leaves over half of a gigabyte to the rest."""
+"""At 8 bytes each, which leaves half a gigabyte to the rest. Beyond it, functions are worked out twice."""
 _USUAL_WORK = 1.6e8
 """Steps times size times modes and states, without a time limit: some ten seconds of one core."""
 _QUICK_WORK = _USUAL_WORK / 20
@@ -71,27 +74,30 @@ def load_kernels(site: Site, progress: Progress) -> None:
     with announcing(progress):
         with suppress(ArithmeticError):
             backward.back_to(0, lambda _: None)
-        follow(packed, backward.blocks, 1, 0.0, lambda _: None)
+        follow(packed, backward.in_time_order(backward.blocks), 1, 0.0, lambda _: None)
 
 
-def best_of_rounds(site: Site, request: Request) -> Incumbent:
+def best_of_rounds(
+    site: Site, request: Request, aim: Literal["run", "sketch", "prove"], effort: float = 1.0
+) -> Incumbent:
     """A step without a solution ends the search with nothing, and leaves it to the MILP to say why."""
-    rounds = _Rounds(site, request)
+    rounds = _Rounds(site, request, effort)
     with suppress(ArithmeticError, TimeLimitError):
-        rounds.run()
+        {"run": rounds.run, "sketch": rounds.sketch, "prove": rounds.prove}[aim]()
     return rounds.best
 
 
 class _Rounds:
-    def __init__(self, site: Site, request: Request) -> None:
+    def __init__(self, site: Site, request: Request, effort: float) -> None:
         self._site, self._request = site, request
         self._unlimited = request.deadline == math.inf
         self.best = Incumbent(site, request)
         steps, states = site.timeline.steps, 2 ** sum(bool(unit.rules.start_cost) for unit in site.committed)
         self._work_per_size = steps * (count_modes(site) + states)
         fitting = min(_MOST_ARCHIVED_POINTS / (steps * states), _MOST_SIZE)
+        self._archives = fitting >= _LEAST_SIZE
         usual = _USUAL_WORK / self._work_per_size if self._unlimited else math.inf
-        self._largest_size = max(min(fitting, usual), _LEAST_SIZE)
+        self._largest_size = max(effort * min(fitting, usual), _LEAST_SIZE)
 
     def run(self) -> None:
         due = time.monotonic() + _ROUNDS_SHARE * self._request.seconds_left
@@ -129,7 +135,7 @@ class _Rounds:
             return choices[0]
         firsts = [(2 * trial + 1) * timeline.steps // (2 * trials) for trial in range(trials)]
         samples = [self._site.window(first, first + length) for first in firsts]
-        pulse = self._pulse("Choosing the resolution", len(choices) * trials * length)
+        pulse = self._pulse("Choosing the resolution", len(choices) * trials * length, onward=BACKWARD)
 
         def bound_of_samples(resolution: Resolution) -> float:
             total = 0.0
@@ -144,29 +150,45 @@ class _Rounds:
 
     def _backward(self, packed: PackedSite, resolution: Resolution, stop: int) -> Backward:
         tolerance = _TOLERANCE_PER_GAP * self.best.wanted_gap * packed.scale
-        return Backward(packed, stop, tolerance, resolution.points)
+        return Backward(packed, stop, tolerance, resolution.points, archives=self._archives)
 
-    def _round(self, packed: PackedSite, resolution: Resolution) -> None:
-        timeline, size = self._site.timeline, resolution.prices * resolution.points
-        steps, overlap = timeline.steps, timeline.steps_for(_OVERLAP_HOURS)
-        pulse = self._pulse("Working out the cost to go", steps)
+    def sketch(self) -> None:
+        resolution = self._resolution(_LEAST_SIZE)
+        self._round(PackedSite(self._site, resolution.prices), resolution, is_sketch=True)
+
+    def prove(self) -> None:
+        self._archives, resolution = False, self._resolution(self._largest_size)
+        self._cost_to_go(PackedSite(self._site, resolution.prices), resolution)
+
+    def _cost_to_go(self, packed: PackedSite, resolution: Resolution) -> Callable[[], Iterator[Block]]:
+        """Prove a bound by a backward pass. Returns a function that gives its blocks in time order."""
+        steps, overlap = self._site.timeline.steps, self._site.timeline.steps_for(_OVERLAP_HOURS)
+        pulse = self._pulse("Working out the cost to go", steps, onward=BACKWARD)
+        new_pass = partial(self._backward, packed, resolution)
         if steps >= 10 * overlap:
-            bound, blocks = in_halves(
-                lambda stop: self._backward(packed, resolution, stop), steps, overlap, pulse
-            )
+            bound, kept = in_halves(new_pass, steps, overlap, pulse)
         else:
-            backward = self._backward(packed, resolution, steps)
+            backward = new_pass(steps)
             backward.back_to(0, pulse)
-            bound, blocks = backward.bound(), backward.blocks
+            bound, kept = backward.bound(), backward.blocks
         self.best.prove(bound)
+        return lambda: new_pass(steps).in_time_order(kept)
+
+    def _round(self, packed: PackedSite, resolution: Resolution, *, is_sketch: bool = False) -> None:
+        timeline, size = self._site.timeline, resolution.prices * resolution.points
+        steps, began = timeline.steps, time.monotonic()
+        blocks = self._cost_to_go(packed, resolution)
 
         # Paths that differ by a start are worth following side by side; a wider margin adds little.
         margin = max(packed.plant.units["start_cost"].max(initial=0.0) / 2, packed.scale / 1000)
         width = min(max(int(size / _SIZE_PER_PATH), _LEAST_WIDTH), _MOST_WIDTH)
-        followed = follow(packed, blocks, width, margin, self._pulse("Following the best moves", steps))
-        if followed.steps < steps - timeline.steps_for(_ENDING_HOURS) and self.best.schedule is None:
-            pulse = self._pulse("Looking for a way past dead ends", steps)
-            followed = follow(packed, blocks, _MOST_WIDTH, packed.scale, pulse)
+        in_a_hurry = is_sketch or must_hurry(self._request, self.best, time.monotonic() - began)
+        pulse = self._pulse("Following the best moves", steps, onward=FORWARD)
+        followed = follow(packed, blocks(), width, margin, pulse, in_a_hurry=in_a_hurry)
+        is_stuck = followed.steps < steps - timeline.steps_for(_ENDING_HOURS)
+        if is_stuck and self.best.schedule is None and not is_sketch:
+            pulse = self._pulse("Looking for a way past dead ends", steps, onward=FORWARD)
+            followed = follow(packed, blocks(), _MOST_WIDTH, packed.scale, pulse)
         self.best.offer(self._completed(followed))
 
     def _completed(self, followed: Followed) -> Schedule | None:
@@ -202,14 +224,12 @@ class _Rounds:
         flows = LinearPrograms(self._site.with_assets(*calm)).polish(self.best.schedule, self._request)
         self.best.offer(None if flows is None else flows.schedule)
 
-    def _pulse(self, task: str, steps: int) -> Pulse:
-        done = 0
+    def _pulse(self, task: str, steps: int, *, onward: float) -> Pulse:
+        done, report = 0, paced(self.best.describe(task), self._request, self.best, onward=onward)
 
         def pulse(more: int) -> None:
             nonlocal done
             done += more
-            self._request.progress(self.best.describe(task), min(done / steps, 1.0))
-            if self._request.seconds_left <= 0:
-                raise TimeLimitError(NO_SCHEDULE_IN_TIME)
+            report(min(done / steps, 1.0))
 
         return pulse

@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cogenopt.model.series import Array, Indices
-from cogenopt.solvers.dynamic.compiling import ZERO, kernel
+from cogenopt.solvers.dynamic.compiling import ZERO, kernel, pasted
 from cogenopt.solvers.tolerances import NOISE_KW
-from cogenopt.solvers.two_stores.sections import section
 
 MOST_VERTICES = 64
 
@@ -117,7 +116,7 @@ def trace(lp: Simplex, size: int, direction: float) -> int:
     raise ArithmeticError
 
 
-@section
+@pasted
 def _reduce_costs(lp: Simplex, size: int) -> None:
     for position in range(size):
         lp.tableau[_COST, position] = lp.cost[lp.free[position]]
@@ -128,7 +127,7 @@ def _reduce_costs(lp: Simplex, size: int) -> None:
                 lp.tableau[_COST, position] -= cost * lp.tableau[row, position]
 
 
-@section
+@pasted
 def _towards_start(lp: Simplex, size: int, direction: float) -> int:
     """A variable that moves variable 0 against `direction`, or else lowers the cost without moving it."""
     moving, saving, cheapest, steepest = -1, -1, np.inf, -_TINY
@@ -142,7 +141,7 @@ def _towards_start(lp: Simplex, size: int, direction: float) -> int:
     return moving if moving >= 0 else saving
 
 
-@section
+@pasted
 def _cheapest_onward(lp: Simplex, size: int, direction: float) -> int:
     entering, cheapest = -1, np.inf
     for position in range(size):
@@ -153,7 +152,7 @@ def _cheapest_onward(lp: Simplex, size: int, direction: float) -> int:
     return entering
 
 
-@section
+@pasted
 def _record(lp: Simplex, count: int) -> int:
     cost = 0.0
     for column in range(len(lp.value)):

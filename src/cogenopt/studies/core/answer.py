@@ -21,10 +21,12 @@ RULE_SOLVER = "rules"
 _SETTLED_GAP = 1e-4
 # Beyond a month of quarter-hours the rules take longer than a dynamic programme, and miss by over 1 %.
 _LONG_STEPS, _SETTLED_LONG_GAP = 3000, 0.01
-# A solver that is still at work after this share of its time may run out of it. The rules then get as much.
+# A solver that is still at work after this share of its time may run out of it.
 _RULES_SHARE = 0.25
-# The part of the second by which a time limit may be passed that is left after the solver has stopped.
-_LATE_SECONDS = 0.3
+# Of the tenth and the second by which a time limit may be passed, what a first schedule gets.
+_LATE_SHARE, _LATE_SECONDS = 0.05, 0.4
+# The rules get less, since the site without its CHPs is to follow.
+_RULES_LATE_SECONDS = 0.25
 _FROM_A_RULE = Note(
     "warning",
     "The search found nothing cheaper than a simple rule, so that rule's schedule is given. "
@@ -32,20 +34,30 @@ _FROM_A_RULE = Note(
 )
 
 
-def best_answer(problem: Site, solve: Solve, request: Request) -> Solution:
-    """The solver's answer, or the best simple rule's if that is cheaper or the only one. No unit idles."""
-    rules = _Rules(problem, request)
+def best_answer(problem: Site, solve: Solve, request: Request, *, is_optional: bool = False) -> Solution:
+    """The solver's answer, or the best simple rule's if that is cheaper or the only one. No unit idles.
+
+    With no schedule in hand a rule is finished however late it is, unless the answer `is_optional`.
+    """
+    rules = _Rules(problem, request, is_optional=is_optional)
+    watched = replace(
+        request,
+        progress=rules.report,
+        rule_schedules=rules.for_solver,
+        first_schedule_by=rules.first_schedule_by,
+        forecast=rules.heed,
+    )
     try:
-        solution = solve(problem, replace(request, progress=rules.report, rule_schedules=rules.for_solver))
+        solution = solve(problem, watched)
     except TimeLimitError:
-        if not (found := rules.simulate(request.deadline + _LATE_SECONDS, at_least_one=True)):
+        if not (found := rules.simulate(at_least_one=not is_optional)):
             raise
         solution = Solution(schedule=found[0], bound=None, solver=RULE_SOLVER, notes=(_FROM_A_RULE,))
     else:
         cost = request.price(problem, solution.schedule)
         unhurried_long = request.deadline == math.inf and problem.timeline.steps > _LONG_STEPS
         if relative_gap(cost, solution.bound) > (_SETTLED_LONG_GAP if unhurried_long else _SETTLED_GAP):
-            found = rules.simulate(request.deadline + _LATE_SECONDS, at_least_one=False)
+            found = rules.simulate(at_least_one=False)
             if found and request.price(problem, found[0]) < cost:
                 notes = (*solution.notes, _FROM_A_RULE)
                 solution = replace(solution, schedule=found[0], solver=RULE_SOLVER, notes=notes)
@@ -55,35 +67,48 @@ def best_answer(problem: Site, solve: Solve, request: Request) -> Solution:
 class _Rules:
     """The simple rules' schedules, each simulated at most once and only when needed.
 
-    Under a time limit that is well before it runs out, from within the solver's next report of its progress.
+    Under a time limit that is well before it runs out, from within a report of the solver's progress. They
+    wait for a first schedule that is expected in time, and start at once if it is expected too late.
     """
 
-    def __init__(self, problem: Site, request: Request) -> None:
-        self._problem, self._request = problem, request
-        self._share_seconds = _RULES_SHARE * request.seconds_left
-        self._due = time.monotonic() + self._share_seconds
+    def __init__(self, problem: Site, request: Request, *, is_optional: bool) -> None:
+        self._problem, self._request, self._is_optional = problem, request, is_optional
+        now, seconds = time.monotonic(), max(request.seconds_left, 0.0)
+        self.first_schedule_by = self._end = request.deadline
+        if not is_optional:
+            self.first_schedule_by += _LATE_SHARE * seconds + _LATE_SECONDS
+            self._end += _RULES_LATE_SECONDS
+        self._due, self._half_time = now + _RULES_SHARE * seconds, now + seconds / 2
+        self._has_fresh_forecast = self._expects_schedule = False
         self._by_rule: dict[str, Schedule | None] = {}
+
+    def heed(self, ready: float) -> None:
+        """Early forecasts are rough, so until half time the solver has the benefit of the doubt."""
+        doubt_seconds = max(self._half_time - time.monotonic(), 0.0)
+        self._has_fresh_forecast = True
+        self._expects_schedule = ready <= self.first_schedule_by + doubt_seconds
 
     def report(self, task: str, share_done: float | None) -> None:
         self._request.progress(task, share_done)
-        if time.monotonic() > self._due:
+        is_due = not self._expects_schedule if self._has_fresh_forecast else time.monotonic() > self._due
+        self._has_fresh_forecast = False
+        if is_due and self._due < math.inf:
             self.for_solver(self._problem)
 
     def for_solver(self, site: Site) -> Sequence[Schedule]:
         """There are none for a site that a solver has changed."""
         if site is not self._problem:
             return ()
-        until = -math.inf if self._by_rule else time.monotonic() + self._share_seconds
         self._due = math.inf
-        return self.simulate(min(until, self._request.deadline), at_least_one=True)
+        return self.simulate(at_least_one=not (self._is_optional or self._expects_schedule))
 
-    def simulate(self, until: float, *, at_least_one: bool) -> list[Schedule]:
-        """The schedules so far, cheapest first, after simulating further rules until a time."""
+    def simulate(self, *, at_least_one: bool) -> list[Schedule]:
+        """The schedules of the rules that could be simulated in time, cheapest first."""
         from cogenopt.simulation import feasible_start, starting_rules
 
         def report(task: str, share_done: float | None) -> None:
             self._request.progress(task, share_done)
-            if time.monotonic() > until and (not at_least_one or any(self._by_rule.values())):
+            if time.monotonic() > self._end and (not at_least_one or any(self._by_rule.values())):
                 raise TimeLimitError
 
         with suppress(TimeLimitError):

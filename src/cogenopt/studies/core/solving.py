@@ -22,8 +22,9 @@ from cogenopt.studies.core.cautions import sudden_transfers
 from cogenopt.studies.core.result import Result
 
 SOLVERS = ("auto", *FASTEST_FIRST, "paper")
-# The site without its CHPs gets what is left of a time limit, and half of what that may be passed by.
-_BASELINE_SHARE, _BASELINE_SECONDS = 0.05, 0.5
+# The site without its CHPs gets what is left of a time limit and of the tenth and the second by which that
+# may be passed, less the time for two audits of a year. The least is enough for a short horizon.
+_BASELINE_SHARE, _BASELINE_SECONDS, _LEAST_BASELINE_SECONDS = 0.08, 0.6, 0.1
 # An explanation also gets what is left, and at least this, which is enough for a day.
 _EXPLAINING_SECONDS = 0.7
 
@@ -79,13 +80,15 @@ def solve_or_explain(site: Site, settings: Settings, progress: Progress = silent
     return replace(result, _notes=(*result._notes, *sudden_transfers(site, result._flows)))
 
 
-def solve_and_audit(site: Site, settings: Settings, progress: Progress = silent) -> Result:
-    """The audited best schedule. An impossible site raises `NoScheduleError`."""
+def solve_and_audit(
+    site: Site, settings: Settings, progress: Progress = silent, *, is_optional: bool = False
+) -> Result:
+    """The audited best schedule. An impossible site raises `NoScheduleError`. See also `best_answer`."""
     problem = as_cash_problem(site, cast(Objective, settings.objective))
     began = time.perf_counter()
     solve = choose(problem, settings.solver, progress)
     ready = time.perf_counter()
-    solution = best_answer(problem, solve, settings.request(progress))
+    solution = best_answer(problem, solve, settings.request(progress), is_optional=is_optional)
     solve_seconds = time.perf_counter() - ready
 
     result = audit_to_result(site, solution.schedule, solution.solver)
@@ -133,9 +136,11 @@ def solved_without_chp(
         progress("Pricing the site without its CHP", share_done)
 
     if (limit := settings.time_limit_seconds) is not None:
-        limit = max(limit - spent_seconds, 0.0) + _BASELINE_SHARE * limit + _BASELINE_SECONDS
+        limit = max(
+            (1 + _BASELINE_SHARE) * limit + _BASELINE_SECONDS - spent_seconds, _LEAST_BASELINE_SECONDS
+        )
     baseline = Settings(gap=settings.gap, time_limit_seconds=limit)
-    return solve_and_audit(site.without(*site.chps), baseline, relabelled)
+    return solve_and_audit(site.without(*site.chps), baseline, relabelled, is_optional=True)
 
 
 def is_own_baseline(optimum: Result) -> bool:
