@@ -9,7 +9,13 @@ from cogenopt.errors import TimeLimitError
 from cogenopt.model.notes import Note, Progress
 from cogenopt.model.site import Site
 from cogenopt.solvers import dynamic, milp, two_stores
-from cogenopt.solvers.decomposition.scope import core_of, needs_two_levels, unsupported_reason
+from cogenopt.solvers.decomposition.caps import caps_of
+from cogenopt.solvers.decomposition.scope import (
+    VERY_LONG_STEPS,
+    needs_two_levels,
+    two_level_core,
+    unsupported_reason,
+)
 from cogenopt.solvers.incumbent import Incumbent
 from cogenopt.solvers.interface import Request, Solution
 from cogenopt.solvers.tolerances import FINEST_GAP
@@ -28,10 +34,10 @@ _HOW_TO_GO_ON = Note(
 
 
 def warm_up(site: Site, progress: Progress) -> None:
-    """Load the one dynamic programme that the site needs, and HiGHS unless that programme is exact."""
-    if needs_two_levels(core := core_of(site)):
+    """Load the dynamic programmes that the site needs, mostly one, and HiGHS unless that one is exact."""
+    if (core := two_level_core(site)) is not None:
         two_stores.warm_up(core, progress)
-    else:
+    if core is None or caps_of(site):
         dynamic.warm_up(progress)
     importlib.import_module("cogenopt.solvers.decomposition.relaxation")
     if dynamic.unsupported_reason(site):
@@ -54,6 +60,9 @@ def solve(site: Site, request: Request) -> Solution:
     start = found.solution("dynamic+milp" if has_two_levels else "dynamic")
     if found.closed or request.seconds_left <= 0:
         return start
+    is_out_of_reach = has_two_levels and site.timeline.steps > VERY_LONG_STEPS and found.gap < math.inf
+    if is_out_of_reach and request.deadline == math.inf:
+        return replace(start, notes=(_HOW_TO_GO_ON,))
     close_enough = _CLOSE_ENOUGH_WITH_STORES if has_two_levels else _CLOSE_ENOUGH
     if site.timeline.steps > _LONG_STEPS and found.gap <= close_enough and request.deadline == math.inf:
         return replace(start, notes=(_HOW_TO_GO_ON,))

@@ -123,3 +123,8 @@ def without_caps(site: Site) -> Site:
     return site.with_assets(
         *(replace(chp, bonus=replace(chp.bonus, cap_hours=None)) for chp in site.chps if chp.bonus)
     )
+
+
+def under_terms_of(site: Site, schedule: Schedule) -> Site:
+    """The site without caps, and with each capped bonus paid about as it works out in a schedule."""
+    return without_caps(site.with_assets(*(cap.under(cap.terms_of(site, schedule)) for cap in caps_of(site))))

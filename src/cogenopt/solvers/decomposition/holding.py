@@ -5,9 +5,11 @@ units' hours, and tells what the stores' content is worth in each step. With the
 instead of enforced, the site is a relaxation, whatever the prices. Its units' hours are a second candidate.
 """
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 
@@ -19,49 +21,79 @@ from cogenopt.model.series import Array, Schedule
 from cogenopt.model.site import Site
 from cogenopt.model.source import Source
 from cogenopt.model.store import Store
-from cogenopt.solvers.decomposition.scope import unsupported_reason
+from cogenopt.solvers.decomposition.caps import caps_of, under_terms_of
+from cogenopt.solvers.decomposition.peaks import charges_of
+from cogenopt.solvers.decomposition.scope import VERY_LONG_STEPS, further_stores, unsupported_reason
 from cogenopt.solvers.flexible_flows import store_flows
 from cogenopt.solvers.incumbent import Incumbent
 from cogenopt.solvers.interface import NoScheduleError, Request
-from cogenopt.solvers.milp.linear_programs import LinearPrograms
+from cogenopt.solvers.milp.linear_programs import Flows, LinearPrograms
+
+Search: TypeAlias = Callable[[Site, Request], Incumbent]
 
 _SHARE_OF_TIME = 0.4
 """Of what is left, for each of the two solves. The linear programme after it needs the rest."""
+_VERY_LONG_GAP = 0.003
+"""For branching on peaks and caps. Pricing a store loses more than this, and a finer gap takes minutes."""
 
 
-def with_further_stores(
-    site: Site, further: Sequence[Store], request: Request, solve: Callable[[Site, Request], Incumbent]
-) -> Incumbent:
+def with_further_stores(site: Site, further: Sequence[Store], request: Request, solve: Search) -> Incumbent:
     """`solve` takes the site without the stores `further`."""
     best = Incumbent(site, request)
-
-    def solved(part: Site) -> Incumbent:
-        return solve(part, request.within(_SHARE_OF_TIME * request.seconds_left))
-
     # That the site has no schedule with these stores at rest proves nothing.
     with suppress(NoScheduleError, TimeLimitError):
         if (at_rest := _at_rest(site, further)) is None:
             return best
-        if (rest := solved(_with_demand_of(site, further, at_rest)).schedule) is None:
+        without = _with_demand_of(site, further, at_rest)
+        if (
+            rest := _solved(without, request.within(_SHARE_OF_TIME * request.seconds_left), solve).schedule
+        ) is None:
             return best
         held = site.schedule_of({**rest, **at_rest})
         # What goes into a store is no demand, and so must not go unmet.
         if all(site.carrier(store.carrier).shortfall_per_kwh is None for store in further):
             best.offer(held)
-        programmes = LinearPrograms(site)
+        programmes = _programmes(site, held, request)
         if (fitted := programmes.polish(held, request)) is None:
             return best
         best.offer(fitted.schedule)
-        priced, level_cost = _priced(site, further, fitted.stored_per_kwh)
-        if unsupported_reason(priced):
-            return best
-        relaxed = solved(priced)
-        best.prove(relaxed.bound + level_cost)
-        if relaxed.schedule is not None and not best.closed:
-            running = {unit.name: unit.running(relaxed.schedule) for unit in site.committed}
+        bound, relaxed = _relaxed(
+            site, further, fitted, request.within(_SHARE_OF_TIME * request.seconds_left), solve
+        )
+        best.prove(bound)
+        if relaxed is not None and not best.closed:
+            running = {unit.name: unit.running(relaxed) for unit in site.committed}
             if (fitted := programmes.flows_for(running, request)) is not None:
                 best.offer(fitted.schedule)
     return best
+
+
+def bound_beside(site: Site, schedule: Schedule, request: Request, solve: Search) -> float:
+    """Only the bound, with the further stores priced by a good schedule; or minus infinity."""
+    fitted = _programmes(site, schedule, request).polish(schedule, request)
+    return -math.inf if fitted is None else _relaxed(site, further_stores(site), fitted, request, solve)[0]
+
+
+def _solved(site: Site, request: Request, solve: Search) -> Incumbent:
+    is_slow = site.timeline.steps > VERY_LONG_STEPS and (caps_of(site) or charges_of(site))
+    return solve(site, replace(request, gap=max(request.gap, _VERY_LONG_GAP)) if is_slow else request)
+
+
+def _programmes(site: Site, schedule: Schedule, request: Request) -> LinearPrograms:
+    """Without caps, those of a very long horizon can be solved in windows."""
+    request.check("Building the program")
+    return LinearPrograms(under_terms_of(site, schedule) if site.timeline.steps > VERY_LONG_STEPS else site)
+
+
+def _relaxed(
+    site: Site, further: Sequence[Store], fitted: Flows, request: Request, solve: Search
+) -> tuple[float, Schedule | None]:
+    """The bound with these stores priced by the duals, and the schedule of that relaxation."""
+    priced, level_cost = _priced(site, further, fitted.stored_per_kwh)
+    if unsupported_reason(priced):
+        return -math.inf, None
+    found = _solved(priced, request, solve)
+    return found.bound + level_cost, found.schedule
 
 
 def _at_rest(site: Site, stores: Sequence[Store]) -> Schedule | None:

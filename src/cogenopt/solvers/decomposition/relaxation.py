@@ -4,7 +4,12 @@ from cogenopt.model.features import cap_can_bind
 from cogenopt.model.site import Site
 from cogenopt.solvers import two_stores
 from cogenopt.solvers.decomposition.branching import with_peaks_and_caps
-from cogenopt.solvers.decomposition.scope import further_stores, merged_by_carrier, needs_two_levels
+from cogenopt.solvers.decomposition.scope import (
+    further_stores,
+    merged_by_carrier,
+    needs_two_levels,
+    shaves_peaks,
+)
 from cogenopt.solvers.dynamic.search import search
 from cogenopt.solvers.incumbent import Incumbent
 from cogenopt.solvers.interface import Request
@@ -22,6 +27,10 @@ def head_start(site: Site, request: Request) -> Incumbent:
         best.offer(schedule)
         best.prove(found.bound)
         return best
+    if shaves_peaks(site):
+        from cogenopt.solvers.decomposition.shaving import with_shaved_peaks  # It loads HiGHS.
+
+        return with_shaved_peaks(site, request, head_start)
     if further := further_stores(site):
         from cogenopt.solvers.decomposition.holding import with_further_stores  # It loads HiGHS.
 

@@ -7,7 +7,7 @@ from cogenopt.model.site import Site
 from cogenopt.model.store import Store
 from cogenopt.solvers import two_stores
 from cogenopt.solvers.decomposition.caps import without_caps
-from cogenopt.solvers.decomposition.peaks import without_charges
+from cogenopt.solvers.decomposition.peaks import charges_of, without_charges
 from cogenopt.solvers.dynamic import scope
 from cogenopt.solvers.reduction.stores import Merged, merges_exactly, pooled, unmergeable_reason
 
@@ -21,6 +21,9 @@ SUPPORTED = scope.SUPPORTED | {
     Feature.BONUS_CAP,
 }
 
+VERY_LONG_STEPS = 10_000
+"""Beyond this, a linear programme that sets a peak or spends a cap needs minutes and over a gigabyte."""
+
 
 def unsupported_reason(site: Site) -> str | None:
     """Why the site cannot be solved even without its further stores, peak charges and bonus caps."""
@@ -33,6 +36,13 @@ def core_of(site: Site) -> Site:
     return smaller.without(*further_stores(smaller))
 
 
+def two_level_core(site: Site) -> Site | None:
+    """The part of the site that the two-store programme carries, if that is used."""
+    smaller, _ = merged_by_carrier(site)
+    core = without_caps(without_charges(smaller)) if shaves_peaks(smaller) else core_of(site)
+    return core if needs_two_levels(core) else None
+
+
 def needs_two_levels(site: Site) -> bool:
     """Whether the two-store programme is the one for the site as it stands.
 
@@ -42,6 +52,18 @@ def needs_two_levels(site: Site) -> bool:
         return False
     lossless = site.with_assets(*(replace(store, loss_per_hour=0.0) for store in site.stores))
     return bool(scope.unsupported_by_search(site)) or not merges_exactly(lossless)
+
+
+def shaves_peaks(site: Site) -> bool:
+    """Whether the two-store programme is the one for the site's peak charges, as `shaving.py` uses it."""
+    charges = charges_of(site)
+    return (
+        site.timeline.steps > VERY_LONG_STEPS
+        and bool(charges)
+        and not any(charge.tariff.averages(site.timeline) for charge in charges)
+        and needs_two_levels(without_caps(without_charges(site)))
+        and bool(further_stores(site))
+    )
 
 
 def merged_by_carrier(site: Site) -> tuple[Site, list[Merged]]:

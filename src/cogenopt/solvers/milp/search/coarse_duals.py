@@ -65,7 +65,7 @@ def guide_for(fine: Formulation, request: Request) -> Guide:
         return guide
     steps = fine.site.timeline.steps
     merged = math.ceil(steps / min(max(steps / _MERGED_STEPS, _FEWEST_STEPS), _MOST_STEPS))
-    coarse, block = formulate(_coarser(fine.site, merged)), np.arange(steps) // merged
+    coarse, block = formulate(coarser(fine.site, merged)), np.arange(steps) // merged
     session = Session(coarse.plain.relaxed())
     hurried = request.within(min(request.seconds_left * _TIME_SHARE, _MOST_SECONDS))
     values = session.run(effort_for(hurried, "Surveying the whole horizon")).values
@@ -88,7 +88,8 @@ def guide_for(fine: Formulation, request: Request) -> Guide:
     return Guide(guide.duals, np.clip(guide.values, fine.program.lower, fine.program.upper))
 
 
-def _coarser(site: Site, merged: int) -> Site:
+def coarser(site: Site, merged: int) -> Site:
+    """A rough copy in which so many steps have become one."""
     timeline = site.timeline
     firsts = np.arange(0, timeline.steps, merged)
     lengths = np.diff(firsts, append=timeline.steps)
