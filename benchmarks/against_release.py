@@ -25,22 +25,25 @@ HORIZONS = [
     ("community-store", DAY),
     ("utility", DAY),
 ]
+# One for each of the two dynamic programmes.
+FIRST_RUNS = ["engine-store", "utility"]
 TURNS, SOLVES_A_TURN = 3, 3
 
 # Only the public API, which both checkouts have.
 PROGRAM = """
-import json, sys, cogenopt
+import json, sys, time, cogenopt
 path, start, end, solves = json.loads(sys.argv[1])
 site = cogenopt.load_site(path, start=start, end=end)
 results = [cogenopt.optimize(site) for _ in range(solves)]
 last = results[-1]
 names = [list(last.schedule), list(last.summary), last.ledger[["item", "asset"]].to_numpy().tolist()]
-print(json.dumps({"names": names, "cost": last.cost, "seconds": [each.solve_seconds for each in results]}))
+seconds = [each.solve_seconds for each in results]
+print(json.dumps({"names": names, "cost": last.cost, "seconds": seconds, "cpu": time.process_time()}))
 """
 
 
-def solved(checkout, path, span, solves):
-    environment = os.environ | {"PYTHONPATH": str(Path(checkout, "src").absolute())}
+def solved(checkout, path, span, solves, **variables):
+    environment = os.environ | variables | {"PYTHONPATH": str(Path(checkout, "src").absolute())}
     command = [sys.executable, "-c", PROGRAM, json.dumps([str(path), *span, solves])]
     return json.loads(subprocess.run(command, env=environment, stdout=subprocess.PIPE, check=True).stdout)
 
@@ -66,6 +69,23 @@ def compare(cases, other):
         )
 
 
+def compare_first_runs(cases, other):
+    """A day with an empty cache of compiled kernels, by the CPU time of the whole process."""
+
+    def first_run(checkout, case):
+        with tempfile.TemporaryDirectory() as cache:
+            return solved(checkout, cases / f"{case}.toml", DAY, 1, NUMBA_CACHE_DIR=cache)
+
+    for case in FIRST_RUNS:
+        here, there = (first_run(each, case) for each in (Path(__file__).parents[1], other))
+        print(
+            f"{case}, first run: {here['cpu']:.1f} s of CPU against {there['cpu']:.1f} s, "
+            f"ratio {here['cpu'] / there['cpu']:.2f}; "
+            f"the solve took {here['seconds'][0]:.1f} s against {there['seconds'][0]:.1f} s",
+            flush=True,
+        )
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("checkout", type=Path, help="the folder of the other checkout")
@@ -74,6 +94,7 @@ def main():
         if reference_cases() is None:
             write_synthetic_cases(scratch)
         compare(reference_cases() or Path(scratch), other)
+        compare_first_runs(reference_cases() or Path(scratch), other)
 
 
 if __name__ == "__main__":

@@ -45,6 +45,18 @@ YEAR_AIMS = {
     "hospital": (4, 0.002, None),
 }
 MOST_MEGABYTES = 1000
+TIME_LIMITS = {
+    # In seconds. The longest is for plants whose first pass takes several.
+    "two-tanks": (1,),
+    "coal-network": (1,),
+    "flensburg": (1,),
+    "copenhagen": (1, 5),
+    "bonus-peak": (1, 5),
+    "town": (1, 5),
+    "utility": (1, 5, 15),
+    "biogas": (1, 5),
+    "hospital": (1, 5),
+}
 PLANT_WEEKS = {
     "coal-network": ("2020-05-04", "2020-05-11"),
     "flensburg": ("2019-01-07", "2019-01-14"),
@@ -162,10 +174,7 @@ def plant_years(bench):
             "cost": highest_cost is None or found.cost <= highest_cost,
             "memory": (found.megabytes or 0) < MOST_MEGABYTES,
         }
-        missed = ", ".join(name for name, met in checks.items() if not met)
-        value = (
-            f"{weeks:.3g} ({found.solve_seconds:.1f} s), {f'MISSED: {missed}' if missed else 'all aims met'}"
-        )
+        value = f"{weeks:.3g} ({found.solve_seconds:.1f} s), {verdict(checks)}"
         aim = f"{most_weeks} at a gap of {widest_gap:.2%}" + (
             f", cost {highest_cost:,}" if highest_cost else ""
         )
@@ -181,9 +190,32 @@ def plant_weeks(bench):
                 print_ratio(f"{rival} / auto", [bench.solve(rival, case, week)], [own], "none")
 
 
+def time_limits(bench):
+    """Whole years under short time limits, from the site in memory to the result with its saving"""
+    for case, limits in TIME_LIMITS.items():
+        if not bench.has(case):
+            continue
+        path = site_file(bench.cases, case, bench.scratch)
+        answer, _ = run_job(bench.scratch, job="under_limits", site_file=path, limits=limits)
+        rule, rule_cost = min(answer["rules"].items(), key=lambda pair: pair[1])
+        for limit, run in zip(limits, answer["runs"], strict=True):
+            print_row(f"{case}, limit {limit} s", found := Measurement(megabytes=None, **run))
+            allowed, saved = 1.1 * limit + 1, rule_cost - found.cost
+            checks = {"time": found.seconds <= allowed, "cost": saved >= -0.005}
+            value = f"{found.seconds / limit:.2f}; {saved:z,.0f} cheaper than {rule}; {verdict(checks)}"
+            print_figure(
+                "time / limit", value, f"{allowed / limit:.2f} or less; no dearer than the best rule"
+            )
+
+
+def verdict(checks):
+    missed = ", ".join(name for name, met in checks.items() if not met)
+    return f"MISSED: {missed}" if missed else "all aims met"
+
+
 SECTIONS = {
     section.__name__.replace("_", "-"): section
-    for section in (day, weeks, year, community, community_store, plant_years, plant_weeks)
+    for section in (day, weeks, year, community, community_store, plant_years, plant_weeks, time_limits)
 }
 
 

@@ -17,11 +17,12 @@ import pandas as pd
 from cases import write_synthetic_cases
 from rivals import require_supported, schedule_of
 
-from cogenopt import TimeLimitError, load_site
+from cogenopt import TimeLimitError, load_site, optimize
 from cogenopt.accounting.audit.schedule import audit
 from cogenopt.accounting.ledger.accounts import cost_of
 from cogenopt.model.notes import silent
 from cogenopt.model.series import map_series
+from cogenopt.simulation import feasible_start, starting_rules
 from cogenopt.solvers.auto import choose
 from cogenopt.solvers.interface import Request, relative_gap
 from cogenopt.solvers.objective import as_cash_problem
@@ -107,11 +108,26 @@ def solve(contender, site_file, start, end, times, gap, time_limit):
     }
 
 
+def under_limits(site_file, limits):
+    """`optimize` under each time limit, and the cost of each simple rule that serves the site."""
+    site, runs = load_site(site_file), []
+    for limit in limits:
+        began = time.perf_counter()
+        result = optimize(site, time_limit_seconds=limit)
+        seconds = time.perf_counter() - began - result.startup_seconds
+        remark = result.solver + (", no saving given" if result.cost_without_chp is None else "")
+        runs.append({"seconds": seconds, "cost": result.cost, "gap": result.gap, "remark": remark})
+    problem = as_cash_problem(site)
+    schedules = {name: feasible_start(problem, name) for name in starting_rules(problem)}
+    costs = {name: cost_of(problem, each) for name, each in schedules.items() if each is not None}
+    return {"runs": runs, "rules": costs}
+
+
 def read_csv(path):
     return {"seconds": timed(lambda: pd.read_csv(path))[0]}
 
 
-JOBS = {"solve": solve, "read_csv": read_csv, "generate": write_synthetic_cases}
+JOBS = {"solve": solve, "under_limits": under_limits, "read_csv": read_csv, "generate": write_synthetic_cases}
 
 if __name__ == "__main__":
     arguments = json.loads(sys.argv[1])
