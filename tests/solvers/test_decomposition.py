@@ -143,6 +143,12 @@ def test_auto_gives_each_kind_of_site_its_method():
     assert method_for(builders.site(2, slow_engine, tank, battery, electricity=peaks)) == "decomposition"
     assert method_for(builders.site(2, engine, tank, battery, electricity=peaks)) == "milp"
     assert method_for(builders.site(2, tank, battery)) == "milp"
+    linear, old_tank = (
+        builders.chp([(0, 0, 0), (100, 100, 250)]),
+        builders.heat_store(50, name="old", loss_per_hour=0.01),
+    )
+    assert method_for(builders.site(2, linear, tank, old_tank)) == "milp"
+    assert method_for(builders.site(2, engine, tank, old_tank)) == "decomposition"
 
 
 def test_two_tanks_are_pooled_unless_they_differ_in_more_than_their_loss():

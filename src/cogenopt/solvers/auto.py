@@ -5,12 +5,15 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 from cogenopt.errors import InputError, Problem
+from cogenopt.model.characteristics import Ratio, Region
+from cogenopt.model.converter import Converter
 from cogenopt.model.features import Feature, features_of
 from cogenopt.model.notes import Progress
 from cogenopt.model.site import Site
 from cogenopt.solvers import decomposition, dynamic, milp, pointwise
 from cogenopt.solvers.decomposition.scope import further_stores
 from cogenopt.solvers.interface import Request, Solution
+from cogenopt.solvers.reduction.steps import is_bent
 
 Solve: TypeAlias = Callable[[Site, Request], Solution]
 
@@ -38,7 +41,19 @@ def method_for(site: Site) -> str:
         return "decomposition"
     features = {feature for _, feature in features_of(site)}
     is_nearly_linear = not features & _SLOW_TO_SWITCH
-    return "milp" if not site.committed or (is_nearly_linear and further_stores(site)) else "decomposition"
+    is_linear = is_nearly_linear and Feature.RAMP not in features and all(map(is_linear_unit, site.committed))
+    return "milp" if is_linear or (is_nearly_linear and further_stores(site)) else "decomposition"
+
+
+def is_linear_unit(unit: Converter) -> bool:
+    """Whether it runs in one convex piece that includes standing still, and being on costs nothing."""
+    shape = unit.characteristic
+    if isinstance(shape, Ratio) or is_bent(unit) or unit.rules.running_cost_per_hour:
+        return False
+    if isinstance(shape, Region):
+        return len(shape.pieces) == 1 and not all(map(any, shape.pieces[0]))
+    first, *others = shape.segments
+    return not (others or first.power_kw[0] or first.heat_kw[0] or first.fuel_kw[0])
 
 
 def _has_given_peaks(site: Site) -> bool:
