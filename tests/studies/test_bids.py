@@ -1,13 +1,17 @@
 """A bid is the price at which a unit's state in one step changes when the whole plan is solved again."""
 
+from itertools import islice
+
 import builders as b
 import numpy as np
 import pytest
 from random_sites import ALL, DYNAMIC, random_site
 
+from cogenopt import load_site
 from cogenopt.errors import TimeLimitError
 from cogenopt.model.commitment import UnitState
 from cogenopt.solvers.interface import NoScheduleError
+from cogenopt.solvers.milp.relaxed_dispatch import RelaxedDispatch
 from cogenopt.studies.core.solving import Settings, solve_and_audit
 from cogenopt.studies.replan.bids import search
 from cogenopt.studies.replan.bids.envelope import ALWAYS, NEVER
@@ -133,6 +137,48 @@ def test_only_estimates_are_marked_and_they_agree_with_the_plan_and_mostly_with_
         errors += list(abs(estimate.shift_per_kwh - truth.shift_per_kwh))
     # Against prices that scatter by 0.04.
     assert np.median(errors) < 0.01
+
+
+def test_a_failure_of_the_linear_solver_leaves_the_other_steps_their_own_estimates(monkeypatch):
+    leave_no_time_for_exact_bids(monkeypatch)
+    solve = RelaxedDispatch.solve
+
+    def failing_in_the_first_step(dispatch, held, step, *rest):
+        if step == 0:
+            raise ArithmeticError
+        return solve(dispatch, held, step, *rest)
+
+    monkeypatch.setattr(RelaxedDispatch, "solve", failing_in_the_first_step)
+    assert bids(plant([0.01, 0.09, -0.2])) == pytest.approx([0.06] * 3)
+
+
+@pytest.mark.parametrize(
+    ("name", "year"),
+    {
+        "cases/engine-store": 2024,
+        "cases/utility": 2024,
+        "plants/biogas": 2024,
+        "plants/bonus-peak": 2024,
+        "plants/coal-network": 2020,
+        "plants/copenhagen": 2023,
+        "plants/flensburg": 2019,
+        "plants/hospital": 2017,
+        "plants/town": 2024,
+    }.items(),
+)
+def test_each_reference_plant_gets_a_bid_for_every_step_of_a_day(name, year, monkeypatch):
+    """To keep it quick, the plan is rough, the steps are long, and an estimate gets one round."""
+    leave_no_time_for_exact_bids(monkeypatch)
+    estimates = Estimator.shifts_per_kwh
+    monkeypatch.setattr(Estimator, "shifts_per_kwh", lambda *arguments: islice(estimates(*arguments), 1))
+    monkeypatch.setattr(search._Search, "fill_gaps", lambda *_: None)
+    site = load_site(b.reference_data(f"{name}.toml"), start=f"{year}-05-06", end=f"{year}-05-07", step="2 h")
+    schedule = solve_and_audit(site, Settings(solver="milp", gap=0.1))._flows
+    found = search.find_bids(site, schedule, EXACT, 600, site.timeline.steps)
+    assert found.keys() == {chp.name for chp in site.chps}
+    for chp in site.chps:
+        assert not np.isnan(found[chp.name].shift_per_kwh).any()
+        assert found[chp.name].estimated[chp.can_run].all()
 
 
 def test_steps_that_time_ran_out_before_take_the_nearest_bid_in_their_state(monkeypatch):

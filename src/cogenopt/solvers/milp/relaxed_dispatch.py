@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ import numpy as np
 from cogenopt.errors import TimeLimitError
 from cogenopt.model.series import Array
 from cogenopt.model.site import Site
-from cogenopt.solvers.milp.algebra.highs import Effort, Session
+from cogenopt.solvers.milp.algebra.highs import POLL_SECONDS, Effort, Session
 from cogenopt.solvers.milp.formulation.site import formulate
 
 # A unit for which being on costs nothing may get no switch to hold. This changes no figure.
@@ -47,7 +48,8 @@ class RelaxedDispatch:
         """The cheapest dispatch with both electricity prices of `step` moved; None if there is none.
 
         `held` has, for each committed unit and step, 1 for on, 0 for off or NaN for free. Past the
-        deadline, which is on the clock of `time.monotonic`, it raises `TimeLimitError`.
+        deadline, which is on the clock of `time.monotonic`, it raises `TimeLimitError`. If HiGHS fails, it
+        raises `ArithmeticError`.
         """
         program, states = self._program, np.concatenate([held[name] for name in self._names])
         lower, upper = np.fmax(program.lower[self._on], states), np.fmin(program.upper[self._on], states)
@@ -62,5 +64,5 @@ class RelaxedDispatch:
         if outcome.infeasible:
             return None
         if outcome.values is None:
-            raise TimeLimitError
+            raise TimeLimitError if deadline - time.monotonic() < POLL_SECONDS else ArithmeticError
         return Dispatch(program.objective(outcome.values), float(outcome.values[trade] @ kwh_per_kw))

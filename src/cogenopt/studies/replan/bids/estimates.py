@@ -16,6 +16,8 @@ import numpy as np
 from cogenopt.model.converter import Converter
 from cogenopt.model.series import Array, Mask, Schedule
 from cogenopt.model.site import Site
+from cogenopt.solvers.auto import is_linear_unit
+from cogenopt.solvers.milp.formulation.assets.commitment import switch_is_free
 from cogenopt.solvers.milp.relaxed_dispatch import RelaxedDispatch
 from cogenopt.solvers.objective import as_cash_problem
 from cogenopt.solvers.tolerances import SAME_COST
@@ -32,6 +34,10 @@ class Estimator:
         self.dispatch, self.deadline = RelaxedDispatch(as_cash_problem(site)), deadline
         self.schedule, self.reach = schedule, reach_per_kwh(site)
         self.anchors = {unit.name: _anchors(unit.running(schedule)) for unit in site.committed}
+        for unit in site.committed:
+            # Such a unit may be on and give nothing, so holding it on rules out nothing, and saves pivots.
+            if switch_is_free(unit, site.timeline) and is_linear_unit(unit):
+                self.anchors[unit.name] = np.where(unit.can_run, 1.0, math.nan)
 
     def shifts_per_kwh(self, unit: Converter, step: int) -> Iterator[float]:
         """Ever better estimates, of which the first takes about two solves. Raises `TimeLimitError`."""

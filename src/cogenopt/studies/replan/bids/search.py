@@ -26,6 +26,8 @@ from cogenopt.studies.replan.bids.exact import ExactSearch
 _SHARP_GAP = 1e-6
 # The share of the time in which a quick site may get all its bids exactly, before any are estimated.
 _EXACT_FIRST_SHARE = 0.25
+# A site is quick if it gets this share of its bids in this share of the time. Others need it for estimates.
+_TRIAL_SHARE = 0.05
 # In steps: most of a day of quarter hours. A power of two, so that it can be halved down to one.
 _WIDEST_STRIDE = 64
 
@@ -68,9 +70,13 @@ def find_bids(
     search, began = _Search(site, schedule, settings, steps, progress), time.monotonic()
     if seconds > 0 and (wanted := len(search.open())):
         # Where a single solve takes more than a bid's share of the time, the exact search cannot finish.
-        search.settle(began + seconds * _EXACT_FIRST_SHARE, solve_seconds=seconds / wanted)
+        search.settle(began + seconds * _TRIAL_SHARE, solve_seconds=seconds / wanted)
+        if wanted - len(search.open()) >= _TRIAL_SHARE * wanted:
+            search.settle(began + seconds * _EXACT_FIRST_SHARE, solve_seconds=seconds / wanted)
         search.estimate(began + seconds)
         search.settle(began + seconds, solve_seconds=math.inf)
+        for unit in search.units:
+            search.fill_gaps(unit)
     return search.bids
 
 
@@ -116,13 +122,12 @@ class _Search:
             while turns:
                 self._report()
                 unit, step, shifts = turn = turns.popleft()
-                if (shift := next(shifts, None)) is not None:
-                    self._record(unit, step, shift, estimated=True)
+                # A failure of the linear solver costs only this bid its further rounds.
+                with suppress(StopIteration, ArithmeticError):
+                    self._record(unit, step, next(shifts), estimated=True)
                     turns.append(turn)
-        for unit in self.units:
-            self._fill_gaps(unit)
 
-    def _fill_gaps(self, unit: Converter) -> None:
+    def fill_gaps(self, unit: Converter) -> None:
         """A step without a bid takes the nearest one, from a step in the same state if there is any."""
         shift, on = self.bids[unit.name].shift_per_kwh, unit.running(self.schedule)[: self.steps]
         forced = np.any(forced_steps(unit, self.site.timeline), axis=0)[: self.steps]
