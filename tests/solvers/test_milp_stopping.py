@@ -5,16 +5,18 @@ import math
 import subprocess
 import threading
 import time
+from dataclasses import replace
 
 import builders as b
 import highspy
 import numpy as np
 import pytest
 
+from cogenopt import replan
 from cogenopt.accounting.audit.schedule import audit
 from cogenopt.accounting.ledger.accounts import cost_of
 from cogenopt.errors import CancelledError, TimeLimitError
-from cogenopt.solvers import milp
+from cogenopt.solvers import decomposition, milp
 from cogenopt.solvers.interface import Request
 from cogenopt.solvers.milp.algebra import isolation
 from cogenopt.solvers.milp.algebra.highs import Effort, Session
@@ -48,6 +50,54 @@ def test_without_a_time_limit_the_search_ends_by_itself_and_says_how_to_ask_for_
     assert audit(site, solution.schedule) == []
     assert solution.bound < cost_of(site, solution.schedule) - 0.01
     assert "time limit" in solution.notes[0].text
+
+
+@pytest.fixture
+def searches(monkeypatch):
+    """The efforts of all runs of branch and bound on the whole horizon, which are not carried out."""
+    efforts = []
+    monkeypatch.setattr(strategy, "solve_whole", lambda site, request, best, limits: efforts.append(limits))
+    return efforts
+
+
+def ramped_site(steps):
+    """Each kWh earns 0.10. The dynamic programme's bound ignores 10 kWh that the ramp costs at the start."""
+    engine = b.chp([(100, 0, 100), (300, 0, 300)], ramp_kw_per_hour=190)
+    return b.site(steps, engine, electricity={"sell": 0.15}, gas=0.05)
+
+
+def test_after_a_narrow_gap_the_search_is_brief_unless_more_is_asked_for(searches, monkeypatch):
+    monkeypatch.setattr(strategy._Search, "_dive", lambda _: None)
+    site, usual = ramped_site(48), Request(price=cost_of)
+    capped = replace(usual.within(60), limit_is_cap=True)
+    for request in (usual, capped, replace(usual, gap=1e-5), usual.within(60)):
+        assert decomposition.solve(site, request).bound == pytest.approx(-48 * 30)
+    assert [each.patience_seconds for each in searches] == [2, 2, 15, math.inf]
+    assert searches[0].known_bound == pytest.approx(-48 * 30)
+
+
+@pytest.mark.parametrize("steps", [48, 240])
+def test_a_brief_search_still_closes_a_gap_that_is_cheap_to_close(steps):
+    solution = decomposition.solve(ramped_site(steps), Request(price=cost_of))
+    assert solution.bound == pytest.approx(-steps * 30 + 1)
+
+
+def test_the_default_limit_of_a_plan_only_caps_its_search(searches):
+    site = ramped_site(48)
+    options = {"at": site.timeline.start, "horizon": "48 h", "bid_seconds": 0}
+    notes = replan(site, None, **options).summary["notes"]
+    assert searches[0].patience_seconds == 2
+    assert any("asks for more" in note["text"] for note in notes)
+    # Such a search goes on until the gap is closed, so it has nothing to add.
+    assert replan(site, None, time_limit_seconds=61, **options).summary["gap"] < 1e-4
+
+
+def test_a_linear_program_that_fails_from_its_last_basis_is_solved_afresh(monkeypatch):
+    """The first run is left out, so that HiGHS has no verdict, as after a numerical failure."""
+    runs = iter([lambda highs: None, highspy.Highs.run])
+    monkeypatch.setattr(highspy.Highs, "run", lambda highs: next(runs)(highs))
+    program = formulate(b.site(1, b.chp([(100, 0, 100)]), electricity={"sell": 0.3}, gas=0.1)).program
+    assert Session(program.relaxed()).run(Effort(deadline=math.inf)).bound == pytest.approx(100 * (0.1 - 0.3))
 
 
 def test_ctrl_c_ends_a_search_that_shows_its_gap():

@@ -39,6 +39,8 @@ class Request:
     gap: float = 1e-4
     deadline: float = math.inf
     """On the clock of `time.monotonic`. Past it, return the best schedule or raise `TimeLimitError`."""
+    limit_is_cap: bool = False
+    """Whether the deadline only caps a usual run. Otherwise it asks for a search of that length."""
     progress: Progress = silent
     """To be called at least once a second. What it raises must pass: that is how a solve is cancelled."""
     rule_schedules: Callable[[Site], Sequence[Schedule]] = _no_schedules
@@ -51,6 +53,11 @@ class Request:
     @property
     def seconds_left(self) -> float:
         return self.deadline - time.monotonic()
+
+    @property
+    def is_thrifty(self) -> bool:
+        """Whether the search is to end when more is unlikely to pay."""
+        return self.limit_is_cap or self.deadline == math.inf
 
     def check(self, task: str) -> None:
         """Report a task that has no use unless it is finished. Past the deadline, raise `TimeLimitError`."""

@@ -24,7 +24,7 @@ __all__ = ["solve", "unsupported_reason", "warm_up"]
 
 _LONG_STEPS = 2000
 _CLOSE_ENOUGH, _CLOSE_ENOUGH_WITH_STORES = 0.005, 0.01
-"""Within these gaps the MILP needs minutes to gain little on a long horizon, so it runs only if given time.
+"""Within these gaps the MILP seldom gains much. Unasked, it tries briefly, and on a long horizon not at all.
 
 With two stores, most of the gap lies in the bound, and a linear programme has already fitted the flows.
 """
@@ -64,9 +64,11 @@ def solve(site: Site, request: Request) -> Solution:
     if is_out_of_reach and request.deadline == math.inf:
         return replace(start, notes=(_HOW_TO_GO_ON,))
     close_enough = _CLOSE_ENOUGH_WITH_STORES if has_two_levels else _CLOSE_ENOUGH
-    if site.timeline.steps > _LONG_STEPS and found.gap <= close_enough and request.deadline == math.inf:
+    would_do = found.gap <= close_enough and request.is_thrifty
+    if would_do and request.deadline == math.inf and site.timeline.steps > _LONG_STEPS:
         return replace(start, notes=(_HOW_TO_GO_ON,))
-    return replace(milp.solve(site, request, start), solver="dynamic+milp")
+    brief = would_do and (request.limit_is_cap or request.gap >= Request.gap)
+    return replace(milp.solve(site, request, start, brief=brief), solver="dynamic+milp")
 
 
 def _polish(site: Site, found: Incumbent, request: Request) -> None:

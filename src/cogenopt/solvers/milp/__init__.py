@@ -18,8 +18,11 @@ def warm_up(progress: Progress) -> None:
     importlib.import_module("cogenopt.solvers.milp.search.strategy")
 
 
-def solve(site: Site, request: Request, start: Solution | None = None) -> Solution:
-    """`start` is a valid schedule of this site, perhaps with a bound. The answer is worse in neither."""
+def solve(site: Site, request: Request, start: Solution | None = None, *, brief: bool = False) -> Solution:
+    """`start` is a valid schedule of this site, perhaps with a bound. The answer is worse in neither.
+
+    `brief` is for a start that is nearly good enough, and takes only what a few seconds can add.
+    """
     from cogenopt.solvers.milp.search.strategy import best_solution
 
-    return best_solution(site, request, start)
+    return best_solution(site, request, start, brief=brief)

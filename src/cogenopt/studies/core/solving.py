@@ -37,6 +37,8 @@ class Settings:
     objective: str = "cash"
     gap: float = 1e-4
     time_limit_seconds: float | None = None
+    limit_is_cap: bool = False
+    """See `Request.limit_is_cap`."""
 
     def __post_init__(self) -> None:
         problems = [
@@ -57,7 +59,9 @@ class Settings:
     def request(self, progress: Progress = silent) -> Request:
         """For a solver. The time limit runs from now."""
         deadline = time.monotonic() + (self.time_limit_seconds or math.inf)
-        return Request(price=cost_of, gap=self.gap, deadline=deadline, progress=progress)
+        return Request(
+            price=cost_of, gap=self.gap, deadline=deadline, limit_is_cap=self.limit_is_cap, progress=progress
+        )
 
 
 def require_site(site: object) -> None:

@@ -39,6 +39,8 @@ _ON_TIME_HOURS = 1 / 60 - 1e-9
 _READING_ERRORS = (0.002, 0.01, 0.02)
 # Every choice of directions for up to three readings.
 _MOST_DIRECTIONS = 8
+# A plan has this limit by default, so that it is never late. Only a longer one asks for more search.
+_USUAL_LIMIT_SECONDS = 60.0
 
 
 class Stage(NamedTuple):
@@ -65,7 +67,11 @@ class Planner:
     """All its solves share the time limit."""
 
     def __init__(self, lateness: Lateness, settings: Settings, progress: Progress) -> None:
-        self.lateness, self.settings, self.progress = lateness, settings, progress
+        is_usual = (
+            settings.time_limit_seconds or 0.0
+        ) <= _USUAL_LIMIT_SECONDS and settings.gap >= Settings.gap
+        self.lateness, self.progress = lateness, progress
+        self.settings = replace(settings, limit_is_cap=is_usual)
         self.deadline = time.monotonic() + (settings.time_limit_seconds or math.inf)
 
     def plan(self, site: Site) -> SetPoints:

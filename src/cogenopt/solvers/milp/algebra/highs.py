@@ -6,7 +6,7 @@ import math
 import threading
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import highspy
@@ -26,6 +26,7 @@ _Status = highspy.HighsModelStatus
 # Every variable is bounded, so "unbounded or infeasible" is infeasible.
 _INFEASIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
 _STOPPED = (_Status.kTimeLimit, _Status.kInterrupt, _Status.kObjectiveTarget, _Status.kSolutionLimit)
+_SETTLED = (_Status.kOptimal, *_INFEASIBLE, *_STOPPED)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +40,8 @@ class Effort:
     """From then on any solution will do."""
     patience_seconds: float = math.inf
     """With a solution in hand, the CPU time after which a gap that hardly narrows ends the search."""
+    known_bound: float = -math.inf
+    """Proven elsewhere. While the search's own bound is below it, raising that does not narrow the gap."""
     good_enough: float = -math.inf
     """An objective that ends the search."""
     options: Mapping[str, object] = field(default_factory=dict)
@@ -58,6 +61,8 @@ class Outcome:
     """Infinite if the program is proved to have no solution."""
     duals: Array | None = None
     """Of the linear program that is left when the integers are fixed."""
+    stalled: bool = False
+    """Whether the search was ended because its gap had stopped narrowing."""
 
     @property
     def infeasible(self) -> bool:
@@ -108,7 +113,8 @@ class Session:
         # It stays so if the wait raises.
         self._abandoned = True
         self._abandoned = not run.wait()
-        return Outcome(values=run.values, bound=run.bound) if self._abandoned else self._outcome()
+        outcome = Outcome(values=run.values, bound=run.bound) if self._abandoned else self._outcome()
+        return replace(outcome, stalled=run.stalled)
 
     def duals(self) -> Array:
         """Of the last run of a linear program: the change in cost for a rise in each row's limit."""
@@ -171,7 +177,7 @@ class _Run:
         self._stopping, self._done = threading.Event(), threading.Event()
         self._narrowed_to, self._narrowed_at = math.inf, time.process_time()
         self.values: Array | None = None
-        self.cost, self.bound = math.inf, -math.inf
+        self.cost, self.bound, self.stalled = math.inf, -math.inf, False
 
     def wait(self) -> bool:
         """False if HiGHS did not stop when told to. It is then left to end by itself."""
@@ -206,14 +212,18 @@ class _Run:
     def _has_searched_enough(self) -> bool:
         if self.cost == math.inf:
             return False
-        if self.cost - self.bound < _NARROWED * self._narrowed_to:
-            self._narrowed_to, self._narrowed_at = self.cost - self.bound, time.process_time()
-        stalled = time.process_time() > self._narrowed_at + self._effort.patience_seconds
-        return stalled or time.monotonic() > self._effort.settle_at
+        if (gap := self.cost - max(self.bound, self._effort.known_bound)) < _NARROWED * self._narrowed_to:
+            self._narrowed_to, self._narrowed_at = gap, time.process_time()
+        self.stalled |= time.process_time() > self._narrowed_at + self._effort.patience_seconds
+        return self.stalled or time.monotonic() > self._effort.settle_at
 
     def _work(self) -> None:
         try:
             self._highs.run()
+            if not self._mixed and self._highs.getModelStatus() not in _SETTLED:
+                # On a badly scaled program, HiGHS can fail from the last basis and yet succeed afresh.
+                self._highs.clearSolver()
+                self._highs.run()
             # As highspy does after a threaded run, against a deadlock on Windows.
             highspy.Highs.resetGlobalScheduler(False)
         finally:

@@ -44,7 +44,7 @@ def search(
             break
         clean = _cleaned(extended, outcome.values, deferred, effort)
         best = min(clean, best, key=program.objective)
-        settled = best is not None and time.monotonic() > effort.settle_at
+        settled = best is not None and (outcome.stalled or time.monotonic() > effort.settle_at)
         faithful = program.objective(clean) <= extended.objective(outcome.values) + effort.absolute_gap
         if settled or faithful or effort.is_met(program.objective(best), bound):
             break

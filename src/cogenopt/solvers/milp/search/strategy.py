@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -15,7 +15,7 @@ from cogenopt.model.series import Array, Schedule
 from cogenopt.model.site import Site
 from cogenopt.solvers.incumbent import Incumbent
 from cogenopt.solvers.interface import NoScheduleError, Request, Solution
-from cogenopt.solvers.milp.algebra.highs import Effort
+from cogenopt.solvers.milp.algebra.highs import Effort, Session
 from cogenopt.solvers.milp.diagnosis.screening import imbalances
 from cogenopt.solvers.milp.formulation.site import formulate
 from cogenopt.solvers.milp.search.bound import horizon_bound, proven_by
@@ -37,6 +37,10 @@ USUAL_SECONDS = 60.0
 _MOST_SECONDS = 600.0
 # HiGHS takes about this long over the root of a week, where the gap may not move.
 _PATIENCE_SECONDS = 15.0
+# In a brief search, what closes a day's gap mostly does so in the first; a wide gap is worth the second.
+_BRIEF_PATIENCE_SECONDS, _WIDE_GAP_PATIENCE_SECONDS, _WIDE_GAP = 2.0, 6.0, 1e-3
+# Beyond two days of quarter-hours, branch and bound does not get past its root in that time.
+_MOST_BRIEFLY_SEARCHED_STEPS = 200
 # Up to a week of quarter-hours, a dive takes seconds and branch and bound may close the gap.
 _SHORT_STEPS = 800
 # Beyond two weeks of quarter-hours it seldom gains in a minute, so it runs only under a time limit.
@@ -56,22 +60,26 @@ _NO_PRESOLVE = {"presolve": "off"}
 _MORE_SEARCH = Note(
     "info", "The search ended where more was unlikely to pay. Give a time limit to search for that long."
 )
+_MORE_THAN_THE_CAP = Note(
+    "info", "The search ended where more was unlikely to pay. A time limit above the default asks for more."
+)
 
 
-def best_solution(site: Site, request: Request, start: Solution | None) -> Solution:
+def best_solution(site: Site, request: Request, start: Solution | None, *, brief: bool = False) -> Solution:
     incumbent = Incumbent(site, request, start)
     if not incumbent.closed:
         # The deadline may pass while a program is being built.
         with suppress(TimeLimitError):
-            _Search(site, request, incumbent).run()
-    ended_by_choice = request.deadline == math.inf and not incumbent.closed
-    return incumbent.solution("milp", (_MORE_SEARCH,) if ended_by_choice else ())
+            _Search(site, request, incumbent, brief=brief).run()
+    ended_by_choice = request.is_thrifty and request.seconds_left > 0 and not incumbent.closed
+    note = _MORE_SEARCH if request.deadline == math.inf else _MORE_THAN_THE_CAP
+    return incumbent.solution("milp", (note,) if ended_by_choice else ())
 
 
 class _Search:
-    def __init__(self, site: Site, request: Request, incumbent: Incumbent) -> None:
-        self.site, self.request, self.incumbent = site, request, incumbent
-        self.began, self.thrifty = time.monotonic(), request.deadline == math.inf
+    def __init__(self, site: Site, request: Request, incumbent: Incumbent, *, brief: bool) -> None:
+        self.site, self.request, self.incumbent, self.brief = site, request, incumbent, brief
+        self.began, self.thrifty = time.monotonic(), request.is_thrifty
         self.formulation = formulate(site, None, request.check)
         self.program, self.layout = self.formulation.program, Layout.of(site)
         self.linear = not self.program.integer.any()
@@ -83,11 +91,18 @@ class _Search:
     def run(self) -> None:
         if self.incumbent.schedule is None and imbalances(self.formulation):
             raise NoScheduleError
-        for stage in (self._start, self._bound, self._fix_and_optimize, self._branch_and_bound):
+        for stage in self._stages():
             if not self.incumbent.closed and self.request.seconds_left > 0:
                 stage()
         if self.request.seconds_left > 0:
             self._break_ties()
+
+    def _stages(self) -> list[Callable[[], None]]:
+        if not self.brief or self.linear:
+            return [self._start, self._bound, self._fix_and_optimize, self._branch_and_bound]
+        if self.site.timeline.steps <= _MOST_BRIEFLY_SEARCHED_STEPS:
+            return [self._polish, self._branch_and_bound]
+        return [self._polish, self._relax if self.is_short else self._bound, self._fix_and_optimize]
 
     @cached_property
     def _improving(self) -> Request:
@@ -154,6 +169,12 @@ class _Search:
         elif self.incumbent.schedule is None:
             raise NoScheduleError
 
+    def _relax(self) -> None:
+        """The bound of a dive, without its schedule."""
+        effort = effort_for(self.request, self.incumbent.describe("Solving the linear relaxation"))
+        if not (outcome := Session(self.program.relaxed()).run(effort)).infeasible:
+            self.incumbent.prove(outcome.bound)
+
     def _bound(self) -> None:
         """A short horizon has its bound from the dive."""
         # A dynamic programme's bound is the stronger one, unless it had to relax a peak or a further store.
@@ -162,7 +183,7 @@ class _Search:
             self.incumbent.prove(horizon_bound(self.program, self._guide, self.layout, self.request))
 
     def _fix_and_optimize(self) -> None:
-        if self.values is None:
+        if self.values is None or (self.brief and self.incumbent.gap <= _WIDE_GAP):
             return
         local = LocalSearch(self.formulation, self.values, self._improving, self.incumbent)
         # Where the windows were whole months, the start has already weighed each peak.
@@ -172,7 +193,7 @@ class _Search:
             if local.finished:
                 break
             paid = local.explore(walk, thrifty=self.thrifty)
-            if not paid and walk.searches and (self.thrifty or self.is_short):
+            if not paid and (self.brief or (walk.searches and (self.thrifty or self.is_short))):
                 break
         self.values = local.values
 
@@ -201,6 +222,10 @@ class _Search:
             settle_at=self._improving.deadline,
             patience_seconds=_PATIENCE_SECONDS if self.thrifty else math.inf,
         )
+        if self.brief:
+            is_wide = self.incumbent.gap > _WIDE_GAP
+            patience_seconds = _WIDE_GAP_PATIENCE_SECONDS if is_wide else _BRIEF_PATIENCE_SECONDS
+            limits = replace(limits, patience_seconds=patience_seconds, known_bound=self.incumbent.bound)
         before = self.incumbent.cost
         with suppress(TimeLimitError):
             solve_whole(self.site, request, self.incumbent, limits)
