@@ -164,6 +164,62 @@ def test_the_meters_hour_that_has_begun_is_not_known_in_shorter_steps():
     np.testing.assert_allclose(found, [found[0]] * 6)
 
 
+def rising_meter(kind):
+    """The rows and settings of a demand that is 100 kW until `AT`, and 250 kW from then on."""
+    hours = HOURS[(AT - pd.Timedelta(days=9) <= HOURS) & (AT + pd.Timedelta(days=3) > HOURS)]
+    heat = pd.Series(np.where(hours < AT, 100.0, 250.0), hours, name="heat")
+    total = 5000 + heat.cumsum().shift(fill_value=0.0)
+    is_next = (hours > AT) & (AT + pd.Timedelta(hours=6) > hours)
+    if kind == "hourly rows":
+        return heat, {"unit": "kW"}
+    if kind == "daily rows":
+        return heat[::24], {"unit": "kW"}
+    if kind == "a filled gap":
+        return heat[~is_next & (hours != AT)], {"unit": "kW", "fill": "linear"}
+    totals = {
+        "a gap in a total": total[~is_next],
+        "empty readings": total.mask(is_next),
+        "a dropout": total.mask(is_next, 0.0),
+        "a stuck register": total.mask((hours > AT) & (AT + pd.Timedelta(days=2) > hours), total[AT]),
+        "a slow register": total.resample("15min").ffill() + 0.25,
+        "a new meter": total.mask(hours > AT, total - total[AT]),
+    }
+    return totals[kind], {"unit": "kWh", "reading": "total"}
+
+
+@pytest.mark.parametrize(
+    ("kind", "minutes"),
+    [
+        ("hourly rows", 45),
+        ("daily rows", 780),
+        ("a filled gap", 240),
+        ("a gap in a total", 240),
+        ("empty readings", 240),
+        ("a dropout", 240),
+        ("a stuck register", 1680),
+        ("a slow register", 45),
+        ("a new meter", 60),
+    ],
+)
+def test_no_forecast_sees_a_value_that_needs_a_later_reading(tmp_path, monkeypatch, kind, minutes):
+    at, seen = AT + pd.Timedelta(minutes=minutes), []
+
+    def plan(self, site):
+        seen.append(forecast_series(site)["heat_demand_kw"])
+        raise cogenopt.CancelledError("the first plan is enough")
+
+    monkeypatch.setattr("cogenopt.studies.backtest.replay.Replay._plan", plan)
+    values, settings = rising_meter(kind)
+    values.rename_axis("time").to_csv(meter := tmp_path / "meter.csv")
+    heat = {"demand": {"file": str(meter)} | settings, "buy": "8 ct/kWh"}
+    site = cogenopt.build_site({"timezone": ZONE, "heat": heat}, start=at, step="15 min")
+    for method in ("persistence", "learned"):
+        with pytest.raises(cogenopt.CancelledError):
+            cogenopt.backtest(site, horizon="24 h", forecast=method)
+    seen.append(cogenopt.forecast(site, at=at, horizon="24 h").table["heat_demand_kw"])
+    assert [(min(each), max(each)) for each in seen] == [pytest.approx((100, 100))] * 3
+
+
 def test_a_logged_value_is_known_while_it_holds(tmp_path):
     (log := tmp_path / "log.csv").write_text(
         "time,heat_kw\n2025-04-01 00:07,90\n2025-04-02 10:41,0\n2025-04-30 08:00,70"

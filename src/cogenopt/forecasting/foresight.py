@@ -8,10 +8,12 @@ from __future__ import annotations
 import datetime as dt
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import cache
 from typing import TypeAlias
 
 import numpy as np
 
+from cogenopt.forecasting.metering import steps_metered_by_name
 from cogenopt.model.series import Array, Declaration, Indices, Known, map_declared
 from cogenopt.model.site import Site
 
@@ -64,10 +66,14 @@ class Foresight:
         clock = np.maximum.accumulate(history.timeline.starts.tz_localize(None).to_numpy())
         days = clock.astype("datetime64[D]")
         tomorrow_known = clock - days >= np.timedelta64(published.hour * 60 + published.minute, "m")
-        self.first_unknown = {
-            Known.MEASURED: np.arange(days.size).clip(min=1),
+        by_kind = {
+            Known.MEASURED: np.arange(days.size),
             Known.DAILY: np.searchsorted(days, days, side="right"),
             Known.DAY_AHEAD: np.searchsorted(days, days + _DAY * tomorrow_known, side="right"),
+        }
+        metered = steps_metered_by_name(history)
+        self.first_unknown = {
+            each: metered.get(each.name, by_kind[each.known]).clip(min=1) for each, _ in self.actual
         }
         """For a plan made at each step. With no past at all, the first value counts as measured."""
         self.day_before = np.maximum(np.searchsorted(clock, clock - _DAY, side="right") - 1, 0)
@@ -75,7 +81,7 @@ class Foresight:
     def as_seen(self, real: Site, first: int) -> Site:
         """`real`, which starts at the backtest's step `first`, as seen when that step begins."""
         now, steps = first + self.lead_steps, real.timeline.steps
-        latest = {known: self._latest(now, steps, ends[now]) for known, ends in self.first_unknown.items()}
+        latest = cache(lambda known_steps: self._latest(now, steps, known_steps))
         forecasts, history = self.forecaster(first, steps), iter(self.actual)
 
         def hidden(declaration: Declaration, values: Array) -> Array:
@@ -86,7 +92,7 @@ class Foresight:
                 raise ValueError(f"the history has {same.name} where the site has {declaration.name}")
             if declaration.name in forecasts:
                 return forecasts[declaration.name]
-            return actual[latest[declaration.known]]
+            return actual[latest(self.first_unknown[declaration][now])]
 
         return map_declared(replace(real, day_ahead=None), hidden)
 

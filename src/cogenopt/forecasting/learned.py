@@ -9,12 +9,13 @@ import numpy as np
 from cogenopt.forecasting.calendars import Calendar
 from cogenopt.forecasting.foresight import forecast_series
 from cogenopt.forecasting.learner import Learner
+from cogenopt.forecasting.metering import steps_metered_by_name
 from cogenopt.forecasting.outlook import Knowledge, Outlook, prices_published_until
 from cogenopt.forecasting.roles import role_of
 from cogenopt.inputs.public_holidays import Holidays
 from cogenopt.inputs.sitefile.site_source import SiteSource
 from cogenopt.model.notes import Note
-from cogenopt.model.series import Array, Indices
+from cogenopt.model.series import Array
 from cogenopt.model.site import Site
 
 
@@ -33,8 +34,7 @@ class LearnedForecasts:
         }
         actual = forecast_series(site) | self.prices
         in_files: dict[str, Array] = {}
-        self.steps_metered: dict[str, Indices] = {}
-        """For a plan at each step, how much of a history in the files is known."""
+        self.steps_metered = steps_metered_by_name(site)
         if isinstance(site.origin, SiteSource):
             outlook = Outlook(site.origin, site.timeline, Knowledge(until={}))
             self.lead_steps, calendar, temperature_c = (
@@ -45,11 +45,6 @@ class LearnedForecasts:
             by_name = {role_of(key)[1]: series for key, series in outlook.series.items()}
             # With their gaps, since a fill may draw on later data.
             in_files = {name: outlook.known_values(by_name[name]) for name in actual if name in by_name}
-            starts_ns = self.timeline.start.value + self.timeline.step.value * np.arange(self.timeline.steps)
-            self.steps_metered = {
-                name: outlook.steps_metered(by_name[name], starts_ns)
-                for name in in_files.keys() - self.prices
-            }
         else:
             self.lead_steps, calendar, temperature_c = 0, Calendar.of(site.timeline, Holidays()), None
         unknown = np.full(self.lead_steps, np.nan)
@@ -71,7 +66,7 @@ class LearnedForecasts:
             known = self.prices[name][first : first + published_steps] if name in self.prices else np.empty(0)
             past = np.concatenate([history[: self.lead_steps + first], known])
             if name in self.steps_metered:
-                past[self.steps_metered[name][first] :] = np.nan
+                past[max(self.lead_steps + self.steps_metered[name][first], 0) :] = np.nan
             if known.size == steps:
                 forecasts[name] = known
             elif not np.isnan(past).all():

@@ -14,6 +14,7 @@ import pandas as pd
 from cogenopt.errors import InputError, Problem
 from cogenopt.forecasting.calendars import Calendar
 from cogenopt.forecasting.learner import MEMORY_DAYS, Learner, repeated_day
+from cogenopt.forecasting.metering import steps_metered
 from cogenopt.forecasting.roles import Role, role_of
 from cogenopt.inputs.datafiles.raw import DAY_NS, RawSeries
 from cogenopt.inputs.findings import Key, dotted
@@ -25,7 +26,7 @@ from cogenopt.inputs.series.terms import Series, Term
 from cogenopt.inputs.sitefile.schema.table import TomlTable
 from cogenopt.inputs.sitefile.site_source import SiteSource
 from cogenopt.model.notes import Note
-from cogenopt.model.series import Array, Indices
+from cogenopt.model.series import Array
 from cogenopt.model.site import Site
 from cogenopt.model.timeline import Timeline
 
@@ -175,7 +176,7 @@ class Outlook:
         if role in (Role.DEMAND, Role.WEATHER):
             known = self.known_values(series)
             if (until := self.knowledge.until.get(role)) is not None:
-                known[self.steps_metered(series, np.array([until.value]))[0] :] = np.nan
+                known[max(steps_metered(series, self.timeline, np.array([until.value]))[0], 0) :] = np.nan
             known = self._hidden(self._with_measured(known, name), role)
             if role is Role.DEMAND:
                 known = self._without_negative(known, key)
@@ -193,17 +194,6 @@ class Outlook:
     def known_values(self, series: Series) -> Array:
         """Over the history and the horizon, with NaN where any of its data are missing."""
         return np.asarray(np.sum([self._known_term(term, fills=False) for term in series.terms], axis=0))
-
-    def steps_metered(self, series: Series, moments_ns: Indices) -> Indices:
-        """How many steps' values are known at each moment. A meter's row is not known before its end."""
-        until_ns = moments_ns
-        for raw in _dated_columns(series):
-            rows = np.searchsorted(raw.ends_ns, moments_ns, side="right")
-            open_from_ns = np.append(raw.starts_ns, np.iinfo(np.int64).max)[rows]
-            if raw.step_ns:  # A log on change, whose values are known while they hold.
-                open_from_ns = np.maximum(open_from_ns, moments_ns - moments_ns % raw.step_ns)
-            until_ns = np.minimum(until_ns, open_from_ns)
-        return ((until_ns - self.timeline.start.value) // self.timeline.step.value).clip(min=0)
 
     def data_end(self, part: Part) -> int:
         """The step after the last known one that precedes the horizon's first gap; 0 if there is none."""

@@ -53,6 +53,10 @@ class RawSeries:
     """For rows at irregular times, the step on which they are best laid."""
     repeat_ns: int | None = None
     """The length of a typical day or week. Its times are then on the wall clock, not in UTC."""
+    readings_ns: Integers | None = None
+    """For a running total, the times of those readings up to which no amount needs a later one."""
+    stamp: Literal["start", "end"] | None = None
+    """The edge that the file gives of each row, if the other one was told from the distances between them."""
 
     @property
     def file(self) -> str:

@@ -15,6 +15,7 @@ import pandas as pd
 from cogenopt.errors import InfeasibleError, InputError, Problem
 from cogenopt.forecasting.foresight import Forecaster, Foresight, fixed_forecasts, forecast_series
 from cogenopt.forecasting.learned import LearnedForecasts
+from cogenopt.forecasting.metering import steps_metered_by_name
 from cogenopt.inputs.forecast_file import read_forecast
 from cogenopt.model.notes import Cancel, Note, Progress, cancellable
 from cogenopt.model.series import Array, Schedule
@@ -114,8 +115,9 @@ def backtest(
     horizon_hours, every_hours = horizon_and_interval(horizon, every)
     publication = _time_of_day(published)
     forecasts, kind, notes = _forecasts(site, forecast)
-    history, lead_steps = _with_day_before(site)
-    if not lead_steps and len(forecasts) < len(forecast_series(site)):
+    unmetered_steps = -min((int(steps[0]) for steps in steps_metered_by_name(site).values()), default=0)
+    history, lead_steps = _with_day_before(site, unmetered_steps)
+    if lead_steps <= unmetered_steps and len(forecasts) < len(forecast_series(site)):
         notes.append(
             Note("info", "No day of data precedes the backtest, so its first value stands in for one.")
         )
@@ -195,10 +197,14 @@ def _forecasts(site: Site, forecast: Forecast) -> tuple[dict[str, Array], str, l
     return given, "given", notes
 
 
-def _with_day_before(site: Site) -> tuple[Site, int]:
-    """The site from a day earlier if its data allow, and the number of steps added."""
+def _with_day_before(site: Site, unmetered_steps: int) -> tuple[Site, int]:
+    """The site from a day earlier if its data allow, and the number of steps added.
+
+    If possible, that day precedes the `unmetered_steps` before the backtest, which its first plan cannot see.
+    """
     timeline = site.timeline
-    for steps in map(timeline.steps_for, _LEAD_HOURS if site.origin else ()):
+    day_steps = [timeline.steps_for(hours) for hours in _LEAD_HOURS if site.origin]
+    for steps in dict.fromkeys([*(unmetered_steps + each for each in day_steps), *day_steps]):
         with suppress(InputError):
             assert site.origin is not None
             return site.origin.between(timeline.at(-steps), timeline.end), steps

@@ -61,6 +61,7 @@ def amounts_from_total(series: RawSeries, *, is_read_at_start: bool = False) -> 
         ends_ns=edges[1:],
         values=np.round(amounts, digits) if digits > 0 else amounts,
         step_ns=step_ns,
+        readings_ns=np.setdiff1d(meter.times, meter.amended_times),
         notes=(*series.notes, *meter.notes),
     )
 
@@ -71,6 +72,8 @@ class _Meter:
     times: Integers
     readings: Floats
     notes: list[Note] = field(default_factory=list)
+    amended_times: list[int] = field(default_factory=list)
+    """Of the readings whose total was worked out from later ones."""
 
     def keep(self, is_kept: Mask) -> None:
         self.times, self.readings = self.times[is_kept], np.clip(self.readings[is_kept], -1e100, 1e100)
@@ -118,6 +121,7 @@ class _Meter:
             "the next reading is the amount" if is_shown else "that interval takes the rate of its neighbours"
         )
         self.report(f"regular reset(s) of the counter; {how}", self.times[at + 1])
+        self.amended_times += [] if is_shown else self.times[at + 1].tolist()
         added = np.zeros(len(self.readings))
         added[at + 1] = (shown if is_shown else np.maximum(shown, expected)) - rises[at]
         self.readings = self.readings + np.cumsum(added)
@@ -187,6 +191,7 @@ class _Meter:
         for at in np.flatnonzero(is_late):
             first = int(np.searchsorted(self.times, self.times[at + 1] - stood_ns[at]))
             rises[first : at + 1] = rises[at] * lengths[first : at + 1] / stood_ns[at]
+            self.amended_times += self.times[first + 1 : at + 1].tolist()
         self.report(
             "time(s) the register stood still and caught up; the amount is spread evenly",
             self.times[1:][is_late],
@@ -202,6 +207,7 @@ class _Meter:
             sound = ~is_changed
             near = np.interp(middles, middles[sound], (rises / lengths)[sound]) if sound.any() else 0.0
             rises = np.where(is_changed, near * lengths, rises)
+            self.amended_times += self.times[1:][is_changed].tolist()
         what = "change(s) or reset(s) of the meter; that interval takes the rate of its neighbours"
         self.report(what, self.times[1:][is_changed])
         return np.asarray(rises)
@@ -227,6 +233,8 @@ class _Meter:
         rows = np.arange(moved[-1] + 1)
         move = np.searchsorted(moved, rows)
         share = (self.times[rows] - self.times[(moved - waits)[move]]) / since_ns[move]
+        if is_slow:  # Otherwise no more than one tick is brought forward.
+            self.amended_times += self.times[rows][(share > 0) & (since_ns <= usual(since_ns))[move]].tolist()
         totals = totals + np.append(share * spread[move], np.zeros(len(totals) - len(rows)))
         how = (
             "is updated less often than it is logged"
