@@ -302,6 +302,59 @@ def test_an_address_may_have_few_new_rows_or_none(services, new_hours, longest):
     assert stored()["start"].tolist() == [time.isoformat() for time in times]
 
 
+def serve_hours(services, hours, stamp="start"):
+    """Settings for an address with a value in each of these hours from 1 September, a day a request."""
+    starts = pd.Timestamp("2025-09-01", tz=MARKET) + pd.to_timedelta(hours, "h")
+
+    def meter(query):
+        asked = [time for time in starts if query["from"] <= time.isoformat() < query["to"]]
+        rows = (f"{(time + pd.Timedelta(hours=int(stamp == 'end'))).isoformat()},7\n" for time in asked)
+        return Reply(200, "time,Gaspreis (EUR/MWh)\n" + "".join(rows))
+
+    services.own = meter
+    return {
+        "url": services.url + "/own.csv?from={start}&to={end}&key={token}",
+        "longest": "1 d",
+        "stamp": stamp,
+    }
+
+
+@pytest.mark.parametrize("stamp", ["start", "end"])
+@pytest.mark.parametrize(
+    "hours",
+    [
+        [*range(48), 58, 60],
+        [10, 12, *range(24, 72)],
+        [*range(24), 34, 36, 38, 40, *range(48, 72)],
+        [*range(24), *range(48, 72)],
+    ],
+    ids=["last", "first", "every other hour", "a day without rows"],
+)
+def test_no_row_of_a_short_request_is_stretched_over_a_hole(services, hours, stamp):
+    row = fetched(
+        services, "url", start="2025-09-01", end="2025-09-04", **serve_hours(services, hours, stamp)
+    )
+    assert (row["added_hours"], row["missing_hours"]) == (len(hours), 72 - len(hours))
+    assert [24 * (time.day - 1) + time.hour for time in pd.to_datetime(stored()["start"])] == hours
+
+
+def test_a_step_that_rests_on_two_rows_alone_is_told(services):
+    row = fetched(services, "url", start="2025-09-01", end="2025-09-02", **serve_hours(services, [10, 12]))
+    assert "taken to last 2 h" in row["warnings"][0]
+
+
+@pytest.mark.parametrize(("variable", "value"), [("SSL_CERT_FILE", "none.pem"), ("ALL_PROXY", "s3cret://")])
+def test_a_faulty_environment_fails_the_download_alone(services, monkeypatch, variable, value):
+    monkeypatch.setattr("cogenopt.operation.downloads.client._OWN_HOSTS", ())
+    monkeypatch.setattr("httpx.Client.stream", lambda *_, **__: pytest.fail("made a request"))
+    for name in ("no_proxy", "NO_PROXY", "all_proxy"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv(variable, value)
+    problem = fetched(services, "energy-charts")["problem"]
+    assert "SSL_CERT_FILE" in problem
+    assert "s3cret" not in problem
+
+
 def test_a_reply_is_read_without_a_temporary_file(services, monkeypatch):
     """Python 3.12 would keep each such file's name for ever."""
     monkeypatch.setattr("tempfile.tempdir", "no such folder")

@@ -182,7 +182,16 @@ class SeriesReader:
         unit = unit_of(table, column.number, ~blank)
         all_notes = (*table.notes, *notes, *value_notes, *timing.notes)
         series = RawSeries(
-            timing.starts, timing.ends, values, unit, name, place, all_notes, timing.clock, timing.zone
+            timing.starts,
+            timing.ends,
+            values,
+            unit,
+            name,
+            place,
+            all_notes,
+            timing.clock,
+            timing.zone,
+            stamp=timing.stamp,
         )
         return as_intervals(series, selection), timing
 

@@ -80,6 +80,7 @@ class Address(Service):
                 f"the reply is not usable: {what}" + (f" ({fix})" if fix else "")
             ) from None
         self.warnings |= {quoted(note.text, self.token) for note in raw.notes if note.kind == "warning"}
+        self.stamp = raw.stamp
         rows = rows_of(
             raw.starts_ns, raw.ends_ns, {f"value ({raw.unit})" if raw.unit else "value": raw.values}
         )

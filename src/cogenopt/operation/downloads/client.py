@@ -27,6 +27,7 @@ _FIRST_PAUSE_SECONDS = 2.0
 # A service that asks for a longer pause than this is tried again after it anyway.
 _LONGEST_BAN_SECONDS = 6 * 3600.0
 _QUOTED_CHARACTERS = 200
+_OWN_HOSTS = ("localhost", "127.0.0.1", "::1")
 
 
 class DownloadError(Exception):
@@ -148,14 +149,21 @@ class Client:
 
     def _session(self, url: httpx.URL) -> httpx.Client:
         # A proxy named in the environment cannot reach this computer's own servers.
-        uses_proxy = self._transport is None and url.host not in ("localhost", "127.0.0.1", "::1")
+        uses_proxy = self._transport is None and url.host not in _OWN_HOSTS
         if uses_proxy not in self._sessions:
-            self._sessions[uses_proxy] = httpx.Client(
-                timeout=self.patience.silence_seconds,
-                headers={"User-Agent": f"cogenopt/{cogenopt.__version__}"},
-                transport=self._transport,
-                trust_env=uses_proxy,
-            )
+            try:
+                self._sessions[uses_proxy] = httpx.Client(
+                    timeout=self.patience.silence_seconds,
+                    headers={"User-Agent": f"cogenopt/{cogenopt.__version__}"},
+                    transport=self._transport,
+                    trust_env=uses_proxy,
+                )
+            except (OSError, ValueError, ImportError, httpx.InvalidURL):
+                # Not quoted, since a proxy's address may hold a password.
+                raise DownloadError(
+                    "the environment names a proxy or certificates that cannot be used; "
+                    "check HTTPS_PROXY, HTTP_PROXY, ALL_PROXY and SSL_CERT_FILE"
+                ) from None
         return self._sessions[uses_proxy]
 
 

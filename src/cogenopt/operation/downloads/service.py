@@ -41,6 +41,8 @@ class Service(ABC):
     """Of one request."""
     context_rows: int = 0
     """So many stored rows beside a gap are asked for with it, if only its rows tell a reply's step."""
+    stamp: str | None = None
+    """The only edge, `start` or `end`, that the latest reply gave of its rows; None if it gave both."""
 
     def __init__(self, table: DownloadTable, zone: dt.tzinfo) -> None:
         self.table, self.zone = table, zone

@@ -20,6 +20,7 @@ from cogenopt.operation.downloads.client import Client, DownloadError
 from cogenopt.operation.downloads.energy_charts import EnergyCharts
 from cogenopt.operation.downloads.entsoe import Entsoe
 from cogenopt.operation.downloads.open_meteo import OpenMeteo
+from cogenopt.operation.downloads.replies import Reply, on_common_steps
 from cogenopt.operation.downloads.service import PROVISIONAL, Service, UnreadReplyError
 from cogenopt.operation.growing_file import GrowingFile
 from cogenopt.operation.intervals import EDGES, Span, is_ordered, overlaps, replaced, uncovered
@@ -91,15 +92,19 @@ class Download:
         self.service.warnings.clear()
         final = self._final(rows)
         asked = [_widened(gap, final, self.service.context_rows) for gap in uncovered(final, wanted)]
+        requests, replies = list(_requests(asked, self.service.longest_ns)), []
         try:
-            for span, reply in self._replies(
-                client, list(_requests(asked, self.service.longest_ns)), progress
-            ):
-                rows = self._merged(rows, reply, span, file.unread_until_ns)
+            for reply in self._replies(client, requests, progress):
+                replies.append(reply)
         except DownloadError as error:
             outcome.problem, outcome.has_failed = str(error), True
         finally:
             # Also when interrupted: what has come is sound, and calls are rationed.
+            for reply in on_common_steps(replies, stored, outcome.warnings.append):
+                try:
+                    rows = self._merged(rows, reply.rows, reply.span, file.unread_until_ns)
+                except DownloadError as error:
+                    outcome.problem, outcome.has_failed = str(error), True
             if rows is not stored:
                 notes = self._destination.write({self.path.name: file.with_rows(rows, self.zone)})
                 outcome.warnings += [note.text for note in notes]
@@ -114,21 +119,24 @@ class Download:
             outcome.problem = f"the service has no data for {outcome.missing_hours:.6g} h, first at {first}"
         return outcome
 
-    def _replies(
-        self, client: Client, requests: list[Span], progress: Progress
-    ) -> Iterator[tuple[Span, pd.DataFrame]]:
+    def _replies(self, client: Client, requests: list[Span], progress: Progress) -> Iterator[Reply]:
         """Raises `DownloadError`. A reply for what is not yet due may be unreadable, unless all are."""
         due_ns, has_read = self.service.due_ns(client.clock.now()), False
+        unread: UnreadReplyError | None = None
         for number, span in enumerate(requests):
             progress(f"Downloading {self.name}", number / len(requests))
             try:
-                reply = self.service.rows(client, span)
-            except UnreadReplyError:
-                if span.start_ns < due_ns or (span is requests[-1] and not has_read):
+                rows = self.service.rows(client, span)
+            except UnreadReplyError as error:
+                if not has_read and (span.start_ns < due_ns or span is requests[-1]):
                     raise
+                # A span without rows must not keep the earlier ones from being fetched.
+                unread = error if span.start_ns < due_ns else unread
             else:
                 has_read = True
-                yield span, reply
+                yield Reply(span, rows, self.service.stamp)
+        if unread:
+            raise unread
 
     def covered(self) -> Span | None:
         """From the file's first whole row to its last. Raises `InputError`."""

@@ -41,6 +41,8 @@ class Timing(NamedTuple):
     clock: str
     zone: tzinfo
     notes: tuple[Note, ...]
+    stamp: Literal["start", "end"] | None
+    """As in `RawSeries`."""
 
 
 def find_timing(
@@ -100,8 +102,16 @@ class _Attempt:
         if not is_daily and not has_moments:
             self._check_autumn(times, starts, ends)
         zone = self.zone or timezone(timedelta(microseconds=int(times.offset[0]) // 1000))
+        stamp: Literal["start", "end"] | None = "end" if is_end else "start"
+        notes = (*self.candidate.notes, *self.notes)
         return Timing(
-            times.rows, starts, ends, self.candidate.words, zone, (*self.candidate.notes, *self.notes)
+            times.rows,
+            starts,
+            ends,
+            self.candidate.words,
+            zone,
+            notes,
+            None if is_extent_stated or has_moments else stamp,
         )
 
     def _note(self, kind: Literal["default", "info", "warning"], text: str) -> None:
