@@ -261,6 +261,91 @@ def test_without_its_set_points_a_restart_takes_the_counts_from_the_last_kept_pl
     assert operate(START + HOUR, 1, measure).plan["state"]["electricity"]["peak_kw"] == 300
 
 
+MONTHLY, YEARLY = '{ price = "1 EUR/kW", per = "month" }', '{ price = "1 EUR/kW", per = "year" }'
+BY_DAY = '{ price = "1 EUR/kW", per = "month", hours = "08:00-20:00", reached = "5 kW" }'
+# The next plan starts from the state that the last one named, or from its set points after a pause.
+AFTER_EDIT = pytest.mark.parametrize("hours", [1, 2], ids=["next plan", "after a pause"])
+
+
+@AFTER_EDIT
+@pytest.mark.parametrize(
+    ("charges", "peaks_kw", "words"),
+    [
+        ([BY_DAY, MONTHLY, YEARLY], [5, 300, 700], ["peak_charge[1] is new"]),
+        ([YEARLY, MONTHLY.replace("1 EUR", "2 EUR")], [700, 300], []),
+        ([RATCHET, YEARLY], [300, 700], []),
+        ([YEARLY], [700], ["peak_charge[1]", '"peak_kw": 300']),
+        ([BY_DAY, YEARLY], [5, 700], ["is new", '"peak_kw": 300']),
+    ],
+    ids=["added", "reordered", "given a ratchet", "removed", "other hours"],
+)
+def test_peaks_follow_their_charges_through_an_edit(charges, peaks_kw, words, hours):
+    with_charges(MONTHLY, YEARLY)
+    operate(START, 1, lambda now: measure(now, electricity=[{"peak_kw": 300}, {"peak_kw": 700}]))
+    with_charges(*charges)
+    found = operate(START + hours * HOUR - 3 * MINUTE, 1, measure)
+    assert [entry["peak_kw"] for entry in np.ravel(found.plan["state"]["electricity"])] == peaks_kw
+    assert list(found.problems) == (["changed site"] if words else [])
+    assert all(each in found.problems["changed site"] for each in words)
+
+
+def edited(hours, *changes):
+    """The status so long after a plan with 1000 bonus hours and a full tank, without new measurements."""
+    site = SITE.replace("min_down", 'bonus = { exported = "1 ct/kWh", cap = "3000 h" }, min_down')
+    Path("site.toml").write_text(site := site.replace('"200 kWh"', '"100 %"'))
+    engine = {"engine": {"on": True, "hours": 50, "bonus_hours": 1000}}
+    operate(START, 1, lambda now: measure(now, level_kwh=400, chp=engine))
+    for change in changes:
+        site = site.replace(*change)
+    Path("site.toml").write_text(site)
+    return operate(START + hours * HOUR - 3 * MINUTE, 1)
+
+
+@AFTER_EDIT
+def test_smaller_assets_keep_what_they_can(hours):
+    smaller = 'power = "100 kW", heat = "100 kW", fuel = "250', 'power = "50 kW", heat = "50 kW", fuel = "125'
+    found = edited(hours, smaller, ('"400 kWh"', '"300 kWh"'), ('"100 %"', '"0 %"'))
+    engine = found.plan["state"]["chp"]["engine"]
+    assert (engine["on"], engine["hours"], engine["load_kw"]) == (True, 50 + hours, 50)
+    assert engine["bonus_hours"] >= 1000 + hours
+    assert found.plan["state"]["heat_store"]["tank"]["level_kwh"] == 300
+    assert "heat_store.tank held 400 kWh" in found.problems["changed site"]
+
+
+@AFTER_EDIT
+def test_a_new_asset_starts_as_the_site_file_says_and_what_is_dropped_is_told(hours):
+    second = "[run]", 'heat_store.pit = { capacity = "90 kWh", initial = "60 kWh", loss = "10 %/h" }\n[run]'
+    found = edited(hours, second, ("chp.engine", "chp.motor"))
+    assert found.plan["state"]["heat_store"] == {"tank": {"level_kwh": 400}, "pit": {"level_kwh": 60}}
+    assert found.plan["state"]["chp"]["motor"]["hours"] is None
+    assert all(
+        words in found.problems["changed site"]
+        for words in ("chp.motor is new", "heat_store.pit is new", "chp.engine", '"bonus_hours": 100')
+    )
+
+
+def test_a_running_unit_with_a_ramp_needs_no_initial_load():
+    Path("site.toml").write_text(SITE.replace("min_down", 'ramp = "50 kW/h", initial.on = true, min_down'))
+    found = operate(START, 1, lambda now: measure(now, level_kwh=50))
+    assert (found.problems, found.plan["state"]["heat_store"]["tank"]["level_kwh"]) == ({}, 50)
+
+
+def test_the_advice_for_a_unit_outlasts_its_name():
+    operate(START, 1, measure)
+    Path("site.toml").write_text(SITE.replace("chp.engine", "chp.motor"))
+    assert "changed site" not in operate(START + 50 * MINUTE, 70).problems
+    assert pd.read_csv("run/advice/2025-03.csv")[["engine_on", "motor_on"]].T.to_numpy().tolist() == [
+        [1, 0],
+        [0, 1],
+    ]
+
+
+def test_a_defect_in_a_download_stops_no_plan(monkeypatch):
+    monkeypatch.setattr("cogenopt.operation.loop.data.SiteData.fetch", lambda *_: 1 / 0)
+    found = operate(START, 1, measure)
+    assert (list(found.problems), found.set_point["engine_on"]) == (["downloads"], 1)
+
+
 def test_the_advice_can_be_settled_between_its_gaps():
     for hours in (0, 9):
         operate(START + hours * HOUR, 61, measure)

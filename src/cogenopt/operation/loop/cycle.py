@@ -155,7 +155,8 @@ class Loop:
         return start + every - pd.Timedelta(start.tz_localize(None).value % every.value)
 
     def _plan(self, start: pd.Timestamp) -> None:
-        self.data.fetch(self._meanwhile)
+        with self._guarded("downloads"):
+            self.data.fetch(self._meanwhile)
         with self._guarded("site"):
             self._reload()
         if (source := self.data.source) is None:
@@ -173,8 +174,9 @@ class Loop:
         stale = [each.in_words() for each in self.inputs if not each.is_fresh]
         self.health.report("data", f"{', '.join(stale)}; forecasts stand in" if stale else "")
         # A year's bonus hours and peaks must not depend on one file.
-        earlier = self.set_points or self.folder.last_kept_plan()
-        state, problems = planner.state(earlier, self.measurements.latest)
+        expected, losses = planner.expected(self.set_points or self.folder.last_kept_plan())
+        self.health.report("changed site", "; ".join(losses))
+        state, problems = planner.state(expected, self.measurements.latest)
         self.health.report("state", "; ".join(problems))
         planned = planner.solve(
             state, self._now(), (self._next_start(start) - start) / _HOUR, self._meanwhile
@@ -185,7 +187,7 @@ class Loop:
 
     def _adopt(self, planner: Planner, planned: Planned, start: pd.Timestamp) -> None:
         earlier, now = self.set_points, self._now()
-        set_points = SetPoints.of(planned.plan, planned.site, planned.state, now, earlier)
+        set_points = SetPoints.of(planned.plan, planned.site, planned.state, planner.metering, now, earlier)
         if earlier is not None and set_points.reverses(earlier, now):
             self.health.report(
                 "plan", "came after its start and would undo a switch, so it is dropped; lengthen run.lead"

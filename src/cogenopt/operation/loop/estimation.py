@@ -32,19 +32,6 @@ class Estimate(NamedTuple):
     """Empty if every unit's switch and every store's level was measured."""
 
 
-def carried_over(site: Site, earlier: Mapping[str, Any] | None) -> State:
-    """An earlier state, of any age, as of the site's start.
-
-    The site file may have changed since. What no longer fits gives way to the site's initial values.
-    """
-    start = site.timeline.start
-    initial = state_of(site, start)
-    if earlier is None:
-        return initial
-    time = min(pd.Timestamp(earlier["time"]), start)
-    return _overlaid(site, initial, earlier, time, "the last plan")[0]
-
-
 def estimate(site: Site, expected: State, measurement: Measurement | None, max_age_hours: float) -> Estimate:
     start = site.timeline.start
     if not site.committed and not site.stores and measurement is None:
@@ -56,10 +43,12 @@ def estimate(site: Site, expected: State, measurement: Measurement | None, max_a
         return Estimate(expected, [f"{text}, so the plan starts from the expected state"])
     measured, time = _with_switches(site, expected, measurement), min(measurement.time, start)
     unmetered = _complete_peaks(site, expected, measured, time)
-    state, taken, problems = _overlaid(site, expected, measured, time, measurement.place)
+    state, taken, problems = overlaid(site, expected, measured, time, measurement.place)
     for carrier, number in unmetered:
-        due = _charges(expected, carrier)[number]
-        _charges(state, carrier)[number] |= {key: due[key] for key in _OPEN_INTERVAL if key in due}
+        due = entries_at(expected, carrier_key(carrier))[number]
+        entries_at(state, carrier_key(carrier))[number] |= {
+            key: due[key] for key in _OPEN_INTERVAL if key in due
+        }
     essential = [(unit.kind, unit.name, "on") for unit in site.committed]
     essential += [(store.kind, store.name, "level_kwh") for store in site.stores]
     if lacking := [".".join(path) for path in essential if path not in taken]:
@@ -95,7 +84,7 @@ def _complete_peaks(
     start, unmetered = site.timeline.start, []
     months_ended = 12 * (start.year - time.year) + start.month - time.month
     for carrier in site.carriers:
-        entries, dues = _charges(measured, carrier), _charges(expected, carrier)
+        entries, dues = entries_at(measured, carrier_key(carrier)), entries_at(expected, carrier_key(carrier))
         if not carrier.peak_charges or len(entries) != len(dues):
             continue
         for number, (entry, due) in enumerate(zip(entries, dues, strict=True)):
@@ -115,13 +104,13 @@ def _complete_peaks(
     return unmetered
 
 
-def _charges(state: State, carrier: Carrier) -> list[Any]:
-    """The entries of a carrier's peak charges. A single one needs no list."""
-    given = _entry(state, carrier_key(carrier))
+def entries_at(state: State, path: Path) -> list[Any]:
+    """The one entry of a unit or a store, or those of a carrier's peak charges."""
+    given = _entry(state, path)
     return given if isinstance(given, list) else [given]
 
 
-def _overlaid(
+def overlaid(
     site: Site, base: State, given: Mapping[str, Any], time: pd.Timestamp, place: str
 ) -> tuple[State, set[Path], list[str]]:
     """`base` with the sound entries of `given`, brought forward from `time`; the values taken; the faults."""

@@ -25,7 +25,7 @@ from filelock import FileLock, Timeout
 from cogenopt.errors import InputError, Problem
 from cogenopt.model.notes import Note
 from cogenopt.operation.growing_file import GrowingFile
-from cogenopt.operation.intervals import replaced, rows_of
+from cogenopt.operation.intervals import EDGES, replaced, rows_of
 from cogenopt.operation.loop.set_points import SetPoints
 from cogenopt.outputs.files.tables import csv_bytes
 from cogenopt.storage.atomic import check_writable, explained
@@ -128,12 +128,11 @@ class RunFolder:
                 )
         files = {}
         for name, numbers in by_month.items():
-            columns = {
-                key: [set_points.rows[each].get(key, 0) for each in numbers]
-                for key in set_points.unit_columns
-            }
+            file = GrowingFile(self.path / "advice" / name, int(set_points.starts_ns[numbers[0]]))
+            # The first row may be of an earlier plan, with a unit that has since been renamed or removed.
+            keys = [*file.rows.columns.drop(list(EDGES)), *set_points.unit_columns]
+            columns = {key: [set_points.rows[each].get(key, 0) for each in numbers] for key in keys}
             new = rows_of(set_points.starts_ns[numbers], set_points.ends_ns[numbers], columns)
-            file = GrowingFile(self.path / "advice" / name, int(new["start"].iloc[0]))
             files[name] = file.with_rows(replaced(file.rows, new), zone, missing=0.0)
         return Destination(self.path / "advice", _KIND).write(files) if files else []
 

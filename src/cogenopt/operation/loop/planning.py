@@ -24,7 +24,8 @@ from cogenopt.inputs.state import state_of, with_state
 from cogenopt.model.notes import Progress
 from cogenopt.model.series import Array, Declaration, map_declared
 from cogenopt.model.site import Site
-from cogenopt.operation.loop.estimation import State, carried_over, estimate
+from cogenopt.operation.loop.estimation import Estimate, State, estimate
+from cogenopt.operation.loop.handover import Handover, initial_state, metering_of
 from cogenopt.operation.loop.measurements import Measurement
 from cogenopt.operation.loop.set_points import SetPoints
 from cogenopt.outputs.files.tables import DECIMALS, plain
@@ -76,7 +77,7 @@ class Planner:
         self.knowledge = Knowledge(until=until, measured=measured)
         timeline = steps_from(source, start, settings.horizon)
         self.outlook = Outlook(source, timeline, self.knowledge)
-        self.site = self.outlook.site()
+        self.site, self.metering = self.outlook.site(), metering_of(source)
 
     def inputs(self, now: pd.Timestamp) -> list[Input]:
         """Each series that comes from dated data."""
@@ -96,27 +97,34 @@ class Planner:
             found.append(Input("forecast.temperature", until, self.site.timeline.end))
         return found
 
-    def state(self, earlier: SetPoints | None, measurement: Measurement | None) -> tuple[State, list[str]]:
+    def expected(self, earlier: SetPoints | None) -> Estimate:
+        """The state at the plan's start by the earlier plan, and what an edit of the site has cost of it."""
+        if earlier is None:
+            return Estimate(initial_state(self.site), [])
+        handover = Handover(self.site, self.metering, earlier.content.get("metering", self.metering))
+        state = handover.brought_forward(self._state_under(earlier, handover), self.site)
+        return Estimate(state, list(dict.fromkeys(handover.problems)))
+
+    def state(self, expected: State, measurement: Measurement | None) -> Estimate:
         """The state at the plan's start, and what is wrong with its measurement."""
-        expected = carried_over(self.site, self._state_under(earlier) if earlier else None)
         return estimate(self.site, expected, measurement, self.settings.max_age)
 
-    def _state_under(self, earlier: SetPoints) -> State:
+    def _state_under(self, earlier: SetPoints, handover: Handover) -> State:
         """As the earlier plan expects it at this plan's start, or at its own end."""
-        expected: State = earlier.plan["next_state"]
         end = min(self.start, pd.Timestamp(earlier.plan["end"]))
         if end <= earlier.plan_start:
-            return dict(earlier.plan["state"])
-        if pd.Timestamp(expected["time"]) != end:
+            return handover.fitted(earlier.plan["state"])
+        if pd.Timestamp(earlier.plan["next_state"]["time"]) != end:
             # If the site no longer fits that plan, the state that it had named will do.
             with suppress(InputError):
                 steps = steps_from(
                     self.source, earlier.plan_start, (end - earlier.plan_start) / pd.Timedelta(hours=1)
                 )
                 past = Outlook(self.source, steps, self.knowledge).site()
-                past = with_state(past, carried_over(past, earlier.plan["state"]), "the last plan", math.inf)
-                expected = state_of(past.continuing(past, earlier.schedule(past)), steps.end)
-        return expected
+                before = handover.brought_forward(handover.fitted(earlier.plan["state"]), past)
+                past = with_state(past, before, "the last plan", math.inf)
+                return state_of(past.continuing(past, earlier.schedule(past)), steps.end)
+        return handover.fitted(earlier.plan["next_state"])
 
     def solve(self, state: State, now: pd.Timestamp, hours_to_next: float, progress: Progress) -> Planned:
         """Raises `InfeasibleError` or `TimeLimitError` if even the last fallback fails."""

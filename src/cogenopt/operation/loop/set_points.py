@@ -35,7 +35,13 @@ class SetPoints:
 
     @classmethod
     def of(
-        cls, plan: Plan, site: Site, state: dict[str, Any], now: pd.Timestamp, earlier: Self | None
+        cls,
+        plan: Plan,
+        site: Site,
+        state: dict[str, Any],
+        metering: dict[str, list[str]],
+        now: pd.Timestamp,
+        earlier: Self | None,
     ) -> Self:
         """A plan's set points, after those of the `earlier` ones that are still to hold before it starts."""
         made, start_ns = now.isoformat(timespec="seconds"), site.timeline.start.value
@@ -73,6 +79,7 @@ class SetPoints:
                 "valid_until": edges[-1],
                 "units": units,
                 "stores": stores,
+                "metering": metering,
                 "plan": plain(plan.summary | {"state": state, "next_state": plan.next_state}),
                 "set_points": rows,
             }
