@@ -1,5 +1,6 @@
 """Peak charges and bonus caps by branching, against the MILP and against arithmetic."""
 
+import math
 import random
 import time
 from dataclasses import replace
@@ -7,7 +8,7 @@ from dataclasses import replace
 import builders as b
 import numpy as np
 import pytest
-from bound_checks import compared_with_milp
+from bound_checks import compared_with_milp, found_by
 from random_plants import random_plant
 from solving import result_of
 
@@ -22,6 +23,10 @@ from cogenopt.solvers.decomposition.peaks import charges_of, without_charges
 from cogenopt.solvers.dynamic.scope import unsupported_by_search
 from cogenopt.solvers.dynamic.search import search
 from cogenopt.solvers.interface import Request, relative_gap
+from cogenopt.solvers.milp.algebra.highs import Effort, Session
+from cogenopt.solvers.milp.formulation.site import formulate
+from cogenopt.solvers.milp.search.dive import dive
+from cogenopt.solvers.milp.search.peak_limits import below_peak_limits
 from cogenopt.solvers.objective import as_cash_problem
 
 REQUEST = Request(price=cost_of)
@@ -289,3 +294,38 @@ def test_cancelling_passes_through_the_threads():
 
     with pytest.raises(CancelledError):
         with_peaks_and_caps(two_months(), replace(REQUEST, progress=progress))
+
+
+def test_the_limits_on_peaks_keep_the_optimum():
+    """Each site's start is a dive's solution, and only sites that get further rows count."""
+    effort = Effort(deadline=math.inf, gap=1e-7)
+
+    def with_further_rows(seed):
+        site = site_with_peaks_and_caps(seed)
+        formulation = formulate(site)
+        if (start := dive(formulation.program, effort).values) is None:
+            return None
+        limited[seed] = below_peak_limits(formulation, start, effort)
+        return None if limited[seed] is formulation.program else site
+
+    limited = {}
+    compared_with_milp(
+        with_further_rows,
+        lambda site, seed: found_by(site, Session(limited.pop(seed)).run(effort).bound),
+        quick=4,
+    )
+
+
+def test_a_limit_on_the_peak_keeps_the_relaxation_from_mixing_the_ends_of_a_curve():
+    """Demand and store take 150 kW of heat, which the curve gives at 200 kW of power. So the peak is 100 kW.
+
+    A mix of 100 and 300 kW gives that heat at 300 − 200 × 10 / 110 kW.
+    """
+    engine = b.chp([(100, 50, 200), (200, 150, 400), (300, 160, 600)])
+    electricity = {"demand": 300, "buy": 0, "peak_charges": (PeakCharge(price_per_kw=1, period="month"),)}
+    site = b.site(1, engine, b.heat_store(10), electricity=electricity, heat={"demand": 140}, gas=0)
+    formulation, effort = formulate(site), Effort(deadline=math.inf)
+    start = Session(formulation.program).run(effort).values
+    limited = below_peak_limits(formulation, start, effort)
+    assert Session(formulation.program.relaxed()).run(effort).bound == pytest.approx(200 * 10 / 110)
+    assert Session(limited.relaxed()).run(effort).bound == pytest.approx(100, abs=0.1)

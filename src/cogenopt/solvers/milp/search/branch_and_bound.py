@@ -18,6 +18,7 @@ from cogenopt.solvers.milp.algebra.highs import Effort
 from cogenopt.solvers.milp.formulation.cells import Splits
 from cogenopt.solvers.milp.formulation.site import Formulation, formulate
 from cogenopt.solvers.milp.search.exact import search, with_grace
+from cogenopt.solvers.milp.search.peak_limits import below_peak_limits
 from cogenopt.solvers.milp.search.polish import polished
 from cogenopt.solvers.milp.search.true_fuel import valid_schedule
 from cogenopt.solvers.tolerances import TRICKLE_KW
@@ -27,6 +28,13 @@ _MOST_ROUNDS = 30
 _PARTS_OF_A_CELL = 3
 # Of the gap asked for, the share that HiGHS gets. The rest is for rounding, or for the cells' error.
 _FIRST_GAP_SHARE, _REFINED_GAP_SHARE = 0.99, 0.6
+# After a refinement the start is all but the best, and looking for a better one takes most of the time.
+_ONLY_PROVING = {
+    "mip_allow_restart": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
 
 
 def solve_whole(site: Site, request: Request, incumbent: Incumbent, limits: Effort | None = None) -> None:
@@ -51,7 +59,11 @@ def solve_whole(site: Site, request: Request, incumbent: Incumbent, limits: Effo
             return
         if formulation.is_exact:
             effort = replace(effort, good_enough=incumbent.good_enough)
-        outcome = search(formulation.program, effort, start, isolated=limits is not None)
+        program = formulation.program
+        if limits is not None and start is not None:
+            program = below_peak_limits(formulation, start, effort)
+            effort = replace(effort, options=_ONLY_PROVING) if splits else effort
+        outcome = search(program, effort, start, isolated=limits is not None)
         if outcome.infeasible:
             if incumbent.schedule is None:
                 raise NoScheduleError
