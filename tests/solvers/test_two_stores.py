@@ -174,3 +174,20 @@ def test_warming_up_calls_both_kernels(monkeypatch):
     monkeypatch.setattr("cogenopt.solvers.two_stores.passes.steps_forward", lambda *_: called.append(1) or 0)
     two_stores.warm_up(daily_site(1), lambda *_: None)
     assert called == [1]
+
+
+def test_a_search_whose_functions_do_not_fit_works_them_out_again(monkeypatch):
+    monkeypatch.setattr("cogenopt.solvers.two_stores.rounds._MOST_ARCHIVED_POINTS", 1000)
+    before, found = threading.active_count(), two_stores.sketch(site := daily_site(45), REQUEST)
+    assert audit(site, found.schedule) == []
+    assert 0 <= found.gap < 0.05
+    assert threading.active_count() == before
+
+
+def test_a_long_horizon_forecasts_before_it_is_packed():
+    forecasts, began = [], time.monotonic()
+    found = two_stores.search(
+        daily_site(80), Request(price=cost_of, deadline=began, forecast=forecasts.append)
+    )
+    assert (found.schedule, len(forecasts)) == (None, 1)
+    assert forecasts[0] > began

@@ -45,6 +45,8 @@ _PRICES_PER_POINT = (0.8, 0.2)
 """The first suits a battery on a market, the second a store whose content has only a few likely values."""
 _FEWEST_PRICES = 6
 _TRIALS, _TRIAL_HOURS = 6, 36.0
+_FORECAST_SAMPLES = 50
+"""On a horizon of fewer such trials, a pass soon makes a forecast of its own."""
 _OVERLAP_HOURS = 96.0
 """Of the two halves. Stores that cycle within days have forgotten the end of a pass by then."""
 _TOLERANCE_PER_GAP = 0.1
@@ -83,6 +85,7 @@ def best_of_rounds(
     """A step without a solution ends the search with nothing, and leaves it to the MILP to say why."""
     rounds = _Rounds(site, request, effort)
     with suppress(ArithmeticError, TimeLimitError):
+        rounds.forecast()
         {"run": rounds.run, "sketch": rounds.sketch, "prove": rounds.prove}[aim]()
     return rounds.best
 
@@ -98,6 +101,23 @@ class _Rounds:
         self._archives = fitting >= _LEAST_SIZE
         usual = _USUAL_WORK / self._work_per_size if self._unlimited else math.inf
         self._largest_size = max(effort * min(fitting, usual), _LEAST_SIZE)
+
+    def forecast(self) -> None:
+        """Say from a sample how soon a schedule can come at best, since packing a year already takes time."""
+        timeline = self._site.timeline
+        length = timeline.steps_for(_TRIAL_HOURS)
+        if self._unlimited or timeline.steps < _FORECAST_SAMPLES * length:
+            return
+        resolution = Resolution.of(_LEAST_SIZE, _PRICES_PER_POINT[0])
+        backward = self._backward(
+            PackedSite(self._site.window(0, length), resolution.prices), resolution, length
+        )
+        began = time.thread_time()
+        with suppress(ArithmeticError):
+            backward.back_to(0, lambda _: None)
+        # Each of two threads takes half of the horizon.
+        self._request.forecast(time.monotonic() + (time.thread_time() - began) * timeline.steps / length / 2)
+        self._request.check("Working out the cost to go")
 
     def run(self) -> None:
         due = time.monotonic() + _ROUNDS_SHARE * self._request.seconds_left
