@@ -324,6 +324,14 @@ def test_a_new_asset_starts_as_the_site_file_says_and_what_is_dropped_is_told(ho
     )
 
 
+def test_what_a_lower_cap_or_a_shorter_ratchet_cuts_off_is_told():
+    assert "had 1001 bonus hours" in edited(1, ("3000 h", "300 h")).problems["changed site"]
+    with_charges(RATCHET)
+    operate(START + 9 * HOUR, 1, lambda now: measure(now, electricity={"earlier_peaks_kw": [80, 60]}))
+    with_charges(RATCHET.replace("months = 2", "months = 1"))
+    assert "[80.0] kW" in operate(START + 10 * HOUR - 3 * MINUTE, 1, measure).problems["changed site"]
+
+
 def test_a_running_unit_with_a_ramp_needs_no_initial_load():
     Path("site.toml").write_text(SITE.replace("min_down", 'ramp = "50 kW/h", initial.on = true, min_down'))
     found = operate(START, 1, lambda now: measure(now, level_kwh=50))

@@ -80,6 +80,7 @@ class Handover:
             if any(rest.values()):
                 name = _name(path, number, given[path, number])
                 self.problems.append(f"the earlier {name} had {json.dumps(rest)}, which is not carried on")
+        self.problems += self._cut_counts(state)
         return state
 
     def brought_forward(self, state: State, site: Site) -> State:
@@ -105,6 +106,20 @@ class Handover:
         """The place of the earlier charge that saw the same peaks, if possible the same; -1 if none did."""
         same = [place for place, each in enumerate(self.earlier_metering.get(path[-1], ())) if each == label]
         return number if number in same else next(iter(same), -1)
+
+    def _cut_counts(self, state: State) -> Iterator[str]:
+        """What a lowered cap or a shortened ratchet takes from the state."""
+        year = self.site.timeline.start.year
+        for unit in self.site.committed if pd.Timestamp(state["time"]).year == year else ():
+            hours = state[unit.kind][unit.name].get("bonus_hours")
+            if unit.bonus and hours > round(unit.bonus.cap_hours_in(year), 6):
+                yield f"{unit.kind}.{unit.name} had {hours:g} bonus hours, which are cut to its cap"
+        for carrier in self.site.carriers:
+            for number, charge in enumerate(carrier.peak_charges):
+                entry = entries_at(state, carrier_key(carrier))[number]
+                if charge.ratchet and (cut_kw := entry["earlier_peaks_kw"][: -charge.ratchet.months]):
+                    name = _name(carrier_key(carrier), number, entry)
+                    yield f"{name} no longer looks back to its oldest peaks, of {cut_kw} kW"
 
     def _fit_levels(self, state: State) -> None:
         for store in self.site.stores:
