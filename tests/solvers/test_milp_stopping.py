@@ -19,7 +19,7 @@ from cogenopt.errors import CancelledError, TimeLimitError
 from cogenopt.solvers import decomposition, milp
 from cogenopt.solvers.interface import Request
 from cogenopt.solvers.milp.algebra import isolation
-from cogenopt.solvers.milp.algebra.highs import Effort, Session
+from cogenopt.solvers.milp.algebra.highs import Effort, Session, _Run
 from cogenopt.solvers.milp.formulation.site import formulate
 from cogenopt.solvers.milp.search import strategy
 
@@ -74,6 +74,16 @@ def test_after_a_narrow_gap_the_search_is_brief_unless_more_is_asked_for(searche
         assert decomposition.solve(site, request).bound == pytest.approx(-48 * 30)
     assert [each.patience_seconds for each in searches] == [2, 2, 15, math.inf]
     assert searches[0].known_bound == pytest.approx(-48 * 30)
+
+
+def test_a_search_stalls_also_where_its_cost_is_below_the_bound_handed_in():
+    """That happens on the chords of a bent curve. The gap then cannot narrow any further."""
+    effort = Effort(deadline=math.inf, patience_seconds=-1.0, known_bound=101.0)
+    run = _Run(None, effort, mixed=True, interruptible=True)
+    run.cost, run.bound = 100.0, 90.0
+    run._has_searched_enough()
+    narrowed_at = run._narrowed_at
+    assert (run._has_searched_enough(), run._narrowed_at) == (True, narrowed_at)
 
 
 @pytest.mark.parametrize("steps", [48, 240])

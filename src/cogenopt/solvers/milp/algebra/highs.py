@@ -212,7 +212,9 @@ class _Run:
     def _has_searched_enough(self) -> bool:
         if self.cost == math.inf:
             return False
-        if (gap := self.cost - max(self.bound, self._effort.known_bound)) < _NARROWED * self._narrowed_to:
+        # Chords make the program cheaper than the site, so its cost may lie below a bound proven elsewhere.
+        gap = max(self.cost - max(self.bound, self._effort.known_bound), 0.0)
+        if gap < _NARROWED * self._narrowed_to:
             self._narrowed_to, self._narrowed_at = gap, time.process_time()
         self.stalled |= time.process_time() > self._narrowed_at + self._effort.patience_seconds
         return self.stalled or time.monotonic() > self._effort.settle_at
