@@ -169,3 +169,33 @@ def test_fuels_costs_and_flexible_flows_do_not_cost_a_site_its_fast_solver(solve
         carriers=[builders.fuel("wood", 0.02)],
     )
     assert result_of(site, solver).cost == pytest.approx(70 * 0.05 + 30 * 0.04 + 150 * 0.01 + 100 * 0.04)
+
+
+def test_putting_off_a_start_costs_no_more_than_the_gap_beside_a_huge_store():
+    """The engine has to run once: for 1 + 250 × 0.04 − 100 × 0.06 at once, or for 0.10 more at the end."""
+    plant = builders.chp(ON_OFF, start_cost=1), builders.heat_store(1e7, 0, final_kwh=100)
+    site = builders.site(3, *plant, electricity={"sell": [0.06, 0.05, 0.059]}, heat={"demand": 0}, gas=0.04)
+    assert rounds.Rounds(site, Request(price=cost_of)).run().cost == pytest.approx(5)
+
+
+def test_a_pass_that_overflows_around_a_price_spike_is_taken_again_with_fewer_pieces(monkeypatch):
+    """Without their minimum times the engines would run only for the spike, so it needs many counters."""
+    engines = [builders.chp(ON_OFF, f"engine{n}", start_cost=2, min_up_hours=6) for n in range(4)]
+    random = np.random.default_rng(3)
+    sell = np.where(np.arange(48) == 12, 0.3, random.uniform(0.0, 0.04, 48) + 0.06 * (np.arange(48) > 30))
+    site = builders.site(
+        48,
+        *engines,
+        builders.boiler(200, 0.9),
+        builders.heat_store(6000, 3000, loss_per_hour=0.001),
+        electricity={"sell": sell},
+        heat={"demand": random.uniform(50, 150, 48)},
+        gas=0.04,
+    )
+    roomy = rounds.Rounds(site, Request(price=cost_of)).run()
+    monkeypatch.setattr(table, "_LARGEST_BLOCK_PIECES", 60_000)
+    cramped = rounds.Rounds(site, Request(price=cost_of)).run()
+    assert cramped.closed
+    assert cramped.cost == pytest.approx(roomy.cost, rel=1e-4)
+    monkeypatch.setattr(rounds, "_CROWDED_NODES", ())
+    assert not rounds.Rounds(site, Request(price=cost_of)).run().closed

@@ -40,6 +40,8 @@ _LEEWAY = 8.0
 """Few steps lose their whole tolerance, so each may be given several times its share of the gap."""
 _WIDEST_TIE, _TIE_PER_GAP = 2e-7, 2e-3
 """A tie must be wider than the archive's single precision, and must cost little beside the gap."""
+_TIES_IN_THE_GAP = 50
+"""Putting off a switch may cost eight ties, so this allows for half a dozen switches."""
 _TIGHTENING_MARGIN, _MOST_TIGHTENING = 0.7, 0.02
 """Errors fall about in proportion to the tolerance: aim a little lower, but trust that only so far."""
 _PIECES_A_YEAR = 60e6
@@ -50,6 +52,9 @@ _ROUGHEST_GAP, _ROUGHEST_GAP_IN_A_HURRY = 0.004, 0.3
 """What the wide tolerances may add up to, as a share of the cost. The bound loses about a tenth of that."""
 _GOOD_GAP, _MOST_OVERTIME = 1e-3, 4
 """Unasked, a long search ends at this gap, or else after this multiple of the usual work."""
+_CROWDED_NODES = (16, 2)
+"""Tried in turn when a pass overflows. Around a price spike, the counters of five like engines make thousands
+of nodes. Their functions then need a fraction of the pieces, and the bound hardly changes."""
 _ERRORS = 3
 """The gap is shared between the simplification, the chords and the counters."""
 
@@ -71,7 +76,7 @@ class Rounds:
         self._step_tolerance = _LEEWAY * allowance / timeline.steps
         self._wide_tolerance_per_gap = WIDE_EVERY_STEPS * rough_cost / timeline.steps
         self._usual_pieces = _PIECES_A_YEAR * max(timeline.steps / YEAR_STEPS, 1.0)
-        self._pieces = 0
+        self._pieces, self._crowded_nodes = 0, math.inf
         fuel_per_kw = float(_bent_fuel_per_kwh(site).sum()) * timeline.step_hours
         self._fuel_tolerance_kw = allowance / fuel_per_kw if fuel_per_kw else math.inf
         self._chords_are_finest = False
@@ -90,9 +95,16 @@ class Rounds:
         """One backward pass. Raises `NoScheduleError` with proof."""
         plant = self.packed.plant
         pulse = paced("Working out the cost to go", self._request, self.best, onward=BACKWARD)
-        values = ValueFunction(
-            plant, reachable(plant, self._watch.counters(), lambda _: pulse(0.0)), self._accuracy(), pulse
-        )
+        layers = reachable(plant, self._watch.counters(), lambda _: pulse(0.0))
+        while True:
+            try:
+                values = ValueFunction(plant, layers, self._accuracy(), pulse)
+                break
+            except OverflowError:
+                fewer = [nodes for nodes in _CROWDED_NODES if nodes < self._crowded_nodes]
+                if not fewer or np.diff(layers.bounds).max() <= fewer[0]:
+                    raise
+                self._crowded_nodes = fewer[0]
         self._pieces += values.pieces
         if values.bound == math.inf:
             raise NoScheduleError
@@ -115,6 +127,7 @@ class Rounds:
             pieces=pieces,
             deadline=time.monotonic() + _BACKWARD_SHARE * self._request.seconds_left,
             widest_in_a_hurry=_ROUGHEST_GAP_IN_A_HURRY * per_gap,
+            crowded_nodes=self._crowded_nodes,
         )
 
     @property
@@ -179,6 +192,9 @@ class Rounds:
                 return False
         path, allowed = self._paths(values)
         best.offer(self._schedule(allowed))
+        if best.schedule is not None and not best.closed and self._narrow_the_tie(bound):
+            path, allowed = self._paths(values)
+            best.offer(self._schedule(allowed))
         if best.schedule is None and self._request.deadline < math.inf:
             self._offer_in_a_hurry(values)
         if path is None or best.closed or self._is_unlikely_to_pay:
@@ -197,6 +213,14 @@ class Rounds:
             self._fuel_tolerance_kw *= _tightening(chord_error, share)
             self.packed = self._pack()
         return breaches is not None or max(on_chords - bound, chord_error) > share
+
+    def _narrow_the_tie(self, bound: float) -> bool:
+        """True if it was too wide for the gap, as where a day costs little beside a full store's worth."""
+        tie = self.best.wanted_gap * max(abs(bound), 1.0) / self.packed.money / _TIES_IN_THE_GAP
+        is_too_wide = tie < self._tie / 2
+        if is_too_wide:
+            self._tie = tie
+        return is_too_wide
 
     def _schedule(self, path: Path | None) -> Schedule | None:
         return None if path is None else self.packed.schedule(path)

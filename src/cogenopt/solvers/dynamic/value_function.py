@@ -68,6 +68,8 @@ class Accuracy(NamedTuple):
     deadline: float = math.inf
     """On the clock of `time.monotonic`. The pass aims to end by then, in the same way."""
     widest_in_a_hurry: float = 0.0
+    crowded_nodes: float = math.inf
+    """In a layer with more nodes than this, `tolerance` grows in proportion to their number."""
 
     def adjusted(self, wide_tolerance: float, overspending: float, overrunning: float) -> float:
         """For the next block, after one that took these multiples of its share of pieces and of time."""
@@ -80,9 +82,12 @@ class Accuracy(NamedTuple):
         in_time = scaled(overrunning, most, self.widest_in_a_hurry) if self.deadline < math.inf else 0.0
         return max(in_work, in_time, self.tolerance)
 
-    def by_step(self, wide_tolerance: float, first: int, stop: int) -> Array:
+    def by_step(self, wide_tolerance: float, layers: Layers, first: int, stop: int) -> Array:
         narrow_tolerance = max(self.tolerance, wide_tolerance / _WIDE_PER_NARROW)
-        return np.where(np.arange(first, stop) % WIDE_EVERY_STEPS, narrow_tolerance, wide_tolerance)
+        usual = np.where(np.arange(first, stop) % WIDE_EVERY_STEPS, narrow_tolerance, wide_tolerance)
+        crowding = np.diff(layers.bounds[first : stop + 1]) / self.crowded_nodes
+        tolerances: Array = np.maximum(usual, self.tolerance * crowding)
+        return tolerances
 
 
 class ValueFunction:
@@ -128,7 +133,7 @@ class ValueFunction:
             pieces = _block_pieces(len(following.pieces), stop)
             first = max([0, stop - block_steps, *(step for step in kept_steps if step < stop)])
             block = _Block(first, stop, following, pieces)
-            self._tolerances[first:stop] = accuracy.by_step(tolerance, first, stop)
+            self._tolerances[first:stop] = accuracy.by_step(tolerance, layers, first, stop)
             self.was_coarsened |= tolerance > accuracy.tolerance
             began = time.monotonic()
             table, dropped = self._fill(block)
