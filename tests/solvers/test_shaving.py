@@ -10,12 +10,15 @@ from random_two_stores import PLAIN, site_with_stores
 
 from cogenopt.accounting.ledger.accounts import cost_of
 from cogenopt.model.tariffs import PeakCharge
-from cogenopt.solvers.decomposition import holding, scope
+from cogenopt.solvers.decomposition import holding, scope, shaving
+from cogenopt.solvers.decomposition.caps import caps_of
+from cogenopt.solvers.decomposition.peaks import charges_of
 from cogenopt.solvers.decomposition.relaxation import head_start
 from cogenopt.solvers.decomposition.shaving import with_peaks_priced
 from cogenopt.solvers.interface import Request, relative_gap
 
 REQUEST = Request(price=cost_of)
+CHARGED = PLAIN - {"paper_curve"} | {"peak_charge", "tariffs", "bonus_cap"}
 
 
 @pytest.fixture(autouse=True)
@@ -56,9 +59,32 @@ def test_weights_are_cut_to_the_charge_and_what_was_due_before_is_refunded():
 
 def test_bounds_and_schedules_enclose_the_optimum_of_the_milp():
     def suitable(seed):
-        features = PLAIN - {"paper_curve"} | {"peak_charge", "tariffs", "bonus_cap"}
-        site = site_with_stores(seed, 2, features)
+        site = site_with_stores(seed, 2, CHARGED)
         return site if scope.shaves_peaks(site) and not scope.unsupported_reason(site) else None
 
     compared = compared_with_milp(suitable, lambda site, seed: head_start(site, REQUEST), quick=8)
     assert np.mean([relative_gap(each.optimum, each.found.bound) <= 0.05 for each in compared]) > 0.4
+
+
+def test_the_bound_holds_with_weights_from_a_coarser_copy(monkeypatch):
+    """As on a year, several steps become one, and some of those reach across the end of a month."""
+
+    def across_a_month(seed):
+        site = site_with_stores(seed, 2, CHARGED)
+        if len(site.timeline.stretches("month")) < 2 or not scope.shaves_peaks(site):
+            return None
+        return None if scope.unsupported_reason(site) else site
+
+    monkeypatch.setattr(shaving, "_SURVEY_STEPS", 2)
+    compared_with_milp(across_a_month, lambda site, seed: head_start(site, REQUEST), quick=4)
+
+
+def test_the_bound_holds_with_further_stores_beside_peaks_and_caps():
+    def held_and_priced(seed):
+        site = site_with_stores(seed, 2 + seed % 2, CHARGED)
+        smaller, _ = scope.merged_by_carrier(site)
+        is_held = scope.further_stores(smaller) and not scope.shaves_peaks(smaller)
+        is_linked = caps_of(site) or charges_of(site)
+        return site if is_held and is_linked and not scope.unsupported_reason(site) else None
+
+    compared_with_milp(held_and_priced, lambda site, seed: head_start(site, REQUEST), quick=4)

@@ -16,6 +16,7 @@ from cogenopt.accounting.ledger.accounts import cost_of
 from cogenopt.errors import CancelledError
 from cogenopt.solvers import two_stores
 from cogenopt.solvers.interface import NoScheduleError, Request, relative_gap
+from cogenopt.solvers.two_stores import halves
 from cogenopt.solvers.two_stores.halves import in_halves
 from cogenopt.solvers.two_stores.packing import PackedSite
 from cogenopt.solvers.two_stores.passes import Backward, follow
@@ -67,6 +68,26 @@ def test_bounds_and_schedules_enclose_the_optimum_of_the_milp():
     compared = compared_with_milp(suitable, one_round, quick=50)
     assert np.mean([each.found.schedule is not None for each in compared]) > 0.95
     assert np.mean([relative_gap(each.optimum, each.found.bound) <= 0.01 for each in compared]) > 0.4
+
+
+def test_the_bound_from_two_halves_holds_however_poor_the_guess_at_the_seam(monkeypatch):
+    def two_stores_and_a_seam(seed):
+        site = site_with_stores(seed, 2, PLAIN - {"paper_curve"})
+        return None if two_stores.unsupported_reason(site) or site.timeline.steps < 4 else site
+
+    def in_two_halves(site, seed):
+        packed, steps = PackedSite(site, 16), site.timeline.steps
+        overlap = steps - 2 if seed % 3 else 1
+        try:
+            bound, _ = in_halves(lambda stop: Backward(packed, stop, 1e-6, 1e6), steps, overlap, quietly)
+        except ArithmeticError:
+            raise NoScheduleError from None
+        return found_by(site, bound)
+
+    # Otherwise a poor guess would be dropped, and its shift never put to the test.
+    monkeypatch.setattr(halves, "_MOST_LOSS_SHARE", 1e30)
+    compared = compared_with_milp(two_stores_and_a_seam, in_two_halves, quick=20)
+    assert any(relative_gap(each.optimum, each.found.bound) <= 0.01 for each in compared)
 
 
 def test_each_store_carries_its_own_carrier_to_the_dear_hour():
