@@ -250,7 +250,7 @@ def test_bad_settings_are_refused(tmp_path, settings, message):
 
 
 def test_hindsight_without_a_proof_is_not_called_the_optimum(monkeypatch):
-    def unproven(site, *_):
+    def unproven(site, *_, known):
         return replace(optimize(site), bound=None)
 
     monkeypatch.setattr("cogenopt.studies.backtest.study.solve_or_explain", unproven)

@@ -10,6 +10,7 @@ import pandas as pd
 from cogenopt.model.timeline import Timeline
 from cogenopt.outputs.facts import Fact
 from cogenopt.outputs.wording import counted, number, sentence_case, trimmed
+from cogenopt.studies.core.comparison import BEST_FOUND
 from cogenopt.studies.core.result import Result
 from cogenopt.studies.sweep.study import Sweep
 
@@ -71,8 +72,7 @@ def _best_variant(table: pd.DataFrame) -> str:
 def headline_of(result: Result) -> Headline:
     currency, span, details = result.site.currency, _span(result.site.timeline), result._details
     if (left := details.get("left_on_table")) is not None and left > -0.005:
-        amount = "Nothing" if left < 0.005 else _money(left, currency)
-        return Headline(f"{amount} left on the table {_span(result.site.timeline, yearly='in a year')}", [])
+        return Headline(_left_on_table(result, left), [])
     if "left_on_table" not in details:
         for rule in details.get("advantage", ()):
             if rule["strategy"] != "CHP off" or result.site.chps:
@@ -82,6 +82,17 @@ def headline_of(result: Result) -> Headline:
             return _difference(result, _AGAINST["CHP off"], result.saving, result._saving_by_item, None)
     what = "A net income" if result.cost < 0 else "A cost"
     return Headline(f"{what} of {_money(abs(result.cost), currency)} {span}", [])
+
+
+def _left_on_table(result: Result, left: float) -> str:
+    span = _span(result.site.timeline, yearly="in a year")
+    is_proven = BEST_FOUND not in result.tables["comparison"]["strategy"].tolist()
+    if left >= 0.005:
+        against = "" if is_proven else ", against the best schedule found"
+        return f"{_money(left, result.site.currency)} left on the table {span}{against}"
+    if is_proven:
+        return f"Nothing left on the table {span}"
+    return f"Nothing found left on the table {span}, but a cheaper schedule may exist"
 
 
 def _difference(

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from cogenopt.errors import TimeLimitError
+from cogenopt.inputs.quantities.moments import shown
 from cogenopt.model.notes import Cancel, Note, Progress, cancellable
 from cogenopt.model.site import Site
 from cogenopt.simulation import RULES
@@ -107,8 +108,7 @@ def compare(
         strategies[name] = rule_or_reason(site, name, progress) if site.chps else _NO_CHP
 
     without = optimum if is_own_baseline(optimum) else _without_chp(optimum, settings, progress)
-    forced = any(forced_steps(chp, site.timeline)[0].any() for chp in site.chps)
-    strategies[_OFF] = rule_or_reason(site, _OFF, progress) if forced or without is None else without
+    strategies[_OFF] = _why_not_off(site, without) or without or rule_or_reason(site, _OFF, progress)
     cost_without_chp = None if without is None else without.cost
     notes = optimum._notes
     if without is None:
@@ -134,6 +134,21 @@ def _without_chp(optimum: Result, settings: Settings, progress: Progress) -> Res
         return solved_without_chp(optimum.site, settings, progress, optimum.solve_seconds)
     except (NoScheduleError, TimeLimitError):
         return None
+
+
+def _why_not_off(site: Site, without: Result | None) -> str:
+    """Empty if every CHP may stand still throughout."""
+    for chp in site.chps:
+        must_be_on, _ = forced_steps(chp, site.timeline)
+        if must_be_on.any():
+            step = int(must_be_on.argmax())
+            cause = "a must-run period" if chp.rules.must_run[step] else "its initial state and min_up"
+            text = f"{chp.name} has to run at {shown(site.timeline.at(step))}, because of {cause}."
+            if without is not None:
+                cost = f"{without.cost:,.2f} {site.currency}"
+                text += f" Savings are against the site without any CHP, which costs {cost}."
+            return f"Does not apply to this site: {text}"
+    return ""
 
 
 def _paper_remark(method: Result) -> str:

@@ -12,7 +12,7 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from cogenopt.errors import InfeasibleError, InputError, Problem
+from cogenopt.errors import InfeasibleError, InputError, Problem, TimeLimitError
 from cogenopt.forecasting.foresight import Forecaster, Foresight, fixed_forecasts, forecast_series
 from cogenopt.forecasting.learned import LearnedForecasts
 from cogenopt.forecasting.metering import steps_metered_by_name
@@ -25,6 +25,7 @@ from cogenopt.solvers.interface import relative_gap
 from cogenopt.solvers.objective import as_cash_problem
 from cogenopt.studies.backtest.replay import Replay
 from cogenopt.studies.core.comparison import (
+    BEST_FOUND,
     advantage,
     comparison_table,
     optimum_label,
@@ -48,6 +49,7 @@ Forecast: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 _LEAD_HOURS = (25, 24)
 # Levels that differ by less are the same but for a solver's rounding.
 _SAME_KWH = 1e-3
+_UNPROVEN = f"{BEST_FOUND} in hindsight"
 
 
 def backtest(
@@ -143,7 +145,7 @@ def backtest(
     site, level_notes = _ending_as(site, operated)
     solvers = ", ".join(sorted({stretch.solver for stretch in replay.stretches if stretch.solver}))
     result = with_baseline(audit_to_result(site, operated, solvers or "rules"), settings, progress)
-    hindsight = _in_hindsight(result.site, settings, progress)
+    hindsight = _in_hindsight(result, settings, progress)
     progress("Running the plant heat-led", None)
     rules = {"heat-led": rule_or_reason(result.site, "heat-led", progress)}
     rows = {"backtest": result, _label(hindsight, settings): hindsight, **rules}
@@ -223,22 +225,31 @@ def _ending_as(site: Site, operated: Schedule) -> tuple[Site, list[Note]]:
     return site.with_assets(*lower) if lower else site, notes
 
 
-def _in_hindsight(site: Site, settings: Settings, progress: Progress) -> Result:
-    return solve_or_explain(site, settings, lambda _, share: progress("Finding the hindsight optimum", share))
+def _in_hindsight(operated: Result, settings: Settings, progress: Progress) -> Result:
+    """The best schedule known, which is the backtest's own if the search finds no cheaper one."""
+
+    def relabelled(task: str, share_done: float | None) -> None:
+        progress("Finding the hindsight optimum", share_done)
+
+    try:
+        return solve_or_explain(operated.site, settings, relabelled, known=operated._flows)
+    except TimeLimitError:
+        text = "No schedule was found in the time allowed, so the backtest's own stands in."
+        return replace(operated, _notes=(Note("warning", text),))
 
 
 def _label(hindsight: Result, settings: Settings) -> str:
-    return (
-        "hindsight optimum" if optimum_label(hindsight, settings) == "optimal" else "best found in hindsight"
-    )
+    return "hindsight optimum" if optimum_label(hindsight, settings) == "optimal" else _UNPROVEN
 
 
 def _verdict(result: Result, hindsight: Result, label: str, details: dict[str, object]) -> Note:
     extra = result.cost - hindsight.cost
     share = -relative_gap(hindsight.cost, result.cost)
+    outcome = f"{extra:z,.2f} {result.site.currency} ({share * 100:z.2f} %) above the {label}"
+    if label == _UNPROVEN and round(extra, 2) == 0:
+        outcome = "no cheaper schedule was found in hindsight, though one may exist"
     return Note(
         "info",
         f"Backtest of {details['plans']} plans with {details['forecast']} forecasts of demand and weather, "
-        f"and electricity prices known from {details['published']} the day before: {extra:z,.2f} "
-        f"{result.site.currency} ({share * 100:z.2f} %) above the {label}.",
+        f"and electricity prices known from {details['published']} the day before: {outcome}.",
     )

@@ -27,7 +27,7 @@ _RULES_SHARE = 0.25
 _LATE_SHARE, _LATE_SECONDS = 0.05, 0.4
 # The rules get less, since the site without its CHPs is to follow.
 _RULES_LATE_SECONDS = 0.25
-_FROM_A_RULE = Note(
+FROM_A_RULE = Note(
     "warning",
     "The search found nothing cheaper than a simple rule, so that rule's schedule is given. "
     "A longer time limit should give a cheaper one.",
@@ -52,14 +52,14 @@ def best_answer(problem: Site, solve: Solve, request: Request, *, is_optional: b
     except TimeLimitError:
         if not (found := rules.simulate(at_least_one=not is_optional)):
             raise
-        solution = Solution(schedule=found[0], bound=None, solver=RULE_SOLVER, notes=(_FROM_A_RULE,))
+        solution = Solution(schedule=found[0], bound=None, solver=RULE_SOLVER, notes=(FROM_A_RULE,))
     else:
         cost = request.price(problem, solution.schedule)
         unhurried_long = request.deadline == math.inf and problem.timeline.steps > _LONG_STEPS
         if relative_gap(cost, solution.bound) > (_SETTLED_LONG_GAP if unhurried_long else _SETTLED_GAP):
             found = rules.simulate(at_least_one=False)
             if found and request.price(problem, found[0]) < cost:
-                notes = (*solution.notes, _FROM_A_RULE)
+                notes = (*solution.notes, FROM_A_RULE)
                 solution = replace(solution, schedule=found[0], solver=RULE_SOLVER, notes=notes)
     return replace(solution, schedule=without_idling(problem, solution.schedule))
 

@@ -21,6 +21,8 @@ from cogenopt.studies.core.result import Result
 from cogenopt.studies.core.rolling import with_free_end
 from cogenopt.studies.core.solving import Settings, audit_to_result
 
+BEST_FOUND = "best found"
+"""What a schedule is called in place of optimal, unless it is proven."""
 _COLUMNS = (
     "strategy",
     "cost",
@@ -51,7 +53,7 @@ def optimum_label(optimum: Result, settings: Settings) -> str:
     if (bound := optimum.equivalent_profit_bound) is not None:
         minimised = cost_of(as_cash_problem(optimum.site, "equivalent"), optimum._flows)
         gap = relative_gap(minimised, minimised - (bound - optimum.equivalent_profit))
-    return "optimal" if gap is not None and gap <= settings.gap + _ROUNDING else "best found"
+    return "optimal" if gap is not None and gap <= settings.gap + _ROUNDING else BEST_FOUND
 
 
 def rule_result(site: Site, name: str, progress: Progress = silent) -> Result:
@@ -88,12 +90,13 @@ def comparison_table(
 ) -> pd.DataFrame:
     """A row for each strategy: its result, or why it has none. Final levels are set against `optimum`."""
     rows: list[dict[str, str | float]] = []
+    best = "the best found" if any(name.startswith(BEST_FOUND) for name in strategies) else "the optimum"
     for name, result in strategies.items():
         if isinstance(result, str):
             rows.append({"strategy": name, "note": result})
             continue
         differences_kwh = _level_differences_kwh(result, optimum)
-        notes = [(remarks or {}).get(name, ""), _level_note(optimum.site, differences_kwh)]
+        notes = [(remarks or {}).get(name, ""), _level_note(optimum.site, differences_kwh, best)]
         rows.append(
             {
                 "strategy": name,
@@ -140,7 +143,7 @@ def _worth(site: Site, amounts_kwh: Mapping[str, float]) -> float | None:
     return worth
 
 
-def _level_note(site: Site, differences_kwh: Mapping[str, float]) -> str:
+def _level_note(site: Site, differences_kwh: Mapping[str, float], reference: str) -> str:
     """A store that ends lower makes a strategy look cheaper than it is, so say by about how much."""
     parts = [
         f"{name} {abs(kwh):,.0f} kWh {'lower' if kwh < 0 else 'higher'}"
@@ -149,7 +152,7 @@ def _level_note(site: Site, differences_kwh: Mapping[str, float]) -> str:
     ]
     if not parts:
         return ""
-    text = f"Leaves {' and '.join(parts)} than the optimum"
+    text = f"Leaves {' and '.join(parts)} than {reference}"
     if (worth := _worth(site, differences_kwh)) is None:
         return f"{text}."
     amount = f"{abs(worth):,.0f} {site.currency}"

@@ -17,7 +17,7 @@ from cogenopt.solvers.auto import FASTEST_FIRST, choose
 from cogenopt.solvers.interface import NoScheduleError, Request, relative_gap
 from cogenopt.solvers.objective import Objective, as_cash_problem
 from cogenopt.solvers.tolerances import BOUND_OVERSHOOT
-from cogenopt.studies.core.answer import best_answer
+from cogenopt.studies.core.answer import FROM_A_RULE, best_answer
 from cogenopt.studies.core.cautions import sudden_transfers
 from cogenopt.studies.core.result import Result
 
@@ -27,6 +27,9 @@ SOLVERS = ("auto", *FASTEST_FIRST, "paper")
 _BASELINE_SHARE, _BASELINE_SECONDS, _LEAST_BASELINE_SECONDS = 0.08, 0.6, 0.1
 # An explanation also gets what is left, and at least this, which is enough for a day.
 _EXPLAINING_SECONDS = 0.7
+# A solver begins no stage that it cannot finish, so one that lacks time may return well before the limit.
+_OUT_OF_TIME_SHARE = 0.5
+_HALF_A_CENT = 0.005
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,11 +73,13 @@ def require_site(site: object) -> None:
         raise InputError(Problem("site", what, "pass what cogenopt.load_site or cogenopt.build_site returns"))
 
 
-def solve_or_explain(site: Site, settings: Settings, progress: Progress = silent) -> Result:
+def solve_or_explain(
+    site: Site, settings: Settings, progress: Progress = silent, *, known: Schedule | None = None
+) -> Result:
     """The audited best schedule. An impossible site raises `InfeasibleError` with the reason."""
     request = settings.request(progress)
     try:
-        result = solve_and_audit(site, settings, progress)
+        result = solve_and_audit(site, settings, progress, known=known)
     except NoScheduleError:
         from cogenopt.solvers.milp.diagnosis.explanation import explain
 
@@ -85,9 +90,17 @@ def solve_or_explain(site: Site, settings: Settings, progress: Progress = silent
 
 
 def solve_and_audit(
-    site: Site, settings: Settings, progress: Progress = silent, *, is_optional: bool = False
+    site: Site,
+    settings: Settings,
+    progress: Progress = silent,
+    *,
+    is_optional: bool = False,
+    known: Schedule | None = None,
 ) -> Result:
-    """The audited best schedule. An impossible site raises `NoScheduleError`. See also `best_answer`."""
+    """The audited best schedule. An impossible site raises `NoScheduleError`. See also `best_answer`.
+
+    A `known` schedule that passes the audit is the answer if the search finds only dearer ones.
+    """
     problem = as_cash_problem(site, cast(Objective, settings.objective))
     began = time.perf_counter()
     solve = choose(problem, settings.solver, progress)
@@ -99,16 +112,13 @@ def solve_and_audit(
     cash = settings.objective == "cash"
     minimised = result.cost if cash else cost_of(problem, solution.schedule)
     bound, notes = solution.bound, solution.notes
-    if bound is not None:
-        if relative_gap(minimised, bound) < -BOUND_OVERSHOOT:
-            raise _defect(solution.solver, f"Its bound {bound} is above its cost {minimised}.")
-        bound = min(bound, minimised)
-    reached = relative_gap(minimised, bound)
-    if bound is None:
-        notes += (Note("warning", "No bound was proven, so a cheaper schedule may exist."),)
-    elif reached > settings.gap + BOUND_OVERSHOOT:
-        text = f"The proven gap is {reached * 100:.3g} %; {settings.gap * 100:.3g} % was asked for."
-        notes += (Note("warning", text),)
+    if relative_gap(minimised, bound) < -BOUND_OVERSHOOT:
+        raise _defect(solution.solver, f"Its bound {bound} is above its cost {minimised}.")
+    if known is not None and cost_of(problem, known) < minimised - _HALF_A_CENT and not audit(site, known):
+        result, minimised = audit_to_result(site, known, solution.solver), cost_of(problem, known)
+        notes = tuple(note for note in notes if note != FROM_A_RULE)
+    bound = None if bound is None else min(bound, minimised)
+    notes += _proof_notes(relative_gap(minimised, bound), settings, solve_seconds)
     profit_bound = None if cash or bound is None else result.equivalent_profit + minimised - bound
     return replace(
         result,
@@ -119,6 +129,19 @@ def solve_and_audit(
         startup_seconds=ready - began,
         _notes=notes,
     )
+
+
+def _proof_notes(reached_gap: float, settings: Settings, solve_seconds: float) -> tuple[Note, ...]:
+    """A warning if less is proven than was asked for, with the remedy if time was what it lacked."""
+    if reached_gap <= settings.gap + BOUND_OVERSHOOT:
+        return ()
+    if reached_gap == math.inf:
+        text = "No bound was proven, so a cheaper schedule may exist."
+    else:
+        text = f"The proven gap is {reached_gap * 100:.3g} %; {settings.gap * 100:.3g} % was asked for."
+    if solve_seconds > _OUT_OF_TIME_SHARE * (settings.time_limit_seconds or math.inf):
+        text += f" A time limit above {settings.time_limit_seconds:g} s lets the search go on."
+    return (Note("warning", text),)
 
 
 def audit_to_result(site: Site, schedule: Schedule, solver: str) -> Result:

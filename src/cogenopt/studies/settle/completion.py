@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
+import math
 from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from cogenopt.errors import InfeasibleError, TimeLimitError
 from cogenopt.model.asset import Asset
 from cogenopt.model.converter import Converter
-from cogenopt.model.notes import Progress
+from cogenopt.model.notes import Note, Progress
 from cogenopt.model.series import Schedule
 from cogenopt.model.site import Site
 from cogenopt.simulation.balancing import balance_by_rule
 from cogenopt.solvers.interface import NoScheduleError
 from cogenopt.studies.core.comparison import ending_at
+from cogenopt.studies.core.result import Result
 from cogenopt.studies.core.rolling import with_free_end
 from cogenopt.studies.core.solving import Settings, solve_and_audit
 from cogenopt.studies.settle.metered import Metered
@@ -28,6 +31,12 @@ _GAP_SHARE = 0.1
 _VIOLATION_WEIGHT = 100.0
 
 
+class Completion(NamedTuple):
+    schedule: Schedule
+    most_excess: float
+    """By how much it may miss the best completion, in money; infinite if no bound was proven."""
+
+
 def completed_by_rule(metered: Metered, progress: Progress) -> Schedule | str:
     """The whole schedule with the rest of the plant run as under the rules, or why there is none."""
     rest = Remainder(metered, with_bonus=False)
@@ -37,7 +46,7 @@ def completed_by_rule(metered: Metered, progress: Progress) -> Schedule | str:
         return str(error)
 
 
-def best_completions(metered: Metered, settings: Settings, progress: Progress) -> list[Schedule]:
+def best_completions(metered: Metered, settings: Settings, progress: Progress) -> list[Completion]:
     """Whole schedules around the metered flows, the best among them; none if time runs out first.
 
     There is one, except under a bonus for useful heat only. Dumping then costs the bonus until all of the
@@ -48,26 +57,40 @@ def best_completions(metered: Metered, settings: Settings, progress: Progress) -
     variants = (
         Remainder(metered, with_bonus=True, pricing_dumps=each) for each in dict.fromkeys((is_costly, False))
     )
-    return [schedule for rest in variants if (schedule := _at_best(rest, settings, progress))]
+    return [completion for rest in variants if (completion := _at_best(rest, settings, progress))]
 
 
-def _at_best(rest: Remainder, settings: Settings, progress: Progress) -> Schedule | None:
+def completion_notes(completions: list[Completion], allowed_excess: float, currency: str) -> list[Note]:
+    """A warning if the rest might have run more cheaply, which would lower what is left on the table."""
+    excess = max(each.most_excess for each in completions)
+    if excess <= allowed_excess:
+        return []
+    how_much = "" if excess == math.inf else f" by up to {excess:,.2f} {currency}"
+    text = f"The completion is not proven best, so what is left on the table may be too high{how_much}."
+    return [Note("warning", text)]
+
+
+def _at_best(rest: Remainder, settings: Settings, progress: Progress) -> Completion | None:
     """If the metered flows cannot be balanced, this is the best of those that leave the least unbalanced.
 
     The stores end at their final levels if they can.
     """
     settings = replace(settings, solver="auto", gap=settings.gap * _GAP_SHARE)
 
-    def best(site: Site) -> Schedule:
-        return solve_and_audit(
-            site, settings, lambda _, share: progress("Completing the schedule", share)
-        )._flows
+    def best(site: Site) -> Result:
+        return solve_and_audit(site, settings, lambda _, share: progress("Completing the schedule", share))
+
+    def completed(result: Result) -> Completion:
+        excess = math.inf if result.bound is None else result.cost - result.bound
+        if result.equivalent_profit_bound is not None:
+            excess = result.equivalent_profit_bound - result.equivalent_profit
+        return Completion(rest.completed(result._flows), excess)
 
     with suppress(TimeLimitError, NoScheduleError):
         with suppress(NoScheduleError):
-            return rest.completed(best(rest.site))
+            return completed(best(rest.site))
         elastic, slacks = _with_slack(rest.site, rest.metered.noise_kw)
-        nearest = best(elastic)
+        nearest = best(elastic)._flows
         balanced = _with_fixed_slack(rest.site, slacks, nearest)
         reached_kwh = {
             store.name: min(store.final_kwh, float(nearest[store.column("level_kwh")][-1]))
@@ -75,8 +98,8 @@ def _at_best(rest: Remainder, settings: Settings, progress: Progress) -> Schedul
         }
         for site in (balanced, ending_at(balanced, reached_kwh)):
             with suppress(NoScheduleError):
-                return rest.completed(best(site))
-        return rest.completed(nearest)
+                return completed(best(site))
+        return Completion(rest.completed(nearest), math.inf)
     return None
 
 

@@ -23,6 +23,7 @@ from cogenopt.model.series import Schedule
 from cogenopt.model.site import Site
 from cogenopt.solvers.interface import NoScheduleError
 from cogenopt.studies.core.comparison import (
+    BEST_FOUND,
     comparison_table,
     ending_at,
     final_levels_kwh,
@@ -33,9 +34,10 @@ from cogenopt.studies.core.input_files import with_input_file
 from cogenopt.studies.core.result import Result
 from cogenopt.studies.core.solving import Settings, require_site, solve_and_audit, with_baseline
 from cogenopt.studies.core.violations import violations_table
-from cogenopt.studies.settle.completion import best_completions, completed_by_rule
+from cogenopt.studies.settle.completion import best_completions, completed_by_rule, completion_notes
 from cogenopt.studies.settle.metered import Metered, is_metered, noise_kw, read_meters
 
+_CENT = 0.01
 _BY_RULE = "completed by rule"
 # Heat meters of the usual classes are allowed errors of about this share.
 _METER_TOLERANCE = 0.03
@@ -188,7 +190,7 @@ def _completed(
             f"It is completed by a rule, which may cause broken rules and what is left on the table. {noise}"
         )
         return by_rule, by_rule, [Note("warning", text), *metered.notes]
-    candidates = [_priced(site, each, metered.violations(each), settings) for each in best]
+    candidates = [_priced(site, flows, metered.violations(flows), settings) for flows, _ in best]
     given = min(
         candidates, key=lambda each: (len(each.tables["violations"]), _loss(each, candidates[0], settings))
     )
@@ -202,7 +204,8 @@ def _completed(
         f"Only the operation of {names} is given. The rest is completed at its best, with hindsight, so "
         f"what is left on the table is due to the metered operation alone. {noise}"
     )
-    return given, by_rule, [Note("info", text), *metered.notes]
+    doubts = completion_notes(best, max(settings.gap * abs(given.cost), _CENT), site.currency)
+    return given, by_rule, [Note("info", text), *doubts, *metered.notes]
 
 
 def _loss(result: Result, against: Result, settings: Settings) -> float:
@@ -280,7 +283,7 @@ def _optimum_for(given: Result, settings: Settings, progress: Progress) -> Resul
     progress("Finding the optimum", None)
     for candidate in candidates:
         try:
-            return solve_and_audit(candidate, settings, progress)
+            return solve_and_audit(candidate, settings, progress, known=given._flows)
         except NoScheduleError:
             continue
         except TimeLimitError:
@@ -304,9 +307,11 @@ def _beside(given: Result, optimum: Result | str, by_rule: Result | str | None, 
     # A sound schedule that beats the solver's, within the gap, is itself the best known.
     left = max(left, 0.0) if is_sound else left
     remark = f"Leaves {left:z,.2f} {site.currency}{'' if is_cash else ' of equivalent profit'} on the table."
+    label = optimum_label(optimum, settings)
+    if label == BEST_FOUND and optimum.bound is not None:
+        remark += f" The bound allows up to {given.cost - optimum.bound:z,.2f} {site.currency}."
     if len(given.tables["violations"]):
         remark += " It breaks rules that the optimum has to keep."
-    label = optimum_label(optimum, settings)
     rows, remarks = dict[str, Result | str]({"as given": given, label: optimum}), {"as given": remark}
     if optimum.site is not site:
         remarks[label] = "Ends with at least as much in each store as the given operation."

@@ -9,6 +9,7 @@ import pandas as pd
 
 from cogenopt.errors import InputError, Problem
 from cogenopt.model.notes import Note
+from cogenopt.solvers.tolerances import BOUND_OVERSHOOT
 
 RANKINGS = ("yearly_cost", "net_present_value", "payback_years")
 _YEAR_HOURS = 8760
@@ -80,3 +81,21 @@ def ranked(table: pd.DataFrame, rank_by: str) -> pd.DataFrame:
     """Best first. A row without the figure has no rank and comes last."""
     rank = table[rank_by].rank(method="first", ascending=rank_by != "net_present_value")
     return table.assign(rank=rank.astype("Int64")).sort_values(["rank", "yearly_cost"], kind="stable")
+
+
+def ranking_notes(table: pd.DataFrame, terms: Terms | None, rank_by: str, gap: float) -> list[Note]:
+    """A warning if variants that are not proven within `gap` would rank first at the cost of their bounds."""
+    first, others = table.iloc[0], table.iloc[1:].dropna(subset="rank")
+    others = others[~(others["gap"] <= gap + BOUND_OVERSHOOT)]
+    bounds = others["cost"] - others["gap"].fillna(math.inf) * others["cost"].abs().clip(lower=1.0)
+    at_best = with_payoff(others.assign(cost=bounds), terms)[rank_by]
+    ranks = others["rank"][
+        at_best > first[rank_by] if rank_by == "net_present_value" else at_best < first[rank_by]
+    ]
+    if ranks.empty:
+        return []
+    text = (
+        f"The first rank is not proven: within their gaps, {len(ranks)} of the other variants could be "
+        f"better, down to rank {ranks.max()}. Give a time limit, or a longer one, to narrow the gaps."
+    )
+    return [Note("warning", text)]

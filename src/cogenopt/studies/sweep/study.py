@@ -21,7 +21,7 @@ from cogenopt.studies.core.comparison import optimum_settings
 from cogenopt.studies.sweep.batch.job import Pool
 from cogenopt.studies.sweep.batch.local import local_pool, usable_cores
 from cogenopt.studies.sweep.batch.runner import Runner
-from cogenopt.studies.sweep.payoff import RANKINGS, Terms, ranked, with_payoff
+from cogenopt.studies.sweep.payoff import RANKINGS, Terms, ranked, ranking_notes, with_payoff
 from cogenopt.studies.sweep.variants import Variants
 
 Source: TypeAlias = Site | str | os.PathLike[str]
@@ -143,7 +143,11 @@ def sweep(
         runner.finish()
     table = ranked(with_payoff(variants.table(runner.outcomes), terms), rank_by)
     columns = ["rank", *axes, *(column for column in _COLUMNS if column in table), *variants.fuel_columns]
-    notes = (*variants.notes(runner), *([terms.note] if terms else []))
+    notes = (
+        *variants.notes(runner),
+        *([terms.note] if terms else []),
+        *ranking_notes(table, terms, rank_by, gap),
+    )
     return Sweep(table=table[columns], notes=notes, _input_files=tuple(runner.input_files))
 
 
