@@ -54,6 +54,13 @@ def test_a_cheaper_rule_replaces_the_schedule_but_not_the_bound():
     assert (solution.solver, solution.notes[0].kind) == ("rules", "warning")
 
 
+def test_a_rule_that_the_search_hands_back_is_still_called_a_rule():
+    def unimproved(site, request):
+        return Solution(schedule=request.rule_schedules(site)[0], bound=None, solver="milp")
+
+    assert best_answer(plant(), unimproved, REQUEST).solver == "rules"
+
+
 def test_a_proven_answer_waits_for_no_rule(simulated):
     assert best_answer(plant(), boiler_only(bound=BOILER_COST), REQUEST.within(60)).solver == "poor"
     assert simulated == []

@@ -27,6 +27,7 @@ _RULES_SHARE = 0.25
 _LATE_SHARE, _LATE_SECONDS = 0.05, 0.4
 # The rules get less, since the site without its CHPs is to follow.
 _RULES_LATE_SECONDS = 0.25
+_TIE = 1e-9
 FROM_A_RULE = Note(
     "warning",
     "The search found nothing cheaper than a simple rule, so that rule's schedule is given. "
@@ -58,7 +59,9 @@ def best_answer(problem: Site, solve: Solve, request: Request, *, is_optional: b
         unhurried_long = request.deadline == math.inf and problem.timeline.steps > _LONG_STEPS
         if relative_gap(cost, solution.bound) > (_SETTLED_LONG_GAP if unhurried_long else _SETTLED_GAP):
             found = rules.simulate(at_least_one=False)
-            if found and request.price(problem, found[0]) < cost:
+            # A search that starts from a rule and runs out of time hands that same schedule back.
+            is_open = relative_gap(cost, solution.bound) > request.gap
+            if found and relative_gap(cost, request.price(problem, found[0])) > (-_TIE if is_open else 0):
                 notes = (*solution.notes, FROM_A_RULE)
                 solution = replace(solution, schedule=found[0], solver=RULE_SOLVER, notes=notes)
     return replace(solution, schedule=without_idling(problem, solution.schedule))
