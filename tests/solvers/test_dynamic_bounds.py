@@ -82,7 +82,9 @@ def test_schedules_obey_every_rule_and_no_bound_is_above_the_optimum(family, mon
 
     monkeypatch.setattr(state_refinement, "_COARSE_STATES", 2)
     compared = compared_with_milp(suitable, lambda site, _: search(site, REQUEST), quick=20)
-    assert all(found.closed or dynamic.unsupported_reason(site) for site, found, _ in compared)
+    for site, found, _ in compared:
+        # A millionth of a cost of about 1 EUR can be missed by rounding.
+        assert found.closed or found.cost - found.bound < 1e-5 or dynamic.unsupported_reason(site)
     assert np.mean([each.found.closed for each in compared]) > 0.4
 
 
