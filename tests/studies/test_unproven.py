@@ -83,6 +83,19 @@ def test_hindsight_is_never_missing_or_dearer_than_the_backtest(monkeypatch, poo
     assert "no cheaper schedule was found in hindsight, though one may exist" in texts(result)
 
 
+@pytest.mark.parametrize("is_proven", [False, True])
+def test_plans_that_ran_out_of_time_are_reported(monkeypatch, is_proven):
+    def late(site, *_):
+        time.sleep(0.06)
+        return replace(boiler_only(site), bound=BOILER_COST if is_proven else None)
+
+    monkeypatch.setattr("cogenopt.studies.core.rolling.best_answer", late)
+    site, options = plant(), {"horizon": "4 h", "every": "4 h", "time_limit_seconds": 0.1}
+    plan = cogenopt.replan(site, None, at=site.timeline.start, bid_seconds=0, **options)
+    for result in (plan, cogenopt.backtest(site, **options)):
+        assert ("time limit ended the search" in texts(result)) != is_proven
+
+
 def test_compare_says_why_the_chp_cannot_be_off():
     site = plant(must_run=True)
     row = cogenopt.compare(site).tables["comparison"].set_index("strategy").loc["CHP off"]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -15,7 +16,13 @@ from cogenopt.model.series import Array, Schedule, cut, joined
 from cogenopt.model.site import Site
 from cogenopt.simulation.balancing import follow_plan
 from cogenopt.solvers.interface import NoScheduleError
-from cogenopt.studies.core.rolling import next_plan_steps, rolling_plan, with_free_end, with_paced_bonus
+from cogenopt.studies.core.rolling import (
+    next_plan_steps,
+    proven_gap,
+    rolling_plan,
+    with_free_end,
+    with_paced_bonus,
+)
 from cogenopt.studies.core.solving import Settings
 
 
@@ -50,6 +57,7 @@ class Replay:
         self._progress: Progress = silent
         self.rescued: set[int] = set()
         """The seams at which the plant was stuck, so that the switch before was taken back."""
+        self._cut_short: set[int] = set()
 
     def run(self, progress: Progress) -> Schedule:
         """Raises `InfeasibleError` if the real demand cannot be met."""
@@ -74,7 +82,7 @@ class Replay:
         real = self._from_here(first, max(first + self.horizon_steps, seam))
         _check_held_units(real, first * site.timeline.step_hours)
         seen = self.foresight.as_seen(real, first)
-        planned, solver = self._plan(seen) or (real.schedule_of({}), None)
+        planned, solver = self._plan(first, seen) or (real.schedule_of({}), None)
         # Where the plant got stuck just beyond the stretch, it has to be run with that time in view.
         is_rescued = any(seam <= stuck < seam + self.held_steps for stuck in self.rescued)
         ahead = self._from_here(first, seam + self.held_steps) if is_rescued else real.window(0, steps)
@@ -90,13 +98,16 @@ class Replay:
             return _Stretch(real.window(0, steps), cut(operated, 0, steps), solver, replanned=True)
         return _Stretch(real.window(0, steps), cut(operated, 0, steps), solver, replanned=False)
 
-    def _plan(self, seen: Site) -> tuple[Schedule, str] | None:
+    def _plan(self, first: int, seen: Site) -> tuple[Schedule, str] | None:
         """A plan with the name of its solver; None if none is found."""
+        began = time.monotonic()
         try:
             paced = with_paced_bonus(seen, self.site.timeline.end)
-            _, solution = rolling_plan(paced, self.settings, self._progress)
+            problem, solution = rolling_plan(paced, self.settings, self._progress)
         except (NoScheduleError, TimeLimitError):
             return None
+        if self.settings.ran_out_of_time(proven_gap(problem, solution), time.monotonic() - began):
+            self._cut_short.add(first)
         return solution.schedule, solution.solver
 
     def _planned_again(self, first: int, ahead: Site) -> tuple[Schedule, str] | None:
@@ -105,7 +116,7 @@ class Replay:
         for stop in dict.fromkeys((first + max(self.horizon_steps, steps), first + steps)):
             real = self._from_here(first, stop)
             seen = self.foresight.as_seen(real, first)
-            if plan := self._plan(with_series(seen, _known_until(steps, real, seen))):
+            if plan := self._plan(first, with_series(seen, _known_until(steps, real, seen))):
                 return plan
         return None
 
@@ -149,6 +160,10 @@ class Replay:
             (
                 sorted(self.rescued),
                 "a minimum time left the plant stuck, so the switch before it was taken back",
+            ),
+            (
+                sorted(self._cut_short),
+                "the time limit ended the search, so not all that the backtest loses is due to the forecast",
             ),
         )
         return [

@@ -59,6 +59,11 @@ class Settings:
         if problems:
             raise InputError(problems)
 
+    def ran_out_of_time(self, reached_gap: float | None, seconds: float) -> bool:
+        """Whether the time limit is why a search of so many seconds proved less than was asked for."""
+        is_open = reached_gap is None or reached_gap > self.gap + BOUND_OVERSHOOT
+        return is_open and seconds > _OUT_OF_TIME_SHARE * (self.time_limit_seconds or math.inf)
+
     def request(self, progress: Progress = silent) -> Request:
         """For a solver. The time limit runs from now."""
         deadline = time.monotonic() + (self.time_limit_seconds or math.inf)
@@ -139,7 +144,7 @@ def _proof_notes(reached_gap: float, settings: Settings, solve_seconds: float) -
         text = "No bound was proven, so a cheaper schedule may exist."
     else:
         text = f"The proven gap is {reached_gap * 100:.3g} %; {settings.gap * 100:.3g} % was asked for."
-    if solve_seconds > _OUT_OF_TIME_SHARE * (settings.time_limit_seconds or math.inf):
+    if settings.ran_out_of_time(reached_gap, solve_seconds):
         text += f" A time limit above {settings.time_limit_seconds:g} s lets the search go on."
     return (Note("warning", text),)
 

@@ -27,7 +27,13 @@ from cogenopt.model.series import Schedule, cut, joined
 from cogenopt.model.site import Site
 from cogenopt.model.store import Store
 from cogenopt.solvers.interface import NoScheduleError, Solution
-from cogenopt.studies.core.rolling import rolling_plan, why_no_plan, with_able_solver, with_paced_bonus
+from cogenopt.studies.core.rolling import (
+    proven_gap,
+    rolling_plan,
+    why_no_plan,
+    with_able_solver,
+    with_paced_bonus,
+)
 from cogenopt.studies.core.solving import Settings
 from cogenopt.studies.replan import begun_step
 from cogenopt.studies.replan.begun_step import Lateness
@@ -50,6 +56,8 @@ class Stage(NamedTuple):
     solution: Solution
     settings: Settings
     steps: int
+    is_cut_short: bool = False
+    """Whether the time limit ended the search before the gap was met."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,6 +69,13 @@ class SetPoints:
     called_hours: float = 0.0
     """How long after the start of the first step its switches are made."""
     notes: tuple[Note, ...] = ()
+
+    def time_notes(self) -> list[Note]:
+        """A warning if the time limit ended the search for any part of the plan."""
+        if not any(stage.is_cut_short for stage in self.stages):
+            return []
+        text = "The time limit ended the search, so a cheaper plan may exist. A longer one lets it go on."
+        return [Note("warning", text)]
 
 
 class Planner:
@@ -208,10 +223,13 @@ class Planner:
             raise TimeLimitError("no plan was found in the time allowed")
         limit = seconds * time_share if math.isfinite(seconds) else None
         paced = with_paced_bonus(site)
-        settings = with_tighter_gap(replace(self.settings, time_limit_seconds=limit), paced)
-        settings = with_able_solver(settings, paced)
+        asked = replace(self.settings, time_limit_seconds=limit)
+        settings = with_able_solver(with_tighter_gap(asked, paced), paced)
+        began = time.monotonic()
         problem, solution = rolling_plan(paced, settings, self.progress)
-        return Stage(problem, solution, with_able_solver(settings, problem), site.timeline.steps)
+        is_cut_short = asked.ran_out_of_time(proven_gap(problem, solution), time.monotonic() - began)
+        settings = with_able_solver(settings, problem)
+        return Stage(problem, solution, settings, site.timeline.steps, is_cut_short=is_cut_short)
 
 
 def _kept(store: Store, later: Store, first: Schedule, steps: int) -> Store:

@@ -292,6 +292,7 @@ def planned(task: Task, progress: Progress) -> Plan:
         *result._all_notes,
         *solution.notes,
         *found.notes,
+        *found.time_notes(),
         *_eased_levels(site, found),
         *bid_notes(bids, task.bid_seconds),
     ]
