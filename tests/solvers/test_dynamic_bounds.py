@@ -15,7 +15,7 @@ from cogenopt.solvers import dynamic
 from cogenopt.solvers.dynamic import rounds, state_refinement, value_function
 from cogenopt.solvers.dynamic.scope import unsupported_by_search
 from cogenopt.solvers.dynamic.search import search
-from cogenopt.solvers.interface import Request
+from cogenopt.solvers.interface import NoScheduleError, Request
 from cogenopt.solvers.objective import as_cash_problem
 
 REQUEST = Request(price=cost_of, gap=1e-6)
@@ -98,3 +98,12 @@ def test_a_bound_holds_when_the_tolerance_is_widened_to_save_work(monkeypatch):
     monkeypatch.setattr(value_function, "_MOST_ADJUSTMENT", 100.0)
     compared = compared_with_milp(plain, lambda site, _: search(site, Request(price=cost_of)), quick=25)
     assert any(found.bound < optimum - 1e-3 * abs(optimum) for _, found, optimum in compared)
+
+
+def test_rules_that_leave_no_state_make_a_site_impossible_also_across_blocks(monkeypatch):
+    monkeypatch.setattr(value_function, "_BLOCK_MODES", 8)
+    site = as_cash_problem(random_plant(149, PLAIN, steps=8))
+    (engine,) = site.committed
+    assert (engine.rules.must_run & ~engine.can_run).any()
+    with pytest.raises(NoScheduleError):
+        search(site, REQUEST)

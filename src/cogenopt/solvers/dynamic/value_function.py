@@ -261,6 +261,8 @@ class ValueFunction:
     def _first_layer(self, block: _Block, table: FunctionTable) -> FunctionTable:
         bounds = self.layers.bounds
         spans = table.spans[: bounds[block.first + 1] - bounds[block.first]]
+        if not len(spans):  # The units' rules leave no state that can be reached.
+            return _NOTHING
         return FunctionTable(table.pieces[spans[0, 0] : spans[-1, 1]].copy(), spans - spans[0, 0])
 
 
