@@ -9,6 +9,7 @@ from bound_checks import compared_with_milp
 from random_plants import EVERYTHING, FOLDED, random_plant
 from random_sites import DYNAMIC, Draw, random_state, random_store
 
+from cogenopt.accounting.audit.schedule import audit
 from cogenopt.accounting.ledger.accounts import cost_of
 from cogenopt.model.series import map_series
 from cogenopt.solvers import dynamic
@@ -107,3 +108,20 @@ def test_rules_that_leave_no_state_make_a_site_impossible_also_across_blocks(mon
     assert (engine.rules.must_run & ~engine.can_run).any()
     with pytest.raises(NoScheduleError):
         search(site, REQUEST)
+
+
+def test_tanks_that_cannot_become_equally_full_at_once_still_get_a_schedule():
+    limits = {"charge_limit_kw": 20, "discharge_limit_kw": 20}
+    slow = b.heat_store(100, 100, name="slow", final_kwh=0, loss_per_hour=0.1, **limits)
+    site = b.site(
+        2,
+        b.boiler(500),
+        b.heat_store(200, 0),
+        slow,
+        heat={"demand": [0, 100]},
+        gas=[0.01, 0.05],
+    )
+    found = search(site, REQUEST)
+    assert audit(site, found.schedule) == []
+    # The cheap hour gives the 100 kWh of demand, and the 10 kWh that the slow tank loses in each hour.
+    assert found.cost == pytest.approx(1.2)

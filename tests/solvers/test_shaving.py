@@ -10,7 +10,7 @@ from random_two_stores import PLAIN, site_with_stores
 
 from cogenopt.accounting.ledger.accounts import cost_of
 from cogenopt.model.tariffs import PeakCharge
-from cogenopt.solvers.decomposition import holding, scope, shaving
+from cogenopt.solvers.decomposition import scope, shaving
 from cogenopt.solvers.decomposition.caps import caps_of
 from cogenopt.solvers.decomposition.peaks import charges_of
 from cogenopt.solvers.decomposition.relaxation import head_start
@@ -24,7 +24,6 @@ CHARGED = PLAIN - {"paper_curve"} | {"peak_charge", "tariffs", "bonus_cap"}
 @pytest.fixture(autouse=True)
 def every_horizon_is_very_long(monkeypatch):
     monkeypatch.setattr(scope, "VERY_LONG_STEPS", 0)
-    monkeypatch.setattr(holding, "VERY_LONG_STEPS", 0)
 
 
 def site_with_a_spike(**charge):

@@ -11,7 +11,7 @@ from cogenopt.model.site import Site
 from cogenopt.solvers import dynamic, milp, two_stores
 from cogenopt.solvers.decomposition.caps import caps_of
 from cogenopt.solvers.decomposition.scope import (
-    VERY_LONG_STEPS,
+    is_very_long,
     needs_two_levels,
     two_level_core,
     unsupported_reason,
@@ -60,7 +60,7 @@ def solve(site: Site, request: Request) -> Solution:
     start = found.solution("dynamic+milp" if has_two_levels else "dynamic")
     if found.closed or request.seconds_left <= 0:
         return start
-    is_out_of_reach = has_two_levels and site.timeline.steps > VERY_LONG_STEPS and found.gap < math.inf
+    is_out_of_reach = has_two_levels and is_very_long(site) and found.gap < math.inf
     if is_out_of_reach and request.deadline == math.inf:
         return replace(start, notes=(_HOW_TO_GO_ON,))
     close_enough = _CLOSE_ENOUGH_WITH_STORES if has_two_levels else _CLOSE_ENOUGH

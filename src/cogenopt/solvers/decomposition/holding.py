@@ -23,11 +23,12 @@ from cogenopt.model.source import Source
 from cogenopt.model.store import Store
 from cogenopt.solvers.decomposition.caps import caps_of, under_terms_of
 from cogenopt.solvers.decomposition.peaks import charges_of
-from cogenopt.solvers.decomposition.scope import VERY_LONG_STEPS, further_stores, unsupported_reason
+from cogenopt.solvers.decomposition.scope import further_stores, is_very_long, unsupported_reason
 from cogenopt.solvers.flexible_flows import store_flows
 from cogenopt.solvers.incumbent import Incumbent
 from cogenopt.solvers.interface import NoScheduleError, Request
 from cogenopt.solvers.milp.linear_programs import Flows, LinearPrograms
+from cogenopt.solvers.reduction.resting import at_rest, is_surely_charged, with_demand_of
 
 Search: TypeAlias = Callable[[Site, Request], Incumbent]
 
@@ -42,16 +43,15 @@ def with_further_stores(site: Site, further: Sequence[Store], request: Request, 
     best = Incumbent(site, request)
     # That the site has no schedule with these stores at rest proves nothing.
     with suppress(NoScheduleError, TimeLimitError):
-        if (at_rest := _at_rest(site, further)) is None:
+        if (resting := at_rest(site, further)) is None:
             return best
-        without = _with_demand_of(site, further, at_rest)
+        without = with_demand_of(site, further, resting)
         if (
             rest := _solved(without, request.within(_SHARE_OF_TIME * request.seconds_left), solve).schedule
         ) is None:
             return best
-        held = site.schedule_of({**rest, **at_rest})
-        # What goes into a store is no demand, and so must not go unmet.
-        if all(site.carrier(store.carrier).shortfall_per_kwh is None for store in further):
+        held = site.schedule_of({**rest, **resting})
+        if is_surely_charged(site, further):
             best.offer(held)
         programmes = _programmes(site, held, request)
         if (fitted := programmes.polish(held, request)) is None:
@@ -75,14 +75,14 @@ def bound_beside(site: Site, schedule: Schedule, request: Request, solve: Search
 
 
 def _solved(site: Site, request: Request, solve: Search) -> Incumbent:
-    is_slow = site.timeline.steps > VERY_LONG_STEPS and (caps_of(site) or charges_of(site))
+    is_slow = is_very_long(site) and (caps_of(site) or charges_of(site))
     return solve(site, replace(request, gap=max(request.gap, _VERY_LONG_GAP)) if is_slow else request)
 
 
 def _programmes(site: Site, schedule: Schedule, request: Request) -> LinearPrograms:
     """Without caps, those of a very long horizon can be solved in windows."""
     request.check("Building the program")
-    return LinearPrograms(under_terms_of(site, schedule) if site.timeline.steps > VERY_LONG_STEPS else site)
+    return LinearPrograms(under_terms_of(site, schedule) if is_very_long(site) else site)
 
 
 def _relaxed(
@@ -94,36 +94,6 @@ def _relaxed(
         return -math.inf, None
     found = _solved(priced, request, solve)
     return found.bound + level_cost, found.schedule
-
-
-def _at_rest(site: Site, stores: Sequence[Store]) -> Schedule | None:
-    """Flows that take each store evenly to its final level and make up its losses; None if it cannot."""
-    steps, hours = site.timeline.steps, site.timeline.step_hours
-    flows: dict[str, Array] = {}
-    for store in stores:
-        lowest_kwh = store.required_kwh(steps)
-        first_kwh = max(store.initial_kwh, lowest_kwh[0] if steps > 1 else 0.0)
-        level_kwh = np.linspace(first_kwh, max(first_kwh, lowest_kwh[-1]), steps + 1)
-        level_kwh = np.maximum.accumulate(np.maximum(level_kwh, [0.0, *lowest_kwh]))
-        level_kwh[0] = store.initial_kwh
-        added_kwh = level_kwh[1:] - level_kwh[:-1] * store.retention(hours)
-        charge_kw = np.maximum(added_kwh, 0.0) / store.charge_efficiency / hours
-        if charge_kw.max() > store.charge_limit_kw or level_kwh.max() > store.capacity_kwh:
-            return None
-        values = charge_kw, np.zeros(steps), level_kwh[1:]
-        flows.update(zip(map(store.column, store.quantities), values, strict=True))
-    return flows
-
-
-def _with_demand_of(site: Site, stores: Sequence[Store], flows: Schedule) -> Site:
-    """The site without these stores, and with their charging as part of the demand."""
-    site = site.without(*stores)
-    for store in stores:
-        carrier = site.carrier(store.carrier)
-        site = site.with_carriers(
-            replace(carrier, demand_kw=carrier.demand_kw + flows[store.column("charge_kw")])
-        )
-    return site
 
 
 def _priced(site: Site, stores: Sequence[Store], worth_per_kwh: Mapping[str, Array]) -> tuple[Site, float]:

@@ -6,7 +6,7 @@ from cogenopt.model.features import Feature, first_unsupported
 from cogenopt.model.site import Site
 from cogenopt.model.store import Store
 from cogenopt.solvers import two_stores
-from cogenopt.solvers.decomposition.caps import without_caps
+from cogenopt.solvers.decomposition.caps import caps_of, without_caps
 from cogenopt.solvers.decomposition.peaks import charges_of, without_charges
 from cogenopt.solvers.dynamic import scope
 from cogenopt.solvers.reduction.stores import Merged, merges_exactly, pooled, unmergeable_reason
@@ -22,7 +22,14 @@ SUPPORTED = scope.SUPPORTED | {
 }
 
 VERY_LONG_STEPS = 10_000
-"""Beyond this, a linear programme that sets a peak or spends a cap needs minutes and over a gigabyte."""
+"""Beyond this, a linear programme that sets a peak needs minutes and over a gigabyte."""
+_SLOWER_WITH_A_CAP = 2
+"""A cap ties all steps of a year together, so that even a year of hours is very long."""
+
+
+def is_very_long(site: Site) -> bool:
+    """Whether one linear programme for the whole horizon takes too long to be solved unasked."""
+    return site.timeline.steps * (_SLOWER_WITH_A_CAP if caps_of(site) else 1) > VERY_LONG_STEPS
 
 
 def unsupported_reason(site: Site) -> str | None:
@@ -58,7 +65,7 @@ def shaves_peaks(site: Site) -> bool:
     """Whether the two-store programme is the one for the site's peak charges, as `shaving.py` uses it."""
     charges = charges_of(site)
     return (
-        site.timeline.steps > VERY_LONG_STEPS
+        is_very_long(site)
         and bool(charges)
         and not any(charge.tariff.averages(site.timeline) for charge in charges)
         and needs_two_levels(without_caps(without_charges(site)))
