@@ -204,7 +204,7 @@ def rising_meter(kind):
 def test_no_forecast_sees_a_value_that_needs_a_later_reading(tmp_path, monkeypatch, kind, minutes):
     at, seen = AT + pd.Timedelta(minutes=minutes), []
 
-    def plan(self, site):
+    def plan(self, first, site):
         seen.append(forecast_series(site)["heat_demand_kw"])
         raise cogenopt.CancelledError("the first plan is enough")
 
