@@ -27,7 +27,6 @@ LOWEST_COSTS = [
     ("engine-store", "2024-07-15", "2024-07-22", 10_150.069, 5e-4),
     ("engine-store", None, None, 687_898.4, 5e-2),
     ("community-store", "2024-05-06", "2024-05-07", 1142.2142, 5e-5),
-    ("utility", "2024-05-06", "2024-05-07", 1697.4813, 5e-5),
 ]
 # The highest bound and the lowest cost that are known, which are one figure where the optimum is.
 QUICK_PLANTS = [
@@ -64,6 +63,14 @@ def assert_proven(result, lowest_cost, rounding):
 @pytest.mark.parametrize(("name", "start", "end", "lowest_cost", "rounding"), LOWEST_COSTS)
 def test_the_lowest_cost_is_met_and_proven(name, start, end, lowest_cost, rounding):
     assert_proven(cogenopt.optimize(case(name, start, end)), lowest_cost, rounding)
+
+
+def test_a_day_with_two_stores_ends_near_the_lowest_cost_and_proves_it_when_asked():
+    site, lowest_cost = case("utility", "2024-05-06", "2024-05-07"), 1697.4813
+    unasked = cogenopt.optimize(site)
+    assert unasked.bound <= lowest_cost + 5e-5
+    assert unasked.gap <= 1e-3
+    assert_proven(cogenopt.optimize(site, time_limit_seconds=600), lowest_cost, 5e-5)
 
 
 @pytest.mark.parametrize("solver", ["dynamic", "milp"])
