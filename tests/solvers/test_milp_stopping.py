@@ -2,6 +2,7 @@
 
 import _thread
 import math
+import signal
 import subprocess
 import threading
 import time
@@ -110,8 +111,11 @@ def test_a_linear_program_that_fails_from_its_last_basis_is_solved_afresh(monkey
     assert Session(program.relaxed()).run(Effort(deadline=math.inf)).bound == pytest.approx(100 * (0.1 - 0.3))
 
 
-def test_ctrl_c_ends_a_search_that_shows_its_gap():
+def test_ctrl_c_ends_a_search_that_shows_its_gap(request):
     """Left alone, this search would run for the ten minutes allowed."""
+    # A shell starts its background jobs with Ctrl-C ignored.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
     tasks, before = [], set(threading.enumerate())
 
     def progress(task, share_done):
